@@ -1,0 +1,1 @@
+"""The configuration groups, installed as `neuroevo.conf`."""

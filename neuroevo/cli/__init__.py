@@ -1,0 +1,1 @@
+"""The `neuroevo` command and its verbs: the only code that knows Hydra."""

@@ -1,0 +1,1 @@
+"""What a run leaves behind: its folder, checkpoint, curves, summary and report."""
