@@ -1,0 +1,44 @@
+"""What is to be forecast, from what, and how far ahead."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from neuroevo.arrays import IntArray, State
+
+
+@dataclass(frozen=True)
+class Task:
+    """A series handed to a model holds `columns` in order, the target first.
+
+    Row `origin` is the last one known, and step k of a forecast is row `origin + k * stride`.
+    """
+
+    target: str
+    inputs: tuple[str, ...] = ()  # known up to the origin
+    future_inputs: tuple[str, ...] = ()  # known in advance
+    horizon: int = 1
+    stride: int = 1
+    autoregressive: bool = True  # False: no past value of the target may be used
+    seasons: tuple[float, ...] = ()  # periods in rows that the record is long enough to show
+    season: int = 1  # the period of the seasonal naive forecast and of MASE; 1 for none
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.target, *self.inputs, *self.future_inputs)
+
+    @property
+    def first_future_column(self) -> int:
+        return 1 + len(self.inputs)
+
+    def offsets(self, horizon: int | None = None) -> IntArray:
+        """Rows from the origin to each step."""
+        return np.arange(1, (horizon or self.horizon) + 1) * self.stride
+
+    def state(self) -> State:
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Task":
+        fields: State = {k: tuple(v) if isinstance(v, list) else v for k, v in state.items()}
+        return cls(**fields)

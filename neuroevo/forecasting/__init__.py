@@ -1,0 +1,1 @@
+"""From trained networks to forecasts: recursion, ensembles, intervals, and the search loop."""

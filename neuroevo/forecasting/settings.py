@@ -1,0 +1,94 @@
+"""The settings that shape a forecasting problem."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from neuroevo.errors import NeuroevoError
+
+
+def _choose(key: str, value: str, *choices: str) -> None:
+    if value not in choices:
+        raise NeuroevoError(f"{key}={value} is not known. Choose from {', '.join(choices)}.")
+
+
+def _count(key: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, int) or value < least:
+        raise NeuroevoError(f"{key} must be a whole number of at least {least}, not {value}.")
+
+
+@dataclass
+class WindowSettings:
+    # None: chosen to suit the series. N: lags 0 to N-1. A list: those lags. Or either by column.
+    lags: Any = None
+    fixed: bool = False  # use every candidate input instead of evolving a choice
+    autoregressive: bool = True
+    stride: int = 1  # rows from one forecast step to the next
+    iterate: int | None = None  # also score the test forecast fed back this many steps
+
+    def __post_init__(self) -> None:
+        _count("window.stride", self.stride)
+        if self.iterate is not None:
+            _count("window.iterate", self.iterate)
+        if self.lags is None:
+            return
+        for lags in self.lags.values() if hasattr(self.lags, "values") else [self.lags]:
+            if isinstance(lags, str) or not hasattr(lags, "__iter__"):
+                _count("window.lags", lags)
+            else:
+                for lag in lags:
+                    _count("Each of window.lags", lag, least=0)
+
+
+@dataclass
+class PrepareSettings:
+    """For genomes that do not evolve their own preparation."""
+
+    scaling: str = "standard"
+    margin: float | None = 0.0  # of the range, for minmax. None: 0.5 with a trend, else 0.1
+
+    def __post_init__(self) -> None:
+        _choose("prepare.scaling", self.scaling, "standard", "minmax", "seasonal")
+        if self.margin is not None and not 0 <= self.margin <= 10:
+            raise NeuroevoError(f"prepare.margin must lie from 0 to 10, not {self.margin}.")
+
+
+@dataclass
+class SplitSettings:
+    """Each part is a fraction, a count of steps, or a first date."""
+
+    test: Any = 0.2
+    validation: Any = 0.25  # of what the test period leaves
+    refit: bool = True  # train on the validation period too before the test
+
+    def __post_init__(self) -> None:
+        for key in ("test", "validation"):
+            value = getattr(self, key)
+            number = isinstance(value, int | float)
+            if value is None or (number and not (0 <= value < 1 or value % 1 == 0 < value)):
+                raise NeuroevoError(
+                    f"split.{key}={value} is impossible. "
+                    "Give a fraction under 1, a count of steps, or a first date."
+                )
+
+
+@dataclass
+class FitnessSettings:
+    metric: Any = "auto"  # auto: RMSE for one series, sMAPE for many; else any metric's name
+    period: str = "validation"  # "test" chooses on test data, as some papers do
+
+    def __post_init__(self) -> None:
+        _choose("fitness.period", self.period, "validation", "train", "test")
+
+
+@dataclass
+class EnsembleSettings:
+    pick: str = "auto"  # auto: the ensemble for the mixed genome, else the best
+    size: int = 10
+    shared: bool = True  # with many series, also evolve a network across them
+    local: bool = True  # with many series, search each on its own
+
+    def __post_init__(self) -> None:
+        _choose("ensemble.pick", self.pick, "auto", "ensemble", "best", "smallest")
+        _count("ensemble.size", self.size)
+        if not (self.shared or self.local):
+            raise NeuroevoError("ensemble.shared and ensemble.local are both false. Set one true.")
