@@ -1,0 +1,1 @@
+"""Training jobs, and the two engines that run them."""

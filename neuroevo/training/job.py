@@ -1,0 +1,123 @@
+"""What an engine is asked to do, and what it hands back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray
+from neuroevo.errors import NeuroevoError
+from neuroevo.networks.architecture import Architecture
+
+if TYPE_CHECKING:
+    import torch
+
+METHODS = ("scg", "adam", "lm", "sgd")
+LOSSES = ("mse", "mae")
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """How weights are fitted. A plugin trainer is a subclass that overrides `optimizer`."""
+
+    name: str = "scg"
+    # Iterations of scg, accepted steps of lm, passes over the rows of adam and sgd.
+    epochs: int = 500
+    # Stop after this many epochs without a lower validation loss; None never does.
+    patience: int | None = None
+    weight_decay: float = 0.0
+    # The decay of the linear path from inputs to outputs; None takes `weight_decay`.
+    skip_decay: float | None = None
+    # scg and lm stop once two steps running each lower the objective by less than this share.
+    tolerance: float = 0.0
+    # The rest is for adam, sgd and plugins. A batch size of None takes all the rows at once.
+    learning_rate: float = 0.01
+    batch_size: int | None = 64
+    # The rate falls along half a cosine to this share of itself; 1 keeps it constant.
+    final_rate: float = 1.0
+
+    def __post_init__(self) -> None:
+        lowest = {"epochs": 0, "patience": 1, "batch_size": 1}
+        for key in (*lowest, "weight_decay", "skip_decay", "tolerance", "final_rate"):
+            value, least = getattr(self, key), lowest.get(key, 0)
+            if value is not None and not least <= value < math.inf:
+                raise NeuroevoError(f"trainer.{key} is {value}. Give a number of {least} or more.")
+        if not 0 < self.learning_rate < math.inf:
+            raise NeuroevoError(
+                f"trainer.learning_rate is {self.learning_rate}. Give a number above 0."
+            )
+
+    def optimizer(self, parameters: Iterable[torch.nn.Parameter]) -> torch.optim.Optimizer:
+        """The torch optimizer of a plugin trainer. Its `step` is given a closure for each batch."""
+        raise NeuroevoError(
+            f"Unknown trainer {self.name!r}. Choose from {', '.join(METHODS)}, or subclass "
+            "Trainer and override its optimizer method."
+        )
+
+    @property
+    def built_in(self) -> bool:
+        return self.name in METHODS and type(self).optimizer is Trainer.optimizer
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One network to train.
+
+    The objective is the importance-weighted mean loss, plus the weight decay times the sum of the
+    squared weights. Biases do not decay. Arrays of float64 are read in place, in any memory order.
+    """
+
+    architecture: Architecture
+    x: FloatArray  # (rows, inputs)
+    y: FloatArray  # (rows, outputs)
+    trainer: Trainer
+    seed: int
+    weights: FloatArray | None = None  # a warm start
+    importance: FloatArray | None = None  # (rows, outputs); 0 masks a cell, even a NaN
+    # x, y and importance. With them, the weights of the lowest validation loss are returned.
+    validation: tuple[FloatArray, FloatArray, FloatArray | None] | None = None
+    loss: str = "mse"  # or "mae", rounded off near zero
+    steps: int | None = None  # adam and sgd: this many batches, in place of the trainer's epochs
+    precise: bool = True  # False lets adam and sgd work in float32
+    # A plugin genome's own module. Its weights are its parameters, flattened in order.
+    module: Callable[[], torch.nn.Module] | None = None
+
+    def __post_init__(self) -> None:
+        if self.loss not in LOSSES:
+            raise NeuroevoError(f"Unknown loss {self.loss!r}. Choose from {', '.join(LOSSES)}.")
+        if self.steps is not None and self.steps < 0:
+            raise NeuroevoError(f"A job cannot take {self.steps} steps. Give 0 or more.")
+        self._check_shapes("training", self.x, self.y, self.importance)
+        if self.validation is not None:
+            self._check_shapes("validation", *self.validation)
+
+    def _check_shapes(
+        self, part: str, x: FloatArray, y: FloatArray, importance: FloatArray | None
+    ) -> None:
+        # The kernels do not check bounds, so nothing of a wrong shape may reach them.
+        rows, inputs, outputs = len(x), self.architecture.inputs, self.architecture.outputs
+        if rows == 0:
+            raise NeuroevoError(f"There are no {part} rows. Give a longer series or fewer lags.")
+        found = (np.shape(x), np.shape(y), np.shape(y if importance is None else importance))
+        needed = ((rows, inputs), (rows, outputs), (rows, outputs))
+        if found != needed:
+            raise NeuroevoError(
+                f"The {part} inputs, targets and importance have shapes {found}, "
+                f"but the network needs {needed}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """The outcome of a job. The weights are finite even when training diverged."""
+
+    weights: FloatArray
+    epochs: int  # how many were run
+    best_epoch: int  # the one that gave these weights; 0 is the start
+    curve: FloatArray  # the objective at evenly spaced epochs, and at the last
+    validation_curve: FloatArray  # the validation loss at the same epochs; empty without one
+    diverged: bool
