@@ -1,0 +1,1 @@
+"""Forecast accuracy of the default search beside other tools, on the same splits."""
