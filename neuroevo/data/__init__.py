@@ -1,0 +1,1 @@
+"""Time series: reading them, their calendars, and preparing them for a network."""

@@ -1,0 +1,65 @@
+"""The settings that override what the reader infers."""
+
+import codecs
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from neuroevo.data.calendar import Frequency
+from neuroevo.errors import NeuroevoError
+
+DUPLICATE_RULES = ("first", "last", "mean", "sum")
+
+
+@dataclass
+class ReadOptions:
+    """How to read a table. ``None`` leaves the choice to the reader."""
+
+    time: str | None = None  # a column; "none" counts the rows instead
+    series: str | None = None  # the column of ids; "columns" makes each column a series
+    frequency: str | None = None
+    missing_codes: list[Any] | None = None  # numbers or words; replaces the usual numeric codes
+    dayfirst: bool | None = None
+    timezone: str | None = None  # of times written without an offset
+    duplicates: str | None = None  # what to do with several values in one step
+    keep: list[str] | None = None  # columns that are data, though they look like ids or flags
+    decimal: str | None = None  # "point" or "comma"
+    separator: str | None = None  # one character, or "comma", "tab" or "space"
+    header: int | None = None  # the line of the column names; 0 for none
+    encoding: str | None = None
+    sheet: str | None = None  # of a workbook: its name, or its number from 1
+
+    def __post_init__(self) -> None:
+        if self.frequency is not None:
+            Frequency.named(self.frequency)
+        if self.duplicates not in (None, *DUPLICATE_RULES):
+            raise NeuroevoError(f"data.duplicates must be one of: {', '.join(DUPLICATE_RULES)}.")
+        if self.decimal not in (None, "point", "comma", ".", ","):
+            raise NeuroevoError("data.decimal must be point or comma.")
+        if self.separator not in (None, "comma", "tab", "space") and len(self.separator or "") != 1:
+            raise NeuroevoError("data.separator must be one character, or comma, tab or space.")
+        if self.header is not None and self.header < 0:
+            raise NeuroevoError("data.header must be a line number, or 0 for no header.")
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        if self.timezone is not None:
+            _check_timezone(self.timezone)
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        "a".encode(codecs.lookup(name).name)
+    except (LookupError, ValueError):
+        raise NeuroevoError(
+            f"{name!r} is not an encoding. Set data.encoding to one like utf-8 or cp1252."
+        ) from None
+
+
+def _check_timezone(name: str) -> None:
+    try:
+        pd.Timestamp(0, tz=name)
+    except (KeyError, ValueError, OSError):
+        raise NeuroevoError(
+            f"{name!r} is not a time zone. Set data.timezone to one like Europe/Vienna or UTC."
+        ) from None
