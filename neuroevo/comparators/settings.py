@@ -1,0 +1,132 @@
+"""What can be set about the comparators, under the key `comparators`."""
+
+from dataclasses import dataclass, field
+
+from neuroevo.errors import NeuroevoError
+
+MAX_ORDER = 400
+
+
+def _require_within(key: str, value: float | None, lowest: float, highest: float) -> None:
+    if value is not None and not lowest <= value <= highest:
+        raise NeuroevoError(
+            f"comparators.{key} is {value}. Give a value from {lowest:,} to {highest:,}."
+        )
+
+
+def _require_orders(key: str, orders: list[int] | None, form: tuple[str, ...]) -> None:
+    if orders is None:
+        return
+    if len(orders) != len(form):
+        raise NeuroevoError(f"comparators.{key} is {list(orders)}. Give [{','.join(form)}].")
+    for order in orders:
+        _require_within(key, order, 0, 48)
+
+
+def _require_sizes(key: str, sizes: list[int], highest: int) -> None:
+    if not sizes:
+        raise NeuroevoError(f"comparators.{key} is empty. Give at least one size to try.")
+    for size in sizes:
+        _require_within(key, size, 1, highest)
+
+
+@dataclass
+class ArSettings:
+    order: int | None = None  # None: by AIC
+    max_order: int = 14
+    seasonal: bool = True  # standardise by the mean and deviation of each part of the season
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _require_within("ar.order", self.order, 0, MAX_ORDER)
+        _require_within("ar.max_order", self.max_order, 1, MAX_ORDER)
+
+
+@dataclass
+class ArmaSettings:
+    order: list[int] | None = None  # [AR, MA]; None: by AIC
+    max_order: list[int] = field(default_factory=lambda: [4, 3])
+    seasonal: bool = True
+    log: bool = True
+
+    def __post_init__(self) -> None:
+        _require_orders("arma.order", self.order, ("AR", "MA"))
+        _require_orders("arma.max_order", self.max_order, ("AR", "MA"))
+
+
+@dataclass
+class ArmaxSettings:
+    order: list[int] | None = None  # [AR, lags of each input, MA]; None: by AIC
+    max_order: list[int] = field(default_factory=lambda: [3, 3, 2])
+    seasonal: bool = True
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _require_orders("armax.order", self.order, ("AR", "INPUT", "MA"))
+        _require_orders("armax.max_order", self.max_order, ("AR", "INPUT", "MA"))
+
+
+@dataclass
+class AnnSettings:
+    hidden: list[int] = field(default_factory=lambda: list(range(2, 14)))  # sizes to try
+    epochs: int = 500
+
+    def __post_init__(self) -> None:
+        _require_sizes("ann.hidden", self.hidden, 1000)
+        _require_within("ann.epochs", self.epochs, 1, 1_000_000)
+
+
+@dataclass
+class AnfisSettings:
+    rules: list[int] = field(default_factory=lambda: [2, 3, 4, 6])  # counts to try
+    epochs: int = 60
+
+    def __post_init__(self) -> None:
+        _require_sizes("anfis.rules", self.rules, 100)
+        _require_within("anfis.epochs", self.epochs, 0, 100_000)
+
+
+@dataclass
+class GpSettings:
+    population_size: int = 2000
+    generations: int = 100
+    crossover: float = 0.9
+    mutation: float = 0.05
+    tournament: int = 4
+    max_depth: int = 9
+
+    def __post_init__(self) -> None:
+        _require_within("gp.population_size", self.population_size, 4, 100_000)
+        _require_within("gp.generations", self.generations, 1, 100_000)
+        _require_within("gp.crossover", self.crossover, 0, 1)
+        _require_within("gp.mutation", self.mutation, 0, 1)
+        _require_within("gp.tournament", self.tournament, 1, 1000)
+        _require_within("gp.max_depth", self.max_depth, 2, 17)
+
+
+@dataclass
+class SvrSettings:
+    evaluations: int = 200  # fits that SCE-UA may spend
+
+    def __post_init__(self) -> None:
+        _require_within("svr.evaluations", self.evaluations, 20, 100_000)
+
+
+@dataclass
+class ComparatorSettings:
+    # These three hold for ann, anfis, gp and svr, which learn from windows of recent values.
+    lags: int | None = None  # None: as many as the partial autocorrelation supports
+    seasonal: bool = False  # standardise by season before scaling to [0, 1]
+    max_rows: int = 2000  # the latest windows that they learn from
+
+    ar: ArSettings = field(default_factory=ArSettings)
+    arma: ArmaSettings = field(default_factory=ArmaSettings)
+    armax: ArmaxSettings = field(default_factory=ArmaxSettings)
+    ann: AnnSettings = field(default_factory=AnnSettings)
+    anfis: AnfisSettings = field(default_factory=AnfisSettings)
+    gp: GpSettings = field(default_factory=GpSettings)
+    svr: SvrSettings = field(default_factory=SvrSettings)
+
+    def __post_init__(self) -> None:
+        _require_within("lags", self.lags, 1, MAX_ORDER)
+        _require_within("max_rows", self.max_rows, 20, 10_000_000)
