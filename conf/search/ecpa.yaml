@@ -1,0 +1,19 @@
+# @package _global_
+# The evolutionary constructive and pruning algorithm of Yang and Chen (2012).
+defaults:
+  - override /genome: neurons
+  - override /trainer: lm
+
+search:
+  name: ecpa
+  population_size: 30
+  generations: 40
+  selection: {name: tournament, size: 2}
+  crossover: {name: network_mean, rate: 0.8}
+  mutation: {name: add_connection, rate: 0.6}
+  pruning: {name: cluster, rate: 0.5}
+  survival: {name: age, size: 2}
+
+# Weights are inherited, so each generation only adds a little training.
+trainer:
+  epochs: 15

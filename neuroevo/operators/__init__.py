@@ -1,0 +1,13 @@
+"""The steps of evolution. Subclass one of the five roles to add your own."""
+
+from neuroevo.operators.base import (
+    Context,
+    Crossover,
+    Individual,
+    Mutation,
+    Pruning,
+    Selection,
+    Survival,
+)
+
+__all__ = ["Context", "Crossover", "Individual", "Mutation", "Pruning", "Selection", "Survival"]

@@ -1,0 +1,96 @@
+"""The five roles that an operator can play, and what it is shown.
+
+Operators keep no state between calls and draw only from `context.rng`. That is what lets a seed
+repeat a run, and a checkpoint resume it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Individual:
+    """A value and its fitness: lower is better, and infinite where it has none."""
+
+    value: Any
+    fitness: float
+    age: int = 1
+    # For a child of this generation: the member of the population that was its first parent.
+    parent: "Individual | None" = None
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """The search as it stands. `genome` has every form that the operator needs."""
+
+    genome: Any
+    rng: np.random.Generator
+    population: Sequence[Individual]
+    generation: int
+
+
+class Operator(ABC):  # noqa: B024 - each role adds its own abstract method
+    # The classes that the genome must inherit from.
+    needs: ClassVar[tuple[type, ...]] = ()
+
+    @property
+    def smallest_population(self) -> int:
+        return 1
+
+
+class Selection(Operator):
+    @abstractmethod
+    def select(self, count: int, context: Context) -> list[Individual]:
+        """`count` members of the population, as parents. Neighbours in the list mate."""
+
+
+class Crossover(Operator):
+    parents: ClassVar[int] = 2
+    children: ClassVar[int] = 2
+    # The share of matings that cross. The others pass on copies of their first parents.
+    rate: float = 1.0
+
+    @abstractmethod
+    def cross(self, parents: Sequence[Individual], context: Context) -> list[Any]:
+        """The values of the children of one mating."""
+
+
+class Mutation(Operator):
+    @abstractmethod
+    def mutate(self, value: Any, context: Context) -> Any:
+        """A changed copy of a child's value, or the value itself."""
+
+
+class Pruning(Operator):
+    @abstractmethod
+    def prune(self, value: Any, context: Context) -> Any:
+        """A child's value with parts taken out. It is trained and scored afterwards."""
+
+
+class Survival(Operator):
+    def brood_size(self, population_size: int) -> int:
+        """How many children to breed."""
+        return population_size
+
+    @abstractmethod
+    def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
+        """The next population, out of the present one and its children.
+
+        Places left empty go to newborns, which the genome samples.
+        """
+
+
+ROLES = (Selection, Crossover, Mutation, Pruning, Survival)
+
+
+def fitness_of(individual: Individual) -> float:
+    return individual.fitness
+
+
+def round_at_random(number: float, rng: np.random.Generator) -> int:
+    """One of the two nearest integers, so that the mean is `number`."""
+    return int(number + rng.random())

@@ -1,0 +1,81 @@
+"""Choosing the next population."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from neuroevo.genomes.options import check_count
+from neuroevo.operators.base import Context, Individual, Survival, fitness_of
+from neuroevo.operators.selection import tournament_winners
+
+
+@dataclass(frozen=True)
+class Elitist(Survival):
+    """The children replace all but the `elites` best."""
+
+    elites: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("elites", self.elites, 0)
+
+    @property
+    def smallest_population(self) -> int:
+        return self.elites + 1
+
+    def brood_size(self, population_size: int) -> int:
+        return population_size - self.elites
+
+    def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
+        return [*sorted(context.population, key=fitness_of)[: self.elites], *children]
+
+
+class Best(Survival):
+    """The best of parents and children, with duplicates only where there are no others."""
+
+    def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
+        distinct: dict[object, Individual] = {}
+        duplicates = []
+        for individual in sorted([*context.population, *children], key=fitness_of):
+            if (
+                distinct.setdefault(context.genome.key(individual.value), individual)
+                is not individual
+            ):
+                duplicates.append(individual)
+        return [*distinct.values(), *duplicates][: len(context.population)]
+
+
+class Pairwise(Survival):
+    """A child takes its first parent's place if it is no worse."""
+
+    def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
+        places: dict[Individual | None, Individual] = {each: each for each in context.population}
+        for child in children:
+            if child.fitness <= places[child.parent].fitness:
+                places[child.parent] = child
+        return list(places.values())
+
+
+@dataclass(frozen=True)
+class Contest(Survival):
+    """Each place goes to the best of `size` drawn from parents and children."""
+
+    size: int = 2
+
+    def __post_init__(self) -> None:
+        check_count("The tournament's size", self.size, 1, 1000)
+
+    def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
+        ranked = sorted([*context.population, *children], key=fitness_of)
+        return tournament_winners(ranked, len(context.population), self.size, context.rng)
+
+
+class AgeBased(Contest):
+    """A contest, after which each winner yields to a newborn with probability (1 - 1/age)^2."""
+
+    def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
+        winners = super().survive(children, context)
+        draws = context.rng.random(len(winners))
+        return [
+            winner
+            for winner, draw in zip(winners, draws, strict=True)
+            if draw >= (1 - 1 / winner.age) ** 2
+        ]

@@ -1,0 +1,184 @@
+"""Finds operators, genomes, trainers and metrics by name or by import path, and builds them."""
+
+import inspect
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from importlib.metadata import EntryPoint, entry_points
+from pkgutil import resolve_name
+from typing import Any
+
+from neuroevo.errors import NeuroevoError
+
+KINDS = ("operator", "genome", "trainer", "metric")
+
+_BUILT_IN = {
+    "operator": {
+        "tournament": "neuroevo.operators.selection:Tournament",
+        "in_turn": "neuroevo.operators.selection:InTurn",
+        "one_point": "neuroevo.operators.crossover:OnePoint",
+        "uniform": "neuroevo.operators.crossover:Uniform",
+        "network_mean": "neuroevo.operators.crossover:NetworkMean",
+        "differential": "neuroevo.operators.differential:Differential",
+        "point": "neuroevo.operators.mutation:Point",
+        "per_gene": "neuroevo.operators.mutation:PerGene",
+        "add_connection": "neuroevo.operators.mutation:AddConnection",
+        "resample": "neuroevo.operators.mutation:Resample",
+        "cluster": "neuroevo.operators.pruning:ClusterPruning",
+        "elitist": "neuroevo.operators.survival:Elitist",
+        "best": "neuroevo.operators.survival:Best",
+        "pairwise": "neuroevo.operators.survival:Pairwise",
+        "contest": "neuroevo.operators.survival:Contest",
+        "age": "neuroevo.operators.survival:AgeBased",
+    },
+    "genome": {
+        "bitstring": "neuroevo.genomes.bitstring:BitstringGenome",
+        "digits": "neuroevo.genomes.digits:DigitsGenome",
+        "neurons": "neuroevo.genomes.neurons:NeuronsGenome",
+        "mixed": "neuroevo.genomes.mixed:MixedGenome",
+    },
+    "trainer": dict.fromkeys(("scg", "adam", "lm", "sgd", "auto"), "neuroevo.training.job:Trainer"),
+    "metric": {
+        name: f"neuroevo.metrics:{name.replace('mase', 'mae')}"
+        for name in "rmse mse mae nmse mape smape mase r nse kge mre".split()  # noqa: SIM905
+    },
+}
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A registered name. Nothing is imported until it is loaded."""
+
+    kind: str
+    name: str
+    target: str
+    origin: str
+
+    def load(self) -> Any:
+        try:
+            return EntryPoint(self.name, self.target, self.kind).load()
+        except (Exception, SystemExit) as error:  # Importing runs the plugin's own code.
+            raise NeuroevoError(
+                f"The {self.kind} '{self.name}' from {self.origin} is broken: "
+                f"{type(error).__name__}: {error}. Repair that package or choose another."
+            ) from error
+
+
+def registered(kind: str) -> tuple[Plugin, ...]:
+    """Every plugin of a kind, sorted by name. A name that clashes appears more than once."""
+    if kind not in KINDS:
+        raise NeuroevoError(f"There is no plugin kind '{kind}'. Choose from {', '.join(KINDS)}.")
+    return _scan(tuple(sys.path))[kind]
+
+
+def find(kind: str, name: str) -> Plugin:
+    """The one plugin of that name."""
+    plugins = registered(kind)
+    matches = [plugin for plugin in plugins if plugin.name == name]
+    if not matches:
+        names = ", ".join(dict.fromkeys(plugin.name for plugin in plugins))
+        raise NeuroevoError(
+            f"There is no {kind} named '{name}'. Choose from {names}, "
+            "or give the import path of your own as _target_."
+        )
+    if len(matches) > 1:
+        origins = " and ".join(plugin.origin for plugin in matches)
+        raise NeuroevoError(
+            f"The {kind} name '{name}' is claimed by {origins}. Uninstall or rename one, "
+            f"or give an import path such as _target_={matches[0].target.replace(':', '.')}."
+        )
+    return matches[0]
+
+
+def resolve(kind: str, spec: Any) -> tuple[Any, dict[str, Any]]:
+    """The object that `spec` stands for, and the arguments that come with it.
+
+    A spec is a registered name, an import path, the object itself, or a mapping of `name` or
+    `_target_` (which wins) and arguments.
+    """
+    arguments: dict[str, Any] = {}
+    if isinstance(spec, Mapping):
+        arguments = dict(spec)
+        name, target = arguments.pop("name", None), arguments.pop("_target_", None)
+        if target is not None:
+            return (_import(kind, target) if isinstance(target, str) else target), arguments
+        if name is None:
+            raise NeuroevoError(f"The {kind} {arguments} does not say which. Add name or _target_.")
+        spec = name
+    if not isinstance(spec, str):
+        return spec, arguments
+    if "." in spec and all(plugin.name != spec for plugin in registered(kind)):
+        return _import(kind, spec), arguments
+    return find(kind, spec).load(), arguments
+
+
+def build(kind: str, spec: Any, *args: Any) -> Any:
+    """Make what `spec` stands for: a class is instantiated with `args` and the spec's arguments.
+
+    A function is called likewise if there are `args`; without, it comes back with the spec's
+    arguments bound. An instance comes back as it is.
+    """
+    target, arguments = resolve(kind, spec)
+    if inspect.isclass(target) or (args and callable(target)):
+        check_arguments(kind, spec, target, arguments)
+        try:
+            return target(*args, **arguments)
+        except TypeError as error:
+            raise NeuroevoError(
+                f"The {kind} '{label(spec)}' cannot be built with {arguments}: {error}. "
+                "Check its arguments."
+            ) from error
+    if not arguments:
+        return target
+    check_arguments(kind, spec, target, arguments)
+    return partial(target, **arguments)
+
+
+def label(spec: Any) -> str:
+    """A spec's name, for messages."""
+    if isinstance(spec, Mapping):
+        return label(spec.get("_target_") or spec.get("name"))
+    return spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
+
+
+def check_arguments(kind: str, spec: Any, target: Any, arguments: Mapping[str, Any]) -> None:
+    """Refuse an argument that `target` does not take."""
+    if not arguments:
+        return
+    if not callable(target):
+        raise NeuroevoError(f"The {kind} '{label(spec)}' is already built. Remove {arguments}.")
+    parameters = inspect.signature(target).parameters.values()
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return
+    unknown = sorted(arguments.keys() - {parameter.name for parameter in parameters})
+    if unknown:
+        options = [each.name for each in parameters if each.default is not each.empty]
+        raise NeuroevoError(
+            f"The {kind} '{label(spec)}' has no option '{unknown[0]}'. "
+            f"Its options: {', '.join(options) or 'none'}."
+        )
+
+
+def _import(kind: str, path: str) -> Any:
+    try:
+        return resolve_name(path)
+    except (Exception, SystemExit) as error:  # Importing runs the plugin's own code.
+        raise NeuroevoError(
+            f"The {kind} '{path}' cannot be imported: {type(error).__name__}: {error}. "
+            "Install its module or add its folder to PYTHONPATH."
+        ) from error
+
+
+@lru_cache(maxsize=1)
+def _scan(search_path: tuple[str, ...]) -> dict[str, tuple[Plugin, ...]]:
+    """Read the installed packages' entry points; again only when the import path has changed."""
+    installed = entry_points()
+    found = {}
+    for kind in KINDS:
+        plugins = [Plugin(kind, name, path, "neuroevo") for name, path in _BUILT_IN[kind].items()]
+        for point in installed.select(group=f"neuroevo.{kind}s"):
+            origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.module
+            plugins.append(Plugin(kind, point.name, point.value, origin))
+        found[kind] = tuple(sorted(plugins, key=lambda plugin: plugin.name))
+    return found

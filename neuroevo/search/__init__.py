@@ -1,0 +1,6 @@
+"""The population manager, the recipe it follows, and the executors that spread the work."""
+
+from neuroevo.search.population import Population
+from neuroevo.search.settings import SearchSettings
+
+__all__ = ["Population", "SearchSettings"]

@@ -1,0 +1,139 @@
+"""Runs a function over many items, on this machine's cores or on a cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, Protocol, Self
+
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
+
+from neuroevo.search.settings import ExecutorSettings
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Executor(Protocol):
+    """A context manager. Leaving it abandons the work that is still queued."""
+
+    workers: int
+
+    def map(
+        self,
+        function: Callable[[Any, Any], Any],
+        shared: Any,
+        items: Iterable[Any],
+        *,
+        processes: bool = False,
+    ) -> Iterator[Any]:
+        """`function(shared, item)` for each item, in order. A worker is sent `shared` once.
+
+        Ask for `processes` where the function holds the interpreter's lock for most of its time.
+        """
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *exception: object) -> None: ...
+
+
+def make_executor(settings: ExecutorSettings, workers: int | None = None) -> Executor:
+    """`workers` is None for all the cores."""
+    if settings.name == "ray":
+        from neuroevo.search.ray_executor import RayExecutor
+
+        return RayExecutor(settings, workers)
+    return LocalExecutor(workers or cpu_count())
+
+
+class LocalExecutor:
+    """Threads or processes on this machine; with one worker, the calling thread."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._cleanup = ExitStack()
+        self._threads: ThreadPoolExecutor | None = None
+        self._processes: ProcessPoolExecutor | None = None
+        self._sent: Any = None
+
+    def map(
+        self,
+        function: Callable[[Any, Any], Any],
+        shared: Any,
+        items: Iterable[Any],
+        *,
+        processes: bool = False,
+    ) -> Iterator[Any]:
+        threads = self._thread_pool()
+        if self.workers == 1:
+            return (function(shared, item) for item in items)
+        if processes:
+            pool = self._process_pool(shared)
+            return _in_order([pool.submit(_call_in_worker, function, item) for item in items])
+        return threads.map(partial(function, shared), items)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stop_processes()
+        self._cleanup.close()
+        self._threads = None
+
+    def _thread_pool(self) -> ThreadPoolExecutor:
+        if self._threads is None:
+            # Set late, when the libraries are loaded, and for one worker too: how BLAS splits
+            # a sum among its threads changes the last digits.
+            self._cleanup.enter_context(threadpool_limits(1, user_api="blas"))
+            self._threads = ThreadPoolExecutor(self.workers)
+            self._cleanup.callback(self._threads.shutdown, wait=False, cancel_futures=True)
+        return self._threads
+
+    def _process_pool(self, shared: Any) -> ProcessPoolExecutor:
+        if self._processes is None or shared is not self._sent:
+            self._stop_processes()
+            self._sent = shared
+            self._processes = ProcessPoolExecutor(
+                self.workers,
+                initializer=_start_worker,
+                initargs=(shared, os.getpid()),
+                env=_ONE_THREAD,
+            )
+        return self._processes
+
+    def _stop_processes(self) -> None:
+        if self._processes is not None:
+            self._processes.shutdown(kill_workers=True)
+            self._processes = self._sent = None
+
+
+def _in_order(futures: list[Any]) -> Iterator[Any]:
+    futures.reverse()
+    while futures:
+        yield futures.pop().result()
+
+
+# Filled in worker processes only.
+_worker: dict[str, Any] = {}
+
+
+def _start_worker(shared: Any, parent: int) -> None:
+    # Ctrl-C reaches the whole process group; the parent alone answers it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
+    _worker["shared"] = shared
+
+
+def _exit_when_orphaned(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _call_in_worker(function: Callable[[Any, Any], Any], item: Any) -> Any:
+    return function(_worker["shared"], item)

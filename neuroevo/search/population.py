@@ -1,0 +1,151 @@
+"""The one population manager, behind every search."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from neuroevo.arrays import State
+from neuroevo.errors import NeuroevoError
+from neuroevo.genomes.base import Genome
+from neuroevo.operators.base import Context, Individual, fitness_of
+from neuroevo.search.recipe import Recipe
+from neuroevo.search.settings import SearchSettings
+
+
+class Population:
+    """Evolves a genome's values toward a lower fitness, which the caller works out.
+
+        while population.stop_reason is None:
+            population.tell([fitness(value) for value in population.ask()])
+
+    `generation` counts the calls of `tell`. `best` is the best individual ever, or None while no
+    fitness has been finite. `failures` counts the fitnesses that were not.
+    """
+
+    def __init__(self, genome: Genome, settings: SearchSettings, seed: int = 0) -> None:
+        if not isinstance(genome, Genome):
+            raise NeuroevoError(
+                f"{type(genome).__name__} is not a genome. Subclass neuroevo.genomes.Genome."
+            )
+        self.genome = genome
+        self.settings = settings
+        self.generation = 0
+        self.failures = 0
+        self.best: Individual | None = None
+        self.individuals: tuple[Individual, ...] = ()
+        self._recipe = Recipe(settings, type(genome))
+        self._rng = np.random.default_rng(seed)
+        self._improved_at = 0
+        # Between `ask` and `tell`: newborns that fill empty places, and children with a parent.
+        self._newborns: list[Individual] = []
+        self._brood: list[tuple[Any, Individual]] = []
+        # The generator as the last whole generation left it; an `ask` can be redone from there.
+        self._rng_state = self._rng.bit_generator.state
+
+    @property
+    def stop_reason(self) -> str | None:
+        """None while running; then "target_error", "generations" or "patience"."""
+        target, patience = self.settings.target_error, self.settings.patience
+        if target is not None and self.best is not None and self.best.fitness <= target:
+            return "target_error"
+        if self.generation >= self.settings.generations:
+            return "generations"
+        if patience is not None and self.generation - self._improved_at >= patience:
+            return "patience"
+        return None
+
+    @property
+    def diversity(self) -> float:
+        values = [individual.value for individual in self.individuals]
+        return self.genome.diversity(values) if values else 0.0
+
+    def ask(self) -> list[Any]:
+        """The values to score next. Asking again before `tell` gives the same ones."""
+        if not self._newborns and not self._brood:
+            self._newborns = [Individual(value, math.inf) for value in self._sample_newborns()]
+            if self.generation > 0:
+                self._brood = self._recipe.breed(self._context(self.individuals, self._newborns))
+        return [each.value for each in self._newborns] + [value for value, _ in self._brood]
+
+    def tell(self, fitnesses: Sequence[float], values: Sequence[Any] | None = None) -> None:
+        """Give the fitness of each value asked for, and the values if scoring changed them."""
+        if not self._newborns and not self._brood:
+            raise NeuroevoError("tell() has no values to score. Call ask() first.")
+        asked = self.ask()
+        values = asked if values is None else values
+        if not len(fitnesses) == len(values) == len(asked):
+            raise NeuroevoError(
+                f"tell() got {len(fitnesses)} fitnesses and {len(values)} values. "
+                f"Give one for each of the {len(asked)} values from ask()."
+            )
+        scored = [
+            Individual(value, float(fitness) if math.isfinite(fitness) else math.inf)
+            for value, fitness in zip(values, fitnesses, strict=True)
+        ]
+        self.individuals = tuple(self._survivors(scored) if self._brood else scored)
+        self.generation += 1
+        self.failures += sum(each.fitness == math.inf for each in scored)
+        champion = min(scored, key=fitness_of)
+        if champion.fitness < (self.best.fitness if self.best else math.inf):
+            self.best, self._improved_at = champion, self.generation
+        self._newborns, self._brood = [], []
+        self._rng_state = self._rng.bit_generator.state
+
+    def state(self) -> State:
+        """The last whole generation. Restored, it goes on exactly as this population would."""
+        words = self._rng_state["state"]
+        return {
+            "generation": self.generation,
+            "failures": self.failures,
+            "improved_at": self._improved_at,
+            "best": self._saved(self.best) if self.best else None,
+            "individuals": [self._saved(individual) for individual in self.individuals],
+            # As text, since many JSON readers round integers of 128 bits.
+            "rng": {**self._rng_state, "state": {key: str(words[key]) for key in words}},
+        }
+
+    def restore(self, state: State) -> None:
+        self.generation = state["generation"]
+        self.failures = state["failures"]
+        self._improved_at = state["improved_at"]
+        self.best = self._loaded(state["best"]) if state["best"] else None
+        self.individuals = tuple(self._loaded(saved) for saved in state["individuals"])
+        self._newborns, self._brood = [], []
+        words = state["rng"]["state"]
+        self._rng_state = {**state["rng"], "state": {key: int(words[key]) for key in words}}
+        self._rng.bit_generator.state = self._rng_state
+
+    def _sample_newborns(self) -> list[Any]:
+        count = self.settings.population_size - len(self.individuals)
+        if self.generation == 0 and self.settings.informed_start:
+            return self.genome.initial(count, self._rng)
+        return [self.genome.sample(self._rng) for _ in range(count)]
+
+    def _survivors(self, scored: list[Individual]) -> list[Individual]:
+        # Everyone in the population, newborns included, has now lived through a generation.
+        newborns, offspring = scored[: len(self._newborns)], scored[len(self._newborns) :]
+        members = zip(
+            (*self.individuals, *self._newborns), (*self.individuals, *newborns), strict=True
+        )
+        older = {was: Individual(now.value, now.fitness, now.age + 1) for was, now in members}
+        children = [
+            Individual(child.value, child.fitness, parent=older[parent])
+            for child, (_, parent) in zip(offspring, self._brood, strict=True)
+        ]
+        survivors = self._recipe.survival.survive(children, self._context(list(older.values())))
+        # Copies: one that won twice becomes two members, and no line of ancestors stays in memory.
+        return [Individual(each.value, each.fitness, each.age) for each in survivors]
+
+    def _context(
+        self, members: Sequence[Individual], newborns: Sequence[Individual] = ()
+    ) -> Context:
+        return Context(self.genome, self._rng, (*members, *newborns), self.generation)
+
+    def _saved(self, individual: Individual) -> State:
+        value = self.genome.to_state(individual.value)
+        return {"value": value, "fitness": individual.fitness, "age": individual.age}
+
+    def _loaded(self, saved: State) -> Individual:
+        return Individual(self.genome.from_state(saved["value"]), saved["fitness"], saved["age"])

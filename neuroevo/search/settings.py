@@ -1,0 +1,61 @@
+"""What a search is made of, and where its work runs."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from neuroevo.errors import NeuroevoError
+
+MAX_POPULATION = 10_000
+
+
+@dataclass
+class SearchSettings:
+    """A recipe of operators, and when to stop.
+
+    Each operator is a name, an import path, an object, or a mapping of `name` or `_target_` and
+    options. Crossover, mutation and pruning may be None; mutation and pruning may be lists.
+    """
+
+    name: str = "custom"
+    population_size: int = 20
+    # The first population counts as the first generation.
+    generations: int = 10
+    target_error: float | None = None
+    # Stop after this many generations without a better fitness.
+    patience: int | None = None
+    # Whether the first population may hold the genome's good guesses.
+    informed_start: bool = True
+    selection: Any = field(default_factory=lambda: {"name": "tournament"})
+    crossover: Any = None
+    mutation: Any = None
+    pruning: Any = None
+    survival: Any = field(default_factory=lambda: {"name": "best"})
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.population_size <= MAX_POPULATION:
+            raise NeuroevoError(
+                f"search.population_size is {self.population_size}. "
+                f"Give a number from 1 to {MAX_POPULATION}."
+            )
+        if self.generations < 1:
+            raise NeuroevoError(f"search.generations is {self.generations}. Give at least 1.")
+        if self.target_error is not None and not math.isfinite(self.target_error):
+            raise NeuroevoError(
+                f"search.target_error is {self.target_error}. Give a finite number, or null."
+            )
+        if self.patience is not None and self.patience < 1:
+            raise NeuroevoError(f"search.patience is {self.patience}. Give at least 1, or null.")
+
+
+@dataclass
+class ExecutorSettings:
+    name: str = "local"
+    # Of a running Ray cluster. Without one, Ray is started on this machine.
+    address: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.name not in ("local", "ray"):
+            raise NeuroevoError(f"There is no executor '{self.name}'. Choose local or ray.")
+        if self.address is not None and self.name != "ray":
+            raise NeuroevoError("executor.address is for a Ray cluster. Add executor=ray.")
