@@ -1,0 +1,15 @@
+# Later entries win. `settings` holds the default of every key; it is made from
+# neuroevo.settings.Settings, so the command and the Python API cannot drift apart.
+defaults:
+  - settings
+  - _self_
+  - data: null
+  - genome: mixed
+  - trainer: auto
+  - executor: local
+  - model: evolved
+  - search: auto
+  - experiment: null
+  - override hydra/output: folders
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none

@@ -1,0 +1,2 @@
+# A first-order Sugeno fuzzy system; see comparators.anfis.
+name: anfis

@@ -1,0 +1,2 @@
+# A network of one hidden layer, tried at fixed sizes; see comparators.ann.
+name: ann

@@ -1,0 +1,2 @@
+# Autoregression; see comparators.ar.
+name: ar

@@ -1,0 +1,2 @@
+# Autoregression with a moving average; see comparators.arma.
+name: arma

@@ -1,0 +1,2 @@
+# ARMA with the other columns as inputs; see comparators.armax.
+name: armax

@@ -1,0 +1,2 @@
+# The mean for the time of the season.
+name: climatology

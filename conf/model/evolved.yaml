@@ -1,0 +1,2 @@
+# The networks that the search evolves.
+name: evolved

@@ -1,0 +1,2 @@
+# A formula found by genetic programming; see comparators.gp.
+name: gp

@@ -1,0 +1,2 @@
+# Persistence: the last known value.
+name: naive

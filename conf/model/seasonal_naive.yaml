@@ -1,0 +1,2 @@
+# The value one season earlier.
+name: seasonal_naive

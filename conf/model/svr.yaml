@@ -1,0 +1,2 @@
+# Support vector regression tuned by SCE-UA; see comparators.svr.
+name: svr

@@ -1,0 +1,161 @@
+"""The settings of each part, gathered under the keys that a user types."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+from neuroevo import comparators, plugins
+from neuroevo.arrays import State
+from neuroevo.comparators.settings import ComparatorSettings
+from neuroevo.data.options import ReadOptions
+from neuroevo.errors import NeuroevoError
+from neuroevo.forecasting.settings import (
+    EnsembleSettings,
+    FitnessSettings,
+    PrepareSettings,
+    SplitSettings,
+    WindowSettings,
+)
+from neuroevo.limits import MAX_HORIZON
+from neuroevo.metrics import loss_function
+from neuroevo.search.recipe import Recipe
+from neuroevo.search.settings import ExecutorSettings, SearchSettings
+from neuroevo.settings import typed
+from neuroevo.settings.revising import revise
+from neuroevo.training.job import Trainer
+
+MAX_WORKERS = 4096
+EVOLVED = "evolved"
+
+# The keys whose value names a plugin, as (section, key); "" is the top level.
+_PLUGIN_KEYS = (
+    ("", "genome"),
+    ("", "trainer"),
+    ("fitness", "metric"),
+    *(("search", role) for role in ("selection", "crossover", "mutation", "pruning", "survival")),
+)
+
+
+@dataclass
+class DataSettings(ReadOptions):
+    path: str | None = None  # wins over `builtin`
+    builtin: str | None = None
+    target: str | None = None
+    inputs: list[str] | None = None  # None: all the other usable columns
+    future_inputs: list[str] = field(default_factory=list)
+    first: str | int | None = None  # these two keep only a span of times
+    last: str | int | None = None
+
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**{name: getattr(self, name) for name in typed.field_types(ReadOptions)})
+
+
+@dataclass
+class ModelSettings:
+    name: str = EVOLVED
+
+    def __post_init__(self) -> None:
+        _require_known("model", self.name, (EVOLVED, *comparators.NAMES))
+
+
+@dataclass
+class Settings:
+    data: DataSettings = field(default_factory=DataSettings)
+    horizon: int = 1
+    window: WindowSettings = field(default_factory=WindowSettings)
+    prepare: PrepareSettings = field(default_factory=PrepareSettings)
+    split: SplitSettings = field(default_factory=SplitSettings)
+    fitness: FitnessSettings = field(default_factory=FitnessSettings)
+    ensemble: EnsembleSettings = field(default_factory=EnsembleSettings)
+    search: SearchSettings = field(default_factory=SearchSettings)
+    # These two hold a plugin's `name` or `_target_`, and its arguments.
+    genome: dict[str, Any] = field(default_factory=lambda: {"name": "mixed"})
+    trainer: dict[str, Any] = field(default_factory=lambda: {"name": "auto"})
+    model: ModelSettings = field(default_factory=ModelSettings)
+    baselines: list[str] = field(default_factory=list)  # besides the cheap ones
+    comparators: ComparatorSettings = field(default_factory=ComparatorSettings)
+    seed: int = 0
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    engine: Literal["auto", "fused", "torch"] = "auto"
+    workers: int | None = None  # None: all the cores
+    executor: ExecutorSettings = field(default_factory=ExecutorSettings)
+    time_budget: float | None = None  # seconds
+
+    def __post_init__(self) -> None:
+        _require_within("horizon", self.horizon, 1, MAX_HORIZON)
+        _require_within("seed", self.seed, 0, 2**63 - 1)
+        if self.workers is not None:
+            _require_within("workers", self.workers, 1, MAX_WORKERS)
+        if self.time_budget is not None and self.time_budget <= 0:
+            raise NeuroevoError(
+                f"time_budget is {self.time_budget:g}. Give seconds above 0, or null for no limit."
+            )
+        for name in self.baselines:
+            _require_known("baselines", name, comparators.NAMES)
+
+    def make_trainer(self) -> Trainer:
+        target, arguments = plugins.resolve("trainer", self.trainer)
+        if isinstance(target, Trainer):
+            return dataclasses.replace(target, **arguments)
+        if not (isinstance(target, type) and issubclass(target, Trainer)):
+            raise NeuroevoError(
+                f"The trainer '{plugins.label(self.trainer)}' is not a subclass of Trainer. "
+                "docs/plugins.md shows how to write one."
+            )
+        name = plugins.label(self.trainer)
+        return typed.build(target, {"name": name, **arguments}, "trainer.")
+
+    def check_plugins(self) -> None:
+        """Load the plugins that these settings name, and refuse any that do not fit together."""
+        self.make_trainer()
+        genome, arguments = plugins.resolve("genome", self.genome)
+        plugins.check_arguments("genome", self.genome, genome, arguments)
+        if isinstance(genome, type):
+            Recipe(self.search, genome)
+        if self.fitness.metric != "auto":
+            loss_function(self.fitness.metric)
+
+    def override(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values, given by dotted keys or nested mappings."""
+        return typed.build(type(self), revise(type(self), typed.shallow(self), changes))
+
+    def state(self, portable: bool = False) -> State:
+        """A portable state names no file and no code to import, so that a model can hold it."""
+        state: State = typed.plain(typed.shallow(self))
+        return _portable(state) if portable else state
+
+    @classmethod
+    def from_state(cls, state: State, portable: bool = False) -> Self:
+        """Imports nothing. With `portable`, nor can any later use of these settings."""
+        settings = typed.build(cls, state)
+        return typed.build(cls, settings.state(portable=True)) if portable else settings
+
+
+def _portable(state: State) -> State:
+    state["data"]["path"] = None
+    for section, key in _PLUGIN_KEYS:
+        holder = state[section] if section else state
+        holder[key] = _by_name(holder[key])
+    return state
+
+
+def _by_name(spec: Any) -> Any:
+    """A plugin's spec with each import path cut down to its last name."""
+    if isinstance(spec, list):
+        return [_by_name(each) for each in spec]
+    if isinstance(spec, dict):
+        arguments = {key: value for key, value in spec.items() if key != "_target_"}
+        return arguments | {"name": _by_name(plugins.label(spec))}
+    return re.split("[.:]", spec)[-1] if isinstance(spec, str) else spec
+
+
+def _require_within(key: str, value: int, lowest: int, highest: int) -> None:
+    if not lowest <= value <= highest:
+        raise NeuroevoError(f"{key} is {value}. Give a number from {lowest} to {highest:,}.")
+
+
+def _require_known(key: str, name: str, choices: tuple[str, ...]) -> None:
+    if name not in choices:
+        raise NeuroevoError(f"{key}={name} is not known. Choose from {', '.join(choices)}.")
