@@ -87,7 +87,7 @@ def _regression(regressor: Any, case: Case, lead: int) -> pd.Series:
     known = case.frame.drop(columns=["unique_id", "ds"])
     lagged = pd.concat([known.shift(lead + lag) for lag in case.lags], axis=1, ignore_index=True)
     if pd.api.types.is_datetime64_any_dtype(case.frame["ds"]):
-        angle = 2 * np.pi * case.frame["ds"].dt.dayofyear / 365.25
+        angle = 2 * np.pi * case.frame["ds"].dt.day_of_year / 365.25
         lagged = lagged.assign(sine=np.sin(angle), cosine=np.cos(angle))
     # Trees cannot pass the highest flow they were trained on unless they predict the change.
     latest = known["y"].ffill().shift(lead)

@@ -1,0 +1,99 @@
+"""Matplotlib figures as images that a page can hold.
+
+No text of the user's is ever drawn: names go in the page's captions and legends. So no name is read
+as a formula, and none depends on the glyphs of a font.
+"""
+
+import base64
+import functools
+import io
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec
+
+import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+P = ParamSpec("P")
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, INK, GREY = "#0072b2", "#d55e00", "#22272e", "#8a939e"
+PALETTE = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK, GREY)
+WIDE, HALF = (9.6, 3.1), (4.7, 3.3)  # inches
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "neuroevo",  # the same page from the same result
+    "font.size": 9.5,
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e9ecef",
+    "date.converter": "concise",
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+}
+
+
+def chart(
+    size: tuple[float, float],
+) -> Callable[[Callable[Concatenate[Axes, P], None]], Callable[P, str]]:
+    """Turn a function that draws on axes into one that returns the picture as a data URL."""
+
+    def decorate(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
+        @functools.wraps(draw)
+        def render(*args: P.args, **kwargs: P.kwargs) -> str:
+            width, height = size
+            with matplotlib.style.context(["default", _STYLE]):
+                figure = Figure(figsize=size)
+                # Fixed margins: a layout engine would draw every figure twice.
+                box = (0.85 / width, 0.5 / height, 1 - 1.1 / width, 1 - 0.85 / height)
+                axes = figure.add_axes(box)
+                axes.yaxis.set_major_locator(MaxNLocator(5))
+                draw(axes, *args, **kwargs)
+                _legend_above(axes)
+                picture = io.BytesIO()
+                figure.savefig(picture, format="svg", dpi=160, metadata={"Date": None})
+            return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+
+        return render
+
+    return decorate
+
+
+def _legend_above(axes: Axes) -> None:
+    if labels := axes.get_legend_handles_labels()[1]:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(labels), borderaxespad=0.2)
+
+
+def time_axis(axes: Axes, times: Any) -> np.ndarray:
+    """Set the axis up for dates or for step numbers, and return the times ready to plot."""
+    axes.margins(x=0)
+    index = pd.Index(times)
+    if pd.api.types.is_numeric_dtype(index):
+        whole_number_axis(axes)
+        return index.to_numpy()
+    return pd.DatetimeIndex(index).tz_localize(None).to_numpy()
+
+
+def whole_number_axis(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+
+
+def error_axis(axes: Axes, errors: Any) -> None:
+    """A logarithmic scale where the errors span orders of magnitude."""
+    values = np.asarray(errors, dtype=float)
+    values = values[np.isfinite(values)]
+    if values.size and 0 < 20 * values.min() < values.max():
+        axes.set_yscale("log")
+        few_decades = values.max() < 300 * values.min()
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_locator(NullLocator())

@@ -1,0 +1,112 @@
+"""Charts of the forecast and of its record on the test period."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.runs.report.canvas import (
+    BLUE,
+    GREY,
+    HALF,
+    INK,
+    ORANGE,
+    WIDE,
+    chart,
+    time_axis,
+    whole_number_axis,
+)
+
+MOST_LINE_POINTS = 2000
+MOST_DOTS = 10_000
+_BANDS = {95: "#d6e8f4", 80: "#a3cce6"}
+
+
+@chart(WIDE)
+def forecast(axes: Axes, recent: pd.Series, steps: pd.DataFrame) -> None:
+    """`recent` holds the latest observations by time."""
+    past, future = time_axis(axes, recent.index), time_axis(axes, steps["time"])
+    axes.plot(past, recent, color=INK, label="Observed", **_dots(len(past)))
+    axes.plot(future, steps["forecast"], color=BLUE, label="Forecast", **_dots(len(future)))
+    # The bands fan out from the last observation, so that even one step has a visible band.
+    start = recent.iloc[-1:].dropna()
+    times = np.concatenate([past[len(past) - len(start) :], future])
+    first = [*start, steps["forecast"].iloc[0]]
+    axes.plot(times[: len(first)], first, color=BLUE)
+    for level, colour in _BANDS.items():
+        lower, upper = ([*start, *steps[f"{side}_{level}"]] for side in ("lower", "upper"))
+        axes.fill_between(times, lower, upper, color=colour, lw=0, label=f"{level}% interval")
+    axes.margins(x=0.004)
+
+
+@chart(WIDE)
+def over_time(axes: Axes, rows: pd.DataFrame, with_interval: bool) -> None:
+    """`rows` holds one forecast for each time, and NaN in a gap."""
+    times = time_axis(axes, rows.index)
+    for column, colour in (("observed", INK), ("forecast", BLUE)):
+        values = rows[column].to_numpy(float)
+        kept = extremes(values, MOST_LINE_POINTS)
+        style = {"lw": 0.8 if len(kept) > 400 else 1.3, **_dots(len(kept))}
+        axes.plot(times[kept], values[kept], color=colour, label=column.title(), **style)
+    if with_interval:
+        lower, upper = rows["lower_80"], rows["upper_80"]
+        axes.fill_between(times, lower, upper, color=_BANDS[95], lw=0, label="80% interval")
+
+
+@chart(HALF)
+def scatter(axes: Axes, observed: FloatArray, forecast: FloatArray) -> None:
+    kept = extremes(observed, MOST_DOTS)
+    crowded = len(kept) > 300
+    style = {"ms": 3 if crowded else 4.5, "alpha": 0.35 if crowded else 0.75, "mew": 0}
+    axes.plot(observed[kept], forecast[kept], "o", color=BLUE, rasterized=crowded, **style)
+    ends = [np.nanmin([observed, forecast]), np.nanmax([observed, forecast])]
+    axes.plot(ends, ends, color=GREY, lw=1, label="A perfect forecast")
+    axes.locator_params(axis="x", nbins=5)
+    axes.set(xlabel="Observed", ylabel="Forecast")
+
+
+@chart(HALF)
+def by_step(axes: Axes, errors: list[tuple[pd.Series, str]], measure: str) -> None:
+    """Each model's error by step, with its colour. The first is drawn boldest and on top."""
+    for rank, (values, colour) in reversed(list(enumerate(errors))):
+        axes.plot(values, color=colour, lw=1.2 if rank else 2.2, **_dots(len(values)))
+    whole_number_axis(axes)
+    axes.set(xlabel="Steps ahead", ylabel=measure)
+    axes.set_ylim(bottom=0)
+
+
+@chart(HALF)
+def autocorrelation(axes: Axes, correlations: FloatArray, count: int) -> None:
+    lags, chance = np.arange(1, len(correlations) + 1), 1.96 / count**0.5
+    axes.axhspan(-chance, chance, color="#e3e7eb", lw=0, label="Within chance (95%)")
+    axes.vlines(lags, 0, correlations, color=BLUE, lw=2.5)
+    axes.axhline(0, color=GREY, lw=0.8)
+    whole_number_axis(axes)
+    axes.set(xlabel="Lag", ylabel="Autocorrelation", ylim=(-1, 1), yticks=[-1, -0.5, 0, 0.5, 1])
+
+
+@chart(HALF)
+def skill_histogram(axes: Axes, ratios: FloatArray) -> None:
+    edges = np.linspace(0, 2.1, 22)
+    counts, _ = np.histogram(np.minimum(ratios, 2.05), edges)
+    colours = [BLUE if edge < 0.99 else ORANGE for edge in edges[:-1]]
+    axes.bar(edges[:-1], counts, width=0.09, align="edge", color=colours)
+    axes.set_xticks([0, 0.5, 1, 1.5, 2], ["0", "0.5", "1", "1.5", "2+"])
+    axes.locator_params(axis="y", integer=True)
+    axes.set(xlabel="RMSE over the naive forecast's", ylabel="Series")
+
+
+def extremes(values: FloatArray, most: int) -> IntArray:
+    """About `most` positions in order, with each stretch's lowest and highest: no peak is lost."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    width = -(-2 * len(values) // most)
+    stretches = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
+    gaps = np.isnan(stretches)
+    lowest = np.where(gaps, np.inf, stretches).argmin(axis=1)
+    highest = np.where(gaps, -np.inf, stretches).argmax(axis=1)
+    return np.unique(np.arange(len(stretches)) * width + np.array([lowest, highest]))
+
+
+def _dots(count: int) -> dict:
+    return {"marker": "o", "ms": 3} if count <= 60 else {}

@@ -1,0 +1,47 @@
+"""Filling a template. Every value is escaped, and the page may load nothing from elsewhere."""
+
+import math
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from neuroevo.runs.files import write_atomically
+
+METRIC_LABELS = {"smape": "sMAPE", "mre": "Mean relative error"}
+
+
+def write_page(template: str, path: Path, **values: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": number, "percent": percent, "metric": metric_label}
+    text = environment.get_template(template).render(version=version("neuroevo"), **values)
+    write_atomically(Path(path), text.encode(errors="replace"))
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """A few significant digits, with no exponent at everyday sizes; a dash where undefined."""
+    if pd.isna(value) or not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    if not 1e-3 <= abs(value) < 1e12:
+        return f"{value:.{digits - 2}e}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def percent(share: Any) -> str:
+    if pd.isna(share) or not math.isfinite(share):
+        return "–"
+    return f"{100 * share:,.{1 if 0 < abs(share) < 0.0995 else 0}f}%"
+
+
+def metric_label(name: str) -> str:
+    return METRIC_LABELS.get(name, name.upper())

@@ -1,0 +1,95 @@
+"""Charts of how a search, or a sweep of searches, went."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from neuroevo.arrays import FloatArray
+from neuroevo.forecasting.events import Generation
+from neuroevo.runs.report.canvas import (
+    BLUE,
+    GREY,
+    HALF,
+    INK,
+    ORANGE,
+    chart,
+    error_axis,
+    whole_number_axis,
+)
+
+
+@chart(HALF)
+def fitness(axes: Axes, history: list[Generation], measure: str) -> None:
+    best, population = [one.best for one in history], [one.fitness for one in history]
+    medians = _by_generation(axes, history, best, population)
+    error_axis(axes, [*best, *medians])
+    axes.set_ylabel(measure)
+
+
+@chart(HALF)
+def size(axes: Axes, history: list[Generation]) -> None:
+    best = [one.best_connections for one in history]
+    _by_generation(axes, history, best, [one.connections for one in history])
+    axes.set_ylabel("Connections")
+    axes.set_ylim(bottom=0)
+
+
+def _by_generation(
+    axes: Axes, history: list[Generation], best: list, population: list[FloatArray]
+) -> FloatArray:
+    numbers = [one.number for one in history]
+    finite = [values[np.isfinite(values)] for values in population]
+    medians = np.array([np.median(values) if values.size else np.nan for values in finite])
+    marker = "o" if len(numbers) <= 30 else ""
+    axes.plot(numbers, best, color=BLUE, lw=2, marker=marker, ms=3, zorder=3, label="Best so far")
+    axes.plot(numbers, medians, color=GREY, marker=marker, ms=3, label="Population's median")
+    whole_number_axis(axes)
+    axes.set_xlabel("Generation")
+    return medians
+
+
+@chart(HALF)
+def pareto(axes: Axes, front: pd.DataFrame, measure: str) -> None:
+    axes.step(front["connections"], front["fitness"], "o-", where="post", color=BLUE, ms=5)
+    error_axis(axes, front["fitness"])
+    whole_number_axis(axes)
+    axes.set(xlabel="Connections", ylabel=measure)
+    axes.set_xlim(left=0)
+
+
+@chart(HALF)
+def training(axes: Axes, curve: FloatArray, validation: FloatArray) -> None:
+    # The curves are thinned, so a position is a share of the training and not an epoch.
+    for values, colour, label in ((curve, BLUE, "Training"), (validation, ORANGE, "Validation")):
+        if len(values):
+            axes.plot(np.linspace(0, 100, len(values)), values, color=colour, label=label)
+    error_axis(axes, [*curve, *validation])
+    axes.set(xlabel="Progress of its training (%)", ylabel="Loss")
+
+
+@chart(HALF)
+def errors_by_rank(axes: Axes, jobs: pd.DataFrame, column: str, measure: str) -> None:
+    """A dot for each job and a bar for each setting's mean."""
+    means = jobs.groupby("rank")[column].mean()
+    axes.scatter(jobs["rank"], jobs[column], color=jobs["colour"], s=22, alpha=0.8, lw=0)
+    axes.hlines(means, means.index - 0.3, means.index + 0.3, color=INK, lw=1.2)
+    error_axis(axes, jobs[column])
+    whole_number_axis(axes)
+    axes.set(xlabel="Rank in the table", ylabel=measure)
+
+
+@chart(HALF)
+def best_by_generation(axes: Axes, curves: list[tuple[pd.Series, str]]) -> None:
+    for values, colour in reversed(curves):
+        axes.plot(values, color=colour, alpha=0.85, marker="o" if len(values) == 1 else "")
+    error_axis(axes, pd.concat([values for values, _ in curves]))
+    whole_number_axis(axes)
+    axes.set(xlabel="Generation", ylabel="Best fitness so far")
+
+
+@chart(HALF)
+def error_against_time(axes: Axes, jobs: pd.DataFrame, measure: str) -> None:
+    axes.scatter(jobs["seconds"], jobs["validation"], color=jobs["colour"], s=22, alpha=0.8, lw=0)
+    error_axis(axes, jobs["validation"])
+    axes.set(xlabel="Seconds of search", ylabel=measure)
+    axes.set_xlim(left=0)

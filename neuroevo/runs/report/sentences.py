@@ -1,0 +1,69 @@
+"""What the report says in plain words."""
+
+import pandas as pd
+
+from neuroevo.fitting.result import Result
+from neuroevo.runs.report.page import metric_label, number, percent
+from neuroevo.runs.report.record import Row, headline_metric
+
+PLAIN_NAMES = {
+    "naive": "repeating the last value",
+    "seasonal_naive": "repeating the last season",
+    "climatology": "the long-term average",
+}
+
+
+def skill(result: Result, rows: list[Row]) -> str:
+    metric = headline_metric(result)
+    error = result.scored.test_metrics.get(metric)
+    if error is None:
+        return "No test period was scored, so the skill of this forecast has not been measured."
+
+    unit = "%" if metric == "smape" else ""
+    period = "the test period" if result.metrics["selected_on_test"] else "data it had never seen"
+    opening = f"On {period}, the model's error ({metric_label(metric)}) was {number(error)}{unit}"
+    gains = {row.scored.name: row.gain for row in rows if row.gain is not None}
+    if not gains:
+        return opening + "."
+    best = min(gains, key=gains.__getitem__)
+    parts = [_against("naive", gains["naive"])] if "naive" in gains and best != "naive" else []
+    parts.append(_against(best, gains[best]) + (", the best comparator" if len(gains) > 1 else ""))
+    return f"{opening}: {', and '.join(parts)}."
+
+
+def _against(name: str, gain: float) -> str:
+    size = f"{percent(abs(gain))} {'less' if gain > 0 else 'more'} than"
+    return f"{size if abs(gain) >= 0.0005 else 'the same as'} that of {plain_name(name)}"
+
+
+def plain_name(name: str) -> str:
+    return PLAIN_NAMES.get(name, f"the {name.upper() if len(name) <= 5 else name} model")
+
+
+def warnings(result: Result, rows: list[Row]) -> list[str]:
+    """What a reader must know before trusting the forecast."""
+    found = []
+    if result.metrics["selected_on_test"]:
+        found.append("The model was chosen on the test period, so its test figures flatter it.")
+    metric = headline_metric(result)
+    ours = result.scored.test_metrics.get(metric)
+    errors = {row.scored.name: row.scored.test_metrics.get(metric) for row in rows[1:]}
+    if ours and (
+        better := [n for n, error in errors.items() if error is not None and error < ours]
+    ):
+        found.append(f"Better on the test period: {'; '.join(map(plain_name, better))}.")
+    if fallbacks := len(result.metrics["fallbacks"]):
+        found.append(f"{fallbacks} series could not be fitted and got a simple forecast instead.")
+    return found
+
+
+def coverage(test: pd.DataFrame) -> str:
+    scored = test.dropna(subset="observed")
+    shares = [
+        scored["observed"].between(scored[f"lower_{level}"], scored[f"upper_{level}"]).mean()
+        for level in (80, 95)
+    ]
+    return (
+        f"The 80% interval held {percent(shares[0])} of what was then observed, "
+        f"and the 95% interval {percent(shares[1])}."
+    )
