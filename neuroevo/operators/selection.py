@@ -12,7 +12,7 @@ from neuroevo.operators.base import Context, Individual, Selection, fitness_of
 def tournament_winners(
     ranked: Sequence[Individual], count: int, size: int, rng: np.random.Generator
 ) -> list[Individual]:
-    """The winners of `count` tournaments, drawn with replacement from a list with the best first."""
+    """The winners of `count` tournaments, drawn with replacement. `ranked` has the best first."""
     ranks = rng.integers(len(ranked), size=(count, size)).min(axis=1)
     return [ranked[rank] for rank in ranks.tolist()]
 

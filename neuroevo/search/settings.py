@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from neuroevo.errors import NeuroevoError
-
-MAX_POPULATION = 10_000
+from neuroevo.limits import MAX_POPULATION
 
 
 @dataclass
