@@ -1,0 +1,2 @@
+name: adam
+epochs: 200

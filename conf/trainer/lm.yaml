@@ -1,0 +1,3 @@
+name: lm
+epochs: 50
+tolerance: 1.0e-5

@@ -1,0 +1,116 @@
+"""The two engines behind one interface, and the choice between them."""
+
+import ctypes.util
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from threading import current_thread, main_thread
+
+from neuroevo.errors import NeuroevoError
+from neuroevo.training.job import Job, Trained
+from neuroevo.training.objective import schedule_of
+from neuroevo.training.stopping import StopFlag
+
+__all__ = ["Engine", "StopFlag", "make_engine", "warm_up"]
+
+ENGINES = ("auto", "fused", "torch")
+DEVICES = ("auto", "cpu", "cuda")
+# Multiply-adds, about a tenth of a second's worth.
+BRIEF_WORK = 1e9
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Trains jobs. It holds no state, so threads may share it and processes may be sent it."""
+
+    name: str = "fused"
+    device: str = "cpu"
+
+    @property
+    def batched(self) -> bool:
+        """Whether it is best given a whole population at once, rather than a job a thread."""
+        return self.device != "cpu"
+
+    def train(self, jobs: Sequence[Job], stop: StopFlag | None = None) -> list[Trained]:
+        """Train in the calling thread. On the CPU a job's result never depends on the others."""
+        stop = stop or StopFlag()
+        if self.batched:
+            return self._train_in_torch(jobs, stop)
+        return [self._train_alone(job, stop) for job in jobs]
+
+    def _train_alone(self, job: Job, stop: StopFlag) -> Trained:
+        # The kernels know only their own networks and methods; plugins need autograd.
+        if self.name == "fused" and job.module is None and job.trainer.built_in:
+            return _train_fused(job, stop)
+        return self._train_in_torch([job], stop)[0]
+
+    def _train_in_torch(self, jobs: Sequence[Job], stop: StopFlag) -> list[Trained]:
+        from neuroevo.training.batched.engine import train_population
+
+        return train_population(jobs, self.device, stop)
+
+
+def _train_fused(job: Job, stop: StopFlag) -> Trained:
+    from neuroevo.training.fused.entries import train
+
+    if current_thread() is not main_thread() or _work(job) < BRIEF_WORK:
+        return train(job, stop)
+    # Python handles Ctrl-C only in the main thread, and only between calls into a kernel.
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(train, job, stop)
+        try:
+            return running.result()
+        finally:
+            if not running.done():
+                stop.set()
+
+
+def _work(job: Job) -> float:
+    size = job.architecture.size
+    per_row = size * size * job.architecture.outputs / 2 if job.trainer.name == "lm" else 4 * size
+    return per_row * len(job.x) * schedule_of(job).epochs
+
+
+def make_engine(engine: str = "auto", device: str = "auto") -> Engine:
+    """`auto` takes torch on a GPU if there is one, and the fused kernels on the CPU."""
+    for key, value, choices in (("engine", engine, ENGINES), ("device", device, DEVICES)):
+        if value not in choices:
+            raise NeuroevoError(f"Unknown {key} {value!r}. Choose from {', '.join(choices)}.")
+    if device == "cuda" and not _has_gpu():
+        raise NeuroevoError(
+            "device=cuda needs a CUDA GPU and a build of torch for it, and torch finds none here. "
+            "Use device=cpu."
+        )
+    if device == "cuda" and engine == "fused":
+        raise NeuroevoError("engine=fused runs only on the CPU. Use engine=torch or device=cpu.")
+    if device == "cuda" or (device == "auto" and engine != "fused" and _has_gpu()):
+        return Engine("torch", "cuda")
+    return Engine("torch" if engine == "torch" else "fused", "cpu")
+
+
+@cache
+def _has_gpu() -> bool:
+    """Asks torch, which takes seconds to import, only if its build and the driver allow a GPU."""
+    try:
+        if version("torch").endswith("+cpu"):
+            return False
+    except PackageNotFoundError:
+        pass
+    if not any(ctypes.util.find_library(name) for name in ("cuda", "nvcuda", "amdhip64")):
+        return False
+    import torch
+
+    return torch.cuda.is_available()
+
+
+def warm_up(announce: Callable[[str], None]) -> None:
+    """Load the kernels. If they must first be compiled, say so through `announce`, once."""
+    from neuroevo.training.fused.entries import LOOPS
+
+    messages = [
+        "Compiling the training kernels for this processor. This is done once (about 15 s)."
+    ]
+    for loop in LOOPS:
+        loop.load(lambda: announce(messages.pop()) if messages else None)

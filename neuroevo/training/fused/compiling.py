@@ -1,0 +1,117 @@
+"""Compiles the kernels once, and keeps the machine code on disk where it can."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from numba import njit, types
+from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
+
+from neuroevo.optim import constants
+from neuroevo.training.fused.views import Matrix
+
+# The kernels allocate nothing, so need no reference counts.
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+LOCK_SECONDS = 300
+
+
+class _Kernel(CPUDispatcher):
+    """Compiles once for each set of types, where numba would for each constant argument too."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Marks a function that only other kernels call."""
+    options = {**OPTIONS, "nopython": True, "no_cpython_wrapper": True}
+    # numba lets a function return a view only with reference counts on, though ours have none.
+    options["_nrt"] = function.__annotations__["return"] is Matrix
+    return _Kernel(function, targetoptions=options)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Marks a small kernel that is merged into its callers, so that packs stay in registers."""
+    dispatcher = kernel(function)
+    dispatcher.targetoptions["forceinline"] = True
+    return dispatcher
+
+
+@cache
+def _source_digest() -> str:
+    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(constants.__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+class _SourceCache(FunctionCache):
+    """numba's own cache watches one file, and would serve stale code when a callee changes."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return str(sig), codegen.magic_tuple(), _source_digest()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged file raises whatever unpickling it does
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next run a compilation, and no more
+            super().save_overload(sig, data)
+
+
+class Entry:
+    """A kernel that Python calls, with fixed argument types that are not checked at each call."""
+
+    def __init__(self, function: Callable[..., Any], *argument_types: Any) -> None:
+        self._dispatcher = njit(nogil=True, **OPTIONS)(function)
+        self._argument_types = argument_types
+        self._compiled: Callable[..., Any] | None = None
+        self._lock = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self.load())(*arguments)
+
+    def load(self, on_compile: Callable[[], None] = lambda: None) -> Callable[..., Any]:
+        """Read the machine code from the cache, or else call `on_compile` and make it."""
+        with self._lock:
+            if self._compiled is None:
+                with self._exclusive_cache() as store:
+                    self._compiled = self._read(store) or self._compile(store, on_compile)
+            return self._compiled
+
+    def _read(self, store: _SourceCache | None) -> Any:
+        found = store and store.load_overload(self._argument_types, self._dispatcher.targetctx)
+        if not found:
+            return None
+        self._dispatcher.add_overload(found)  # keeps the code alive
+        return found.entry_point
+
+    def _compile(self, store: _SourceCache | None, on_compile: Callable[[], None]) -> Any:
+        on_compile()
+        compiled = self._dispatcher.compile(self._argument_types)
+        if store:
+            store.save_overload(
+                self._argument_types, self._dispatcher.overloads[self._argument_types]
+            )
+        return compiled
+
+    @contextmanager
+    def _exclusive_cache(self) -> Iterator[_SourceCache | None]:
+        """Processes that start together take turns: one compiles, and the rest read its work."""
+        with ExitStack() as stack:
+            store: _SourceCache | None
+            try:
+                store = _SourceCache(self._dispatcher.py_func)
+                stack.enter_context(FileLock(Path(store.cache_path, "kernels.lock"), LOCK_SECONDS))
+            except (RuntimeError, OSError):  # no folder is writable, or none can be locked
+                store = None
+            yield store
