@@ -1,0 +1,82 @@
+"""Between Hydra's composed config and `Settings`, and the record of both in .hydra/."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import hydra
+import yaml
+from omegaconf import DictConfig, OmegaConf
+
+from neuroevo.cli.overrides import escaped, free_form_root, parse, to_values
+from neuroevo.errors import NeuroevoError
+from neuroevo.runs.files import write_atomically
+from neuroevo.settings import Settings, groups, typed
+from neuroevo.settings.revising import revise
+
+RECORD = ".hydra"
+DEMO_SERIES = "sunspots"
+
+
+def settings_from(config: DictConfig, config_name: str, overrides: Sequence[str]) -> Settings:
+    """Checked settings. `overrides` are those from which `config` was composed."""
+    # Hydra would merge a plugin's arguments into those of the plugin that it replaces. So the
+    # config is composed again without such overrides, and they are applied as in Python.
+    for_plugins = [str(each.input_line) for each in parse(overrides) if _picks_plugin(each)]
+    if for_plugins:
+        config = hydra.compose(config_name, [each for each in overrides if each not in for_plugins])
+    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    values: Any = OmegaConf.to_container(own, resolve=True)
+    settings = typed.build(Settings, revise(Settings, values, to_values(for_plugins)))
+    allow_local_classes(settings)
+    settings.check_plugins()
+    return settings
+
+
+def _picks_plugin(override: Any) -> bool:
+    key = override.key_or_group
+    is_group = key in groups.default_choices()
+    return (
+        not is_group and not override.is_delete() and free_form_root(key) not in (None, "trainer")
+    )
+
+
+def with_data(settings: Settings) -> Settings:
+    """The demo's series stands in where no data is named."""
+    if settings.data.path == groups.REQUIRED:
+        raise NeuroevoError(
+            "This experiment needs data that does not ship with neuroevo. Add data.path=FILE."
+        )
+    if settings.data.path is None and settings.data.builtin is None:
+        return settings.override({"data.builtin": DEMO_SERIES})
+    return settings
+
+
+def allow_local_classes(settings: Settings) -> None:
+    """An import path may name a module in the working directory, as under `python -m`."""
+    named = settings.override({"data.path": None})
+    if named.state() != named.state(portable=True) and os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+
+
+def to_yaml(settings: Settings) -> str:
+    return OmegaConf.to_yaml(escaped(settings.state()))
+
+
+def record(folder: Path, name: str, text: str) -> None:
+    write_atomically(folder / RECORD / f"{name}.yaml", text.encode(errors="backslashreplace"))
+
+
+def record_overrides(folder: Path, overrides: Sequence[str]) -> None:
+    record(folder, "overrides", yaml.safe_dump(list(overrides), allow_unicode=True))
+
+
+def recorded_overrides(folder: Path) -> list[str]:
+    with suppress(OSError, yaml.YAMLError):
+        overrides = yaml.safe_load((folder / RECORD / "overrides.yaml").read_bytes())
+        if isinstance(overrides, list):
+            return [str(override) for override in overrides]
+    return []

@@ -1,0 +1,171 @@
+"""Sets Hydra up, refuses a bad command before any work, and launches the run or the sweep."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydra import version
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from neuroevo import plugins
+from neuroevo.cli import configs, verbs
+from neuroevo.cli.job import Job, job_name
+from neuroevo.cli.overrides import parse, several_values, to_overrides
+from neuroevo.errors import NeuroevoError
+from neuroevo.runs.folder import FolderTakenError
+from neuroevo.runs.terminal import say
+from neuroevo.settings import Settings, groups
+
+_LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit_local": "submitit", "submitit_slurm": "submitit"}
+
+
+def launch(
+    words: Sequence[str], multirun: bool, show: str | None, config_dir: str | None, config_name: str
+) -> int:
+    # A job writes .hydra/ itself, once it knows that the folder holds no other run.
+    overrides = [*to_overrides(words, sweep=multirun), "hydra.output_subdir=null"]
+    parsed = parse(overrides)
+    with _hydra(config_dir) as hydra:
+        config = hydra.compose_config(config_name, overrides, RunMode.MULTIRUN)
+        if show in ("hydra", "all"):
+            hydra.show_cfg(config_name, overrides, str(show), package=None)
+            return 0
+        if not show and (multirun or config.hydra.mode == RunMode.MULTIRUN):
+            return _sweep(hydra, config, config_name, overrides)
+        for override in parsed:
+            if override.is_sweep_override():
+                raise several_values(override)
+        settings = configs.settings_from(config, config_name, overrides)
+        if show:
+            print(configs.to_yaml(settings), end="")
+        else:
+            configs.with_data(settings)
+            _run(hydra, config_name, overrides)
+    return 0
+
+
+def _run(hydra: Hydra, config_name: str, overrides: list[str]) -> None:
+    failures: list[Exception] = []
+
+    def job(config: DictConfig) -> float | None:
+        # Hydra would put a line of its own before the message.
+        try:
+            return Job()(config)
+        except Exception as error:
+            failures.append(error)
+            return None
+
+    hydra.run(config_name, job, overrides)
+    if failures:
+        raise failures[0]
+
+
+def _sweep(hydra: Hydra, config: DictConfig, config_name: str, overrides: list[str]) -> int:
+    given = [each for each in parse(overrides) if not each.is_hydra_override()]
+    fixed = frozenset(each.key_or_group for each in given if not each.is_sweep_override())
+    params = config.hydra.sweeper.get("params") or {}
+    preset = parse(f"{key}={value}" for key, value in params.items())
+    _require_a_sound_job(hydra, config_name, [*preset, *given])
+    _require_own_folder(config)
+
+    def name(*, _root_: DictConfig) -> str:
+        return job_name(fixed, _root_)
+
+    OmegaConf.register_new_resolver("job_name", name, replace=True)
+    # Pinned, because each composition reads the clock anew.
+    folder = Path(config.hydra.sweep.dir)
+    pinned = to_overrides([f"hydra.sweep.dir={folder}"])
+    say(f"Sweep folder: {folder}")
+    hydra.multirun(config_name, Job(fixed), [*overrides, *pinned, "hydra.mode=MULTIRUN"])
+    say("")
+    comparison = verbs.compare(str(folder), output=None)
+    return 0 if comparison.jobs["completed"].all() else 1
+
+
+def _require_a_sound_job(hydra: Hydra, config_name: str, overrides: Sequence[Override]) -> None:
+    """A fault that every job shares stops the sweep now. Any other is one job's failure."""
+    choices = {}
+    for override in overrides:
+        key = override.get_key_element()
+        if not override.is_sweep_override():
+            choices[key] = [str(override.input_line)]
+        elif override.is_discrete_sweep():
+            choices[key] = [f"{key}={value}" for value in override.sweep_string_iterator()]
+        else:
+            return  # An optimising sweeper has yet to pick the values.
+    faults = []
+    for combination in itertools.product(*choices.values()):
+        config = hydra.compose_config(config_name, list(combination), RunMode.RUN)
+        try:
+            configs.with_data(configs.settings_from(config, config_name, combination))
+            return
+        except NeuroevoError as fault:
+            faults.append(fault)
+    raise faults[0]
+
+
+def _require_own_folder(config: DictConfig) -> None:
+    """The same sweep may be launched again, and then finishes what is left of it."""
+    record = Path(config.hydra.sweep.dir, "multirun.yaml")
+    if record.exists():
+        earlier: Any = OmegaConf.load(record)
+        if OmegaConf.select(earlier, "hydra.overrides.task") != config.hydra.overrides.task:
+            raise FolderTakenError(
+                f"{record.parent} already holds another sweep, whose results are never "
+                "overwritten. Choose another hydra.sweep.dir."
+            )
+
+
+@contextmanager
+def _hydra(config_dir: str | None) -> Iterator[Hydra]:
+    """`hydra.main` would read sys.argv, print tracebacks and let our files hide the user's."""
+    version.setbase("1.3")
+    search_path = create_config_search_path("pkg://neuroevo.conf")
+    if config_dir is not None:
+        if not Path(config_dir).is_dir():
+            raise NeuroevoError(f"There is no folder {config_dir!r}. Check --config-dir.")
+        own = f"file://{Path(config_dir).absolute()}"
+        search_path.prepend("command-line", own, anchor=SearchPathQuery(provider="main"))
+    hydra = Hydra.create_main_hydra2("neuroevo", search_path)
+    try:
+        _register_groups(hydra)
+        yield hydra
+    except (HydraException, OmegaConfBaseException) as error:
+        raise NeuroevoError(_in_words(error)) from error
+    finally:
+        GlobalHydra.instance().clear()
+
+
+def _register_groups(hydra: Hydra) -> None:
+    store = ConfigStore.instance()
+    store.store("settings", Settings().state())
+    for group in groups.PLUGIN_GROUPS:
+        known = hydra.config_loader.get_group_options(group)
+        for plugin in plugins.registered(group):
+            if plugin.name not in known:
+                store.store(plugin.name, {"name": plugin.name}, group)
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, option = error.missing_cfg_file.rpartition("/")
+        if group == "hydra/launcher" and option in _LAUNCHER_EXTRAS:
+            extra = _LAUNCHER_EXTRAS[option]
+            return f'The {option} launcher is not installed. Run pip install ".[{extra}]".'
+        if error.options:
+            return groups.unknown_option(group, option, list(error.options))
+        if error.missing_cfg_file.startswith("data/"):
+            return groups.unknown_option("data", error.missing_cfg_file[5:], groups.options("data"))
+    causes = [str(each).strip().splitlines()[:1] for each in (error, error.__cause__) if each]
+    return ": ".join(line.rstrip(".") for lines in causes for line in lines) + "."

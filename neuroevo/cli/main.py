@@ -1,0 +1,165 @@
+"""The entry point: picks the verb, and turns a user's fault into one line with no traceback.
+
+Each verb is imported only when it is used, so that `--help` answers at once.
+"""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from neuroevo.errors import NeuroevoError
+from neuroevo.runs.interruption import interruptible, is_interruption
+from neuroevo.runs.terminal import warn
+
+HELP = """\
+neuroevo evolves small neural networks that forecast a time series. Give it a file and a horizon:
+it writes a forecast with intervals, its skill beside simple baselines, and a model to run again.
+
+Usage:
+  neuroevo                                      a demo on a built-in series
+  neuroevo FILE [KEY=VALUE ...]                 forecast from a file
+  neuroevo -m KEY=A,B [KEY=VALUE ...]           sweep: a run for each combination
+  neuroevo inspect FILE [data.KEY=VALUE ...]    show how a file is read [--json]
+  neuroevo predict MODEL FILE                   forecast again [--horizon N] [--output CSV]
+  neuroevo resume RUN [search.generations=N]    go on with a run, or extend a finished one
+  neuroevo compare SWEEP [--output CSV]         rank a sweep's settings
+  neuroevo export MODEL --onnx FILE             write a model as ONNX
+  neuroevo plugins                              list operators, genomes, trainers and metrics
+
+Examples:
+  neuroevo flows.csv data.target=flow horizon=7
+  neuroevo data=sunspots search=ecpa trainer=adam
+  neuroevo -m search=ga,de,ecpa trainer=scg,adam seed=0,1,2
+
+Common keys (docs/configuration.md has them all):
+  data.target=COLUMN    what to forecast, if the file has several numeric columns
+  data.inputs=[A,B]     other columns to learn from (default: all that are usable)
+  data=NAME             a built-in series: mackey_glass, sunspots, nile or co2
+  horizon=N             steps ahead (default 1)
+  split.test=X          the end that is held out: a fraction, a count, a date or 0 (default 0.2)
+  search=NAME           auto (default), ga, de, ecpa or random
+  trainer=NAME          scg, adam, lm or sgd (default: the search's own)
+  baselines=[A,B]       more models to score: arma, armax, ann, anfis, gp, svr
+  experiment=NAME       a paper's protocol, such as eann_mackey_glass
+  seed=N  workers=N  time_budget=SECONDS  device=auto|cpu|cuda
+  hydra.run.dir=FOLDER  where the results go (default: outputs/DATE/TIME)
+
+Options:
+  -m, --multirun        sweep over comma-separated values
+  --cfg job             print the settings instead of running
+  --config-dir FOLDER   your own experiments and other groups; they win over the built-in ones
+  --config-name NAME    a whole configuration from that folder
+  --version             print the version
+  -h, --help            this page; after a verb, that verb's
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 1 for a fault in the input, or 2 for one in the usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with interruptible() as signals:
+        try:
+            return _dispatch(list(sys.argv[1:] if argv is None else argv))
+        except BaseException as error:
+            if is_interruption(error):
+                _leave_at_once(error, signals[0] if signals else 2)
+            if isinstance(error, SystemExit):
+                return int(error.code or 0)
+            if not isinstance(error, NeuroevoError | OSError | MemoryError):
+                raise
+            warn(f"Error: {_in_words(error)}")
+            return 1
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer workers, a smaller population or a shorter record."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error)
+
+
+def _leave_at_once(error: BaseException, signal_number: int) -> NoReturn:
+    """All is saved by now, and an orderly exit would wait for the threads that still train."""
+    if isinstance(error, NeuroevoError):
+        warn(f"Error: {error}")
+    os._exit(128 + signal_number)
+
+
+def _dispatch(words: list[str]) -> int:
+    verbs = _verb_parsers()
+    if words and words[0] in verbs:
+        options = vars(verbs[words[0]].parse_intermixed_args(words[1:]))
+        getattr(import_module("neuroevo.cli.verbs"), words[0])(**options)
+        return 0
+    if {"-h", "--help"} & set(words) or words == ["help"]:
+        print(HELP, end="")
+        return 0
+    if "--version" in words:
+        from importlib.metadata import version
+
+        print(f"neuroevo {version('neuroevo')}")
+        return 0
+    options = vars(_run_parser().parse_intermixed_args(words))
+    from neuroevo.cli.launching import launch
+
+    return launch(**options)
+
+
+def _run_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "neuroevo", "neuroevo [FILE] [KEY=VALUE ...]; see neuroevo --help", add_help=False
+    )
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], dest="show")
+    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("-cn", "--config-name", default="config")
+    return parser
+
+
+def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
+    parsers = {}
+
+    def verb(name: str, description: str) -> argparse.ArgumentParser:
+        parsers[name] = argparse.ArgumentParser(f"neuroevo {name}", description=description)
+        return parsers[name]
+
+    model = "a run's model.safetensors, or its folder"
+    reading = {"nargs": "*", "default": [], "metavar": "data.KEY=VALUE"}
+
+    inspect = verb("inspect", "Show the columns, frequency, span and gaps found, and each guess.")
+    inspect.add_argument("file", metavar="FILE")
+    inspect.add_argument("words", help="overrule a guess", **reading)  # type: ignore[arg-type]
+    inspect.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+
+    predict = verb("predict", "Forecast from the end of a file with a saved model.")
+    predict.add_argument("model", metavar="MODEL", help=model)
+    predict.add_argument("file", metavar="FILE", help="data with the columns that it learned from")
+    predict.add_argument("words", help="how to read the file", **reading)  # type: ignore[arg-type]
+    predict.add_argument("--horizon", type=int, metavar="N", help="default: the run's")
+    predict.add_argument("--output", metavar="CSV", help="default: standard output")
+
+    resume = verb("resume", "Go on from a run's last checkpoint, or extend a finished run.")
+    resume.add_argument("run", metavar="RUN", help="the run's folder")
+    resume.add_argument(
+        "words", nargs="*", default=[], metavar="KEY=VALUE", help="such as search.generations=200"
+    )
+
+    compare = verb("compare", "Rank a sweep's settings on validation error, and write its page.")
+    compare.add_argument("sweep", metavar="SWEEP", help="a folder with runs in it")
+    compare.add_argument("--output", metavar="CSV", help="also write the table to this file")
+
+    export = verb("export", "Write a model as ONNX: raw recent values in, forecasts out.")
+    export.add_argument("model", metavar="MODEL", help=model)
+    export.add_argument("--onnx", required=True, metavar="FILE", help="the file to write")
+    export.add_argument("--series", metavar="NAME", help="which one, for a model of many series")
+
+    verb("plugins", "List the operators, genomes, trainers and metrics, with their origin.")
+    return parsers

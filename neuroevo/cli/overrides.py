@@ -1,0 +1,173 @@
+"""From the words that a user types to Hydra's overrides, and back.
+
+Hydra's grammar trips on accents, brackets and `&`, takes `2020_01` for a number and `${x}` for a
+reference. So the value of a key that holds text is quoted here, and arrives as it was typed.
+"""
+
+import difflib
+import os
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, get_origin
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+
+from neuroevo.errors import NeuroevoError
+from neuroevo.settings import Settings, groups, typed
+
+_VERBS = ("inspect", "predict", "resume", "compare", "export", "plugins")
+_OVERRIDE = re.compile(r"(\+{0,2})([A-Za-z_][\w./@-]*)=(.*)", re.DOTALL)
+_FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_LEAVES = typed.leaf_types(Settings)
+_SECTIONS = {key.rsplit(".", cut)[0] for key in _LEAVES for cut in range(1, key.count(".") + 1)}
+
+
+def to_overrides(words: Sequence[str], sweep: bool = False) -> list[str]:
+    """One word may be a file, which sets data.path."""
+    overrides, files = [], []
+    for word in words:
+        match = _OVERRIDE.fullmatch(word)
+        if match and not os.path.isfile(word):
+            overrides.append(_override(*match.groups(), sweep=sweep))
+        elif word.startswith("~") and not word.startswith("~/") and not os.path.exists(word):
+            overrides.append(word)
+        else:
+            files.append(word)
+            overrides.append(f"data.path={_quote(word)}")
+    _check_files(files)
+    return overrides
+
+
+def parse(overrides: Iterable[str]) -> list[Override]:
+    parser, parsed = OverridesParser.create(), []
+    for override in overrides:
+        try:
+            parsed += parser.parse_overrides([override])
+        except HydraException:
+            raise NeuroevoError(
+                f"Cannot make out {override.lstrip('+')}. Write KEY=VALUE, a list as [a,b], a "
+                "mapping as {a:1,b:2}, and put quotes inside the shell's around unusual text."
+            ) from None
+    return parsed
+
+
+def to_values(overrides: Iterable[str]) -> dict[str, Any]:
+    values = {}
+    for override in parse(overrides):
+        if override.is_sweep_override():
+            raise several_values(override)
+        values[override.key_or_group] = _unescaped(override.value())
+    return values
+
+
+def to_labels(overrides: Iterable[str]) -> dict[str, str]:
+    """Each key's value as a person would write it."""
+    labels = {}
+    for override in parse(overrides):
+        value = override.value()
+        if override.is_delete() or not isinstance(value, str):
+            text = "null" if value is None else override.get_value_element_as_str()
+            labels[override.key_or_group] = text
+        else:
+            labels[override.key_or_group] = _unescaped(value)
+    return labels
+
+
+def several_values(override: Override) -> NeuroevoError:
+    return NeuroevoError(
+        f"{str(override.input_line).lstrip('+')} gives several values. Add -m to sweep over "
+        "them, or write [a,b] for a list."
+    )
+
+
+def free_form_root(key: str) -> str | None:
+    """The key, at or above this one, under which anything may stand: a plugin and its options."""
+    for leaf, hint in _LEAVES.items():
+        if (hint is Any or get_origin(hint) is dict) and f"{key}.".startswith(f"{leaf}."):
+            return leaf
+    return None
+
+
+def escaped(value: Any) -> Any:
+    """`value` such that OmegaConf sees no reference in its text."""
+    if isinstance(value, dict):
+        return {key: escaped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [escaped(item) for item in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+def _unescaped(value: Any) -> Any:
+    holder: Any = OmegaConf.to_container(OmegaConf.create([value]), resolve=True)
+    return holder[0]
+
+
+def _check_files(files: Sequence[str]) -> None:
+    if len(files) > 1:
+        raise NeuroevoError(
+            f"Expected one file and then KEY=VALUE, but got {files[0]!r} and {files[1]!r}. "
+            "Put quotes around a name with spaces, and the verb first; see neuroevo --help."
+        )
+    if files and not os.path.exists(os.path.expanduser(files[0])):
+        verb = difflib.get_close_matches(files[0], _VERBS, n=1)
+        cure = f"Did you mean `neuroevo {verb[0]}`?" if verb else "Check the path."
+        raise NeuroevoError(f"There is no file {files[0]!r}: not found. {cure}")
+
+
+def _override(prefix: str, key: str, value: str, sweep: bool) -> str:
+    if key in _FOLDER_KEYS:
+        return f"{prefix}{key}={value if _is_quoted(value) else _quote(value, references=True)}"
+    if key.startswith(("hydra.", "hydra/")):
+        return f"{prefix}{key}={value}"
+    if key in groups.default_choices():
+        return f"{key}={value}"
+    if free_form_root(key) is not None:
+        return f"++{key}={value}"
+    if key not in _LEAVES and key not in _SECTIONS:
+        raise NeuroevoError(typed.unknown_key(Settings, key))
+    kinds = set(typed.alternatives(_LEAVES.get(key))) - {type(None)}
+    if kinds in ({str}, {list[str]}) and not (sweep and value.startswith("choice(")):
+        choices = _split(value) if sweep and not os.path.exists(value) else [value]
+        value = ",".join(map(_text if kinds == {str} else _texts, choices))
+    return f"{key}={value}"
+
+
+def _text(value: str) -> str:
+    if value == "null":
+        return value
+    if _is_quoted(value):
+        value = str(parse([f"key={value}"])[0].value())
+    return _quote(value)
+
+
+def _texts(value: str) -> str:
+    if value == "null":
+        return value
+    inner = value[1:-1] if value.startswith("[") and value.endswith("]") else value
+    return f"[{','.join(_text(item.strip()) for item in _split(inner) if item.strip())}]"
+
+
+def _is_quoted(value: str) -> bool:
+    return re.fullmatch(_QUOTED, value, re.DOTALL) is not None
+
+
+def _quote(text: str, references: bool = False) -> str:
+    return QuotedString(text if references else escaped(text), Quote.single).with_quotes()
+
+
+def _split(text: str) -> list[str]:
+    """Split at the commas that lie outside brackets and quoted items."""
+    items, depth = [""], 0
+    # A quote counts only around a whole item, since names hold apostrophes.
+    whole_item = rf"(?:^|(?<=[,\[]))\s*(?:{_QUOTED})\s*(?=$|[,\]])"
+    for token in re.findall(rf"{whole_item}|.", text, re.DOTALL):
+        depth = max(depth + (token in ("(", "[", "{")) - (token in (")", "]", "}")), 0)
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return items

@@ -1,0 +1,129 @@
+"""The verbs other than a run. Each takes the options of its parser in main.py."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from neuroevo.cli import configs
+from neuroevo.cli.overrides import to_labels, to_overrides, to_values
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading import read_table
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_HORIZON
+from neuroevo.runs import run as running
+from neuroevo.runs import sweep as sweeping
+from neuroevo.runs.container import read_state
+from neuroevo.runs.files import csv_text, write_csv, writing
+from neuroevo.runs.folder import MODEL, RunFolder
+from neuroevo.runs.terminal import counted, for_shell, printable, say, warn
+from neuroevo.settings import Settings
+
+if TYPE_CHECKING:
+    from neuroevo.fitting.fitted import FittedModel
+
+SWEEP_REPORT = "report.html"
+
+
+def inspect(file: str, words: Sequence[str], as_json: bool) -> None:
+    from neuroevo.cli.inspect import show
+
+    show(read_table(Path(file), _read_options(ReadOptions(), words)), as_json)
+
+
+def predict(
+    model: str, file: str, words: Sequence[str], horizon: int | None, output: str | None
+) -> None:
+    if horizon is not None and not 1 <= horizon <= MAX_HORIZON:
+        raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
+    _require_distinct(output, file, model)
+    fitted = _load_model(model)
+    table = read_table(Path(file), _read_options(fitted.read_options, words))
+    forecast, notes = fitted.predict(table, horizon)
+    warn(*dict.fromkeys((*table.notes, *notes)))
+    if output is not None:
+        write_csv(Path(output), forecast)
+        say(f"Wrote {counted(len(forecast), 'forecast')} to {output}")
+    else:
+        text = csv_text(forecast)
+        sys.stdout.write(printable(text) if sys.stdout.isatty() else text)
+
+
+def resume(run: str, words: Sequence[str]) -> None:
+    folder, overrides = RunFolder(Path(run)), to_overrides(words)
+
+    def record(settings: Settings) -> None:
+        configs.record(folder.path, "config", configs.to_yaml(settings))
+        configs.record_overrides(folder.path, configs.recorded_overrides(folder.path) + overrides)
+
+    running.resume(folder, to_values(overrides), configs.allow_local_classes, record)
+
+
+def compare(sweep: str, output: str | None) -> sweeping.Comparison:
+    from neuroevo.runs.report import write_sweep_report
+
+    root = Path(sweep)
+    folders = sorted(
+        (record.parent for record in root.rglob(configs.RECORD) if record.parent != root),
+        key=lambda folder: (len(folder.name.partition("_")[0]), folder),
+    )
+    if not folders:
+        raise NeuroevoError(
+            f"There are no runs in {root}. Give the folder of a sweep, such as multirun/DATE/TIME."
+        )
+    jobs = [
+        sweeping.Job(path, to_labels(configs.recorded_overrides(path)), RunFolder(path).metrics())
+        for path in folders
+    ]
+    comparison = sweeping.compare(jobs)
+    say(*sweeping.in_words(comparison))
+    if output is not None:
+        write_csv(Path(output), comparison.settings)
+        say(f"Table: {output}")
+    page = root / SWEEP_REPORT
+    try:
+        if (root / configs.RECORD).exists():
+            raise NeuroevoError(f"{page} is a run's own report.")
+        with writing(page):
+            write_sweep_report(comparison.settings, comparison.jobs, page, comparison.metric)
+        say(f"Page: {page}")
+    except NeuroevoError as fault:
+        warn(f"The sweep's page was not written. {fault}")
+    say(f"Curves: tensorboard --logdir {for_shell(root)}")
+    return comparison
+
+
+def export(model: str, onnx: str, series: str | None) -> None:
+    from neuroevo.runs.onnx_export import export_onnx
+
+    _require_distinct(onnx, model)
+    fitted = _load_model(model)
+    with writing(Path(onnx)):
+        say(export_onnx(fitted, Path(onnx), series))
+
+
+def plugins() -> None:
+    from neuroevo.cli.plugins import show
+
+    show()
+
+
+def _load_model(model: str) -> "FittedModel":
+    path = Path(model)
+    state = read_state(path / MODEL if path.is_dir() else path, "model")
+    from neuroevo.fitting.fitted import FittedModel
+
+    return FittedModel.from_state(state)
+
+
+def _read_options(base: ReadOptions, words: Sequence[str]) -> ReadOptions:
+    changes = to_values(to_overrides(words))
+    if others := [key for key in changes if not key.startswith("data.") or key == "data.path"]:
+        raise NeuroevoError(f"{others[0]} has no meaning here. Give one file, and data.KEY=VALUE.")
+    return Settings().override({"data": asdict(base)}).override(changes).data.read_options()
+
+
+def _require_distinct(output: str | None, *inputs: str) -> None:
+    if output is not None and any(Path(output).resolve() == Path(it).resolve() for it in inputs):
+        raise NeuroevoError(f"{output} is also an input, and would be lost. Write to another file.")

@@ -1,0 +1,48 @@
+"""The figures of one generation, as history.csv and TensorBoard both hold them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.forecasting.events import Generation
+
+# Each column of history.csv, with the name of its curve in TensorBoard.
+CURVES = {
+    "best": "fitness/best",
+    "median": "fitness/median",
+    "spread": "fitness/spread",
+    "best_neurons": "neurons/best",
+    "mean_neurons": "neurons/mean",
+    "best_connections": "connections/best",
+    "mean_connections": "connections/mean",
+    "best_connection_ratio": "connections/best_ratio",
+    "diversity": "population/diversity",
+    "evaluations": "population/evaluations",
+    "failures": "population/failures",
+}
+
+
+def figures(generation: Generation) -> dict[str, float]:
+    """Median and spread (the interquartile range) are of the individuals that trained."""
+    trained = generation.fitness[np.isfinite(generation.fitness)]
+    low, median, high = np.percentile(trained, [25, 50, 75]) if trained.size else [math.nan] * 3
+    return {
+        "best": generation.best if math.isfinite(generation.best) else math.nan,
+        "median": median,
+        "spread": high - low,
+        "best_neurons": generation.best_neurons,
+        "mean_neurons": generation.neurons.mean(),
+        "best_connections": generation.best_connections,
+        "mean_connections": generation.connections.mean(),
+        "best_connection_ratio": generation.best_connection_ratio,
+        "diversity": generation.diversity,
+        "evaluations": generation.evaluations,
+        "failures": generation.failures,
+    }
+
+
+def history_frame(history: Sequence[Generation], fitness_period: str) -> pd.DataFrame:
+    rows = [{"generation": generation.number, **figures(generation)} for generation in history]
+    return pd.DataFrame(rows, columns=["generation", *CURVES]).assign(fitness_period=fitness_period)

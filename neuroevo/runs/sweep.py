@@ -1,0 +1,136 @@
+"""Gathers the runs of a sweep by setting, and ranks the settings on validation error."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from neuroevo.arrays import State
+from neuroevo.runs.folder import COMPLETED
+from neuroevo.runs.terminal import aligned, counted, figure
+
+SELECTED_ON_TEST = "Chosen on test data (fitness.period=test), so the test figures flatter."
+
+# Runs that differ in one of these forecast different things, so their errors do not compare.
+_PROBLEM_KEYS = ("data", "data.path", "data.builtin", "data.target", "data.first", "data.last")
+_SAME_RESULT_KEYS = ("seed", "workers", "executor", "executor.address")
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Path
+    overrides: Mapping[str, str]
+    metrics: State  # empty while the run has not ended
+
+
+@dataclass(frozen=True)
+class Comparison:
+    metric: str
+    jobs: pd.DataFrame  # a row a job
+    settings: pd.DataFrame  # a row a setting, the best first
+
+
+def ranking_metric(metrics: State) -> str:
+    """The fitness metric where that is a plain error, and RMSE where it is a score or a plugin."""
+    metric = (metrics.get("fitness") or {}).get("metric")
+    return metric if metric in ("mse", "mae", "nmse", "mape", "smape", "mase") else "rmse"
+
+
+def validation_error(metrics: State) -> float:
+    """What an optimising sweeper minimises. Without a validation period it is the fitness."""
+    error = (metrics.get("validation") or {}).get(ranking_metric(metrics))
+    if error is None:
+        error = (metrics.get("fitness") or {}).get("value")
+    return math.inf if error is None or metrics["status"] != COMPLETED else float(error)
+
+
+def compare(jobs: Sequence[Job]) -> Comparison:
+    used = {ranking_metric(job.metrics) for job in jobs if job.metrics.get("status") == COMPLETED}
+    metric = used.pop() if len(used) == 1 else "rmse"
+    keys = dict.fromkeys(key for job in jobs for key in job.overrides)
+    varied = [
+        key
+        for key in keys
+        if key not in _SAME_RESULT_KEYS and len({job.overrides.get(key) for job in jobs}) > 1
+    ]
+    rows = pd.DataFrame([_row(job, varied, metric) for job in jobs])
+    rows = rows.astype(dict.fromkeys(("validation", "test", "seconds", "connections"), float))
+    settings = rows.groupby(["problem", "setting"], sort=False).agg(
+        runs=("completed", "sum"),
+        unfinished=("error", "count"),
+        validation_mean=("validation", "mean"),
+        validation_spread=("validation", "std"),
+        test_mean=("test", "mean"),
+        test_spread=("test", "std"),
+        connections_mean=("connections", "mean"),
+        seconds_mean=("seconds", "mean"),
+        selected_on_test=("selected_on_test", "any"),
+    )
+    settings = settings.reset_index().sort_values(["problem", "validation_mean"], kind="stable")
+    ranks = settings.groupby("problem")["validation_mean"].rank(method="min")
+    settings.insert(0, "rank", ranks.astype("Int64"))
+    settings = settings.drop(columns="problem").assign(metric=metric).reset_index(drop=True)
+    return Comparison(metric, rows, settings)
+
+
+def _row(job: Job, varied: Sequence[str], metric: str) -> dict[str, Any]:
+    status = job.metrics.get("status", "still running, or killed")
+    figures = job.metrics if status == COMPLETED else {}
+    chosen = {key: job.overrides[key] for key in varied if key in job.overrides}
+    problem = [
+        f"{key}={value}"
+        for key, value in chosen.items()
+        if key in (*_PROBLEM_KEYS, "horizon") or key.startswith("split.")
+    ]
+    return {
+        "problem": " ".join(problem),
+        "setting": " ".join(f"{key}={value}" for key, value in chosen.items()) or "all runs",
+        "seed": job.overrides.get("seed", "0"),
+        "validation": (figures.get("validation") or {}).get(metric),
+        "test": (figures.get("test") or {}).get(metric),
+        "seconds": figures.get("search_seconds"),
+        "connections": (figures.get("network") or {}).get("connections"),
+        "selected_on_test": bool(figures.get("selected_on_test")),
+        "completed": status == COMPLETED,
+        "error": None if status == COMPLETED else job.metrics.get("error", status),
+        "folder": job.folder,
+    }
+
+
+def in_words(comparison: Comparison) -> list[str]:
+    name = comparison.metric.upper()
+    rows = [["rank", "setting", "runs", f"validation {name}", f"test {name}", "connections", "s"]]
+    for row in comparison.settings.to_dict("records"):
+        rows.append(
+            [
+                figure(row["rank"]),
+                row["setting"] + (" *" if row["selected_on_test"] else ""),
+                str(row["runs"]),
+                _with_spread(row["validation_mean"], row["validation_spread"]),
+                _with_spread(row["test_mean"], row["test_spread"]),
+                figure(row["connections_mean"]),
+                figure(round(row["seconds_mean"], 1)),
+            ]
+        )
+    lines = [
+        "Mean ± standard deviation over seeds, ranked on validation error:",
+        *aligned(rows, text_columns=2),
+    ]
+    if comparison.jobs["problem"].nunique() > 1:
+        lines.append("Each data set, horizon and split is ranked on its own.")
+    if comparison.settings["selected_on_test"].any():
+        lines.append(f"* {SELECTED_ON_TEST}")
+    unfinished = comparison.jobs.dropna(subset="error")
+    if len(unfinished):
+        lines.append(f"{counted(len(unfinished), 'job')} failed or did not finish:")
+        lines += [
+            f"  {job['folder'].name}: {job['error']}" for job in unfinished.to_dict("records")
+        ]
+    return lines
+
+
+def _with_spread(mean: float, spread: float) -> str:
+    return figure(mean) if math.isnan(spread) else f"{figure(mean)} ± {spread:.2g}"
