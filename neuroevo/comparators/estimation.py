@@ -133,13 +133,23 @@ class Estimator:
         x, y = self._regression(order, every)
         y[~np.isin(every, origins)] = np.nan
         start = guess.coefficients.copy()
-        start[-order.ma :] = -damped(-start[-order.ma :], 0.95)
+        start[-order.ma :] = _forgetful(start[-order.ma :])
         with warnings.catch_warnings(action="ignore"):
             model = SARIMAX(y, x, order=(0, 0, order.ma), concentrate_scale=True)
-            fitted = model.fit(start, disp=False, maxiter=100, cov_type="none")
-        if not np.isfinite([*fitted.params, fitted.aic]).all():  # an exact fit has no likelihood
-            return Estimate(start, guess.aic)
-        return Estimate(np.asarray(fitted.params), float(fitted.aic))
+            options = {"disp": False, "maxiter": 100, "cov_type": "none"}
+            fitted = model.fit(start, **options)
+            if not np.isfinite([*fitted.params, fitted.llf]).all():  # as when the fit is exact
+                return Estimate(start, guess.aic)
+            average = _forgetful(fitted.maparams)
+            if not np.array_equal(average, fitted.maparams):
+                held = dict(zip(model.param_names[-order.ma :], average, strict=True))
+                fitted = model.fit_constrained(held, start, **options)
+        return Estimate(np.asarray(fitted.params), 2 * (len(start) + 1 - float(fitted.llf)))
+
+
+def _forgetful(average: FloatArray) -> FloatArray:
+    """With a root near 1, a forecast would depend for ever on where its series happens to start."""
+    return -damped(-average, 0.95)
 
 
 def damped(coefficients: FloatArray, radius: float = 1.0) -> FloatArray:

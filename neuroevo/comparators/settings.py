@@ -96,7 +96,7 @@ class GpSettings:
     max_depth: int = 9
 
     def __post_init__(self) -> None:
-        _require_within("gp.population_size", self.population_size, 4, 100_000)
+        _require_within("gp.population_size", self.population_size, 4, 10_000)
         _require_within("gp.generations", self.generations, 1, 100_000)
         _require_within("gp.crossover", self.crossover, 0, 1)
         _require_within("gp.mutation", self.mutation, 0, 1)
