@@ -143,7 +143,7 @@ class Estimator:
             average = _forgetful(fitted.maparams)
             if not np.array_equal(average, fitted.maparams):
                 held = dict(zip(model.param_names[-order.ma :], average, strict=True))
-                fitted = model.fit_constrained(held, start, **options)
+                fitted = model.fit_constrained(held, start[: -order.ma], **options)
         return Estimate(np.asarray(fitted.params), 2 * (len(start) + 1 - float(fitted.llf)))
 
 
