@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,11 +42,18 @@ class Trainer:
     final_rate: float = 1.0
 
     def __post_init__(self) -> None:
-        lowest = {"epochs": 0, "patience": 1, "batch_size": 1}
-        for key in (*lowest, "weight_decay", "skip_decay", "tolerance", "final_rate"):
-            value, least = getattr(self, key), lowest.get(key, 0)
-            if value is not None and not least <= value < math.inf:
-                raise NeuroevoError(f"trainer.{key} is {value}. Give a number of {least} or more.")
+        for key, least in (("epochs", 0), ("patience", 1), ("batch_size", 1)):
+            value = getattr(self, key)
+            if value is not None and not (
+                isinstance(value, Integral) and least <= int(value) <= 10**12
+            ):
+                raise NeuroevoError(
+                    f"trainer.{key} is {value}. Give a whole number from {least} to 10^12."
+                )
+        for key in ("weight_decay", "skip_decay", "tolerance", "final_rate"):
+            value = getattr(self, key)
+            if value is not None and not 0 <= value < math.inf:
+                raise NeuroevoError(f"trainer.{key} is {value}. Give a number of 0 or more.")
         if not 0 < self.learning_rate < math.inf:
             raise NeuroevoError(
                 f"trainer.learning_rate is {self.learning_rate}. Give a number above 0."
@@ -61,6 +69,10 @@ class Trainer:
     @property
     def built_in(self) -> bool:
         return self.name in METHODS and type(self).optimizer is Trainer.optimizer
+
+    @property
+    def takes_batches(self) -> bool:
+        return not (self.built_in and self.name in ("scg", "lm"))
 
 
 @dataclass(frozen=True, eq=False)

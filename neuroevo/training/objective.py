@@ -29,16 +29,23 @@ class Schedule(NamedTuple):
     batches: int  # in an epoch
     steps: int
 
+    def point(self, epoch: int) -> int:
+        """Where in the curves an epoch is recorded."""
+        return -(-epoch // self.spacing)
+
 
 def schedule_of(job: Job) -> Schedule:
     trainer, rows = job.trainer, len(job.x)
     batch_size = min(trainer.batch_size or rows, rows)
     batches = math.ceil(rows / batch_size)
-    takes_steps = not (trainer.built_in and trainer.name in ("scg", "lm"))
-    steps = job.steps if takes_steps and job.steps is not None else trainer.epochs * batches
+    steps = (
+        job.steps if trainer.takes_batches and job.steps is not None else trainer.epochs * batches
+    )
     epochs = math.ceil(steps / batches)
     patience = trainer.patience or epochs + 1
-    tolerance = 0.0 if takes_steps else trainer.tolerance  # a loss over batches is too noisy
+    tolerance = (
+        0.0 if trainer.takes_batches else trainer.tolerance
+    )  # a loss over batches is too noisy
     spacing = epochs // RECORDED_EPOCHS + 1
     return Schedule(epochs, patience, tolerance, spacing, batch_size, batches, steps)
 
@@ -49,8 +56,11 @@ def first_weights(job: Job) -> FloatArray:
     return job.architecture.masked(job.weights)
 
 
-def shuffling_seed(job: Job) -> int:
+def unsigned_seed(job: Job) -> int:
     return int(job.seed) % 2**63
+
+
+shuffling_seed = unsigned_seed
 
 
 def decay_of(job: Job) -> FloatArray:
@@ -105,5 +115,7 @@ def outcome(
     weights = np.array(weights, dtype=np.float64)
     if not np.isfinite(weights).all():
         weights, diverged = np.zeros_like(weights), True
+    # An infinite input can hide in a saturated neuron, where it spoils only the gradient.
+    diverged = diverged or (epochs == 0 and not math.isfinite(job.x.sum()))
     validation_curve = np.empty(0) if job.validation is None else losses[1].copy()
     return Trained(weights, epochs, best_epoch, losses[0].copy(), validation_curve, diverged)

@@ -1,0 +1,1 @@
+"""The torch engine: a population as padded, masked batches under autograd, on any device."""
