@@ -5,6 +5,7 @@ MAX_INFLATION = 200  # inflated size over packed size; real tables stay under 50
 MAX_COLUMNS = 10_000
 MAX_STEPS = 50_000_000  # rows of a file, and time steps with gaps counted, over all series
 MAX_CELLS = 250_000_000  # rows or steps, times columns
+MAX_SHEET_CELLS = 30_000_000  # of a spreadsheet, from A1 to its farthest cell
 
 MAX_HORIZON = 10_000
 MAX_POPULATION = 10_000

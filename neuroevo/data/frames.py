@@ -1,45 +1,77 @@
 """Tables from pandas objects, and back."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from neuroevo.data.calendar import Fixed, Frequency, Index, Monthly
+from neuroevo.data.calendar import Frequency
+from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.table import Series, Table
+from neuroevo.data.reading import read_table
+from neuroevo.data.reading.interpret import interpret
+from neuroevo.data.reading.typed import sheet_from_frame
+from neuroevo.data.table import Table
+from neuroevo.errors import NeuroevoError
 
-
-def table_from_frame(data: pd.DataFrame | pd.Series, options: ReadOptions | None = None) -> Table:
-    """A tidy DataFrame or Series as a table."""
-    frame = data.to_frame(data.name or "value") if isinstance(data, pd.Series) else data
-    time = next((c for c in frame.columns if c in ("date", "time", "ds")), None)
-    frame = frame if time is None else frame.set_index(time)
-    groups = frame.groupby("unique_id") if "unique_id" in frame else [("", frame)]
-    columns = [c for c in frame.select_dtypes("number").columns if c != "unique_id"]
-    series = []
-    for name, rows in groups:
-        frequency: Frequency = Index()
-        if rows.index.dtype.kind == "i":
-            ticks = rows.index.to_numpy()
-        else:
-            ticks = pd.DatetimeIndex(rows.index).as_unit("us").asi8
-            step = int(np.median(np.diff(ticks)))
-            days = step // 86_400_000_000
-            frequency = (
-                Monthly(round(days / 30.4)) if days >= 28 else Fixed(step, int(ticks[0] % step))
-            )
-            if days == 10:
-                frequency = replace(Monthly(), days=(10, 20, 31))
-        ordinals = frequency.nearest(ticks)
-        values = np.full((ordinals.max() - ordinals.min() + 1, len(columns)), np.nan)
-        values[ordinals - ordinals.min()] = rows[columns].to_numpy(float)
-        series.append(Series(str(name), frequency, int(ordinals.min()), values))
-    return Table(tuple(map(str, columns)), tuple(series))
+_READING = "neuroevo"  # the key in DataFrame.attrs for what the reader found
 
 
 def read_series(path: str | Path, **options: Any) -> pd.DataFrame:
-    """Read a tidy CSV file."""
-    return pd.read_csv(path)
+    """Read a data file as a DataFrame with a row for every step, and NaN for gaps.
+
+    The index is the time. A file of several series gets a column that names them.
+    ``frame.attrs["neuroevo"]["notes"]`` lists the guesses made. The options are the ``data.*``
+    reading settings, such as ``dayfirst=True`` or ``sheet="Flows"``.
+    """
+    known = [field.name for field in fields(ReadOptions)]
+    for name in options:
+        if name not in known:
+            raise NeuroevoError(f"There is no option {quote(name)}. Use: {listing(known, 40)}.")
+    table = read_table(path, ReadOptions(**options))
+    times = [s.frequency.times(s.start + np.arange(len(s.values))) for s in table.series]
+    frame = pd.DataFrame(
+        np.concatenate([series.values for series in table.series]),
+        index=times[0].append(times[1:]).rename("time"),
+        columns=list(table.columns),
+    )
+    id_column = (table.series_column or "unique_id") if table.series[0].name else None
+    if id_column is not None:
+        names = [series.name for series in table.series]
+        frame.insert(0, id_column, np.repeat(names, [len(index) for index in times]))
+    frame.attrs[_READING] = {
+        "notes": list(table.notes),
+        "columns": list(table.columns),
+        "series": id_column,
+        "frequency": table.series[0].frequency.state(),
+    }
+    return frame
+
+
+def table_from_frame(data: pd.DataFrame | pd.Series, options: ReadOptions | None = None) -> Table:
+    """A DataFrame or a Series as a table. The time may be its index or a column."""
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        raise NeuroevoError(
+            f"Expected a pandas DataFrame or Series, not {type(data).__name__}. "
+            "Use read_series for a file, or pandas.Series for plain values."
+        )
+    options = options or ReadOptions()
+    if isinstance(data, pd.Series):
+        frame = data.to_frame("value" if data.name is None else data.name)
+    else:
+        frame = data
+    earlier = data.attrs.get(_READING)
+    if earlier is None:
+        return interpret(sheet_from_frame(frame), options, [])
+
+    # What read_series settled is not guessed a second time.
+    options = replace(
+        options,
+        keep=[*(options.keep or []), *earlier["columns"]],
+        missing_codes=options.missing_codes or [],
+        series=options.series or (earlier["series"] if earlier["series"] in frame else None),
+    )
+    expected = None if options.frequency else Frequency.from_state(earlier["frequency"])
+    return interpret(sheet_from_frame(frame), options, list(earlier["notes"]), expected)

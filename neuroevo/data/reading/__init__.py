@@ -1,12 +1,41 @@
-"""Reading files."""
+"""Reading files as they are published, in stages with one job each.
+
+    source, decoding                 the file's bytes, unpacked and as UTF-8
+    splitting, aligned, workbook     rows of cells
+    layout, headers                  where the header and the data are: a Sheet of named columns
+    interpret                        what the columns mean: a Table
+
+Parquet and .tsf files state their own layout and skip the stages that they do not need. Each
+stage adds its guesses to one list of notes.
+"""
 
 from pathlib import Path
 
-from neuroevo.data.frames import read_series, table_from_frame
 from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.decoding import to_utf8
+from neuroevo.data.reading.interpret import interpret
+from neuroevo.data.reading.layout import find_sheet
+from neuroevo.data.reading.source import load
+from neuroevo.data.reading.splitting import split_text
+from neuroevo.data.reading.tsf import is_tsf, read_tsf
+from neuroevo.data.reading.typed import is_parquet, read_parquet
+from neuroevo.data.reading.workbook import is_workbook, read_workbook
 from neuroevo.data.table import Table
 
 
 def read_table(path: str | Path, options: ReadOptions | None = None) -> Table:
-    """Read a tidy CSV file."""
-    return table_from_frame(read_series(path), options)
+    """Read a file. Its format is told from its content, not from its name."""
+    options = options or ReadOptions()
+    notes: list[str] = []
+    data = load(Path(path), notes)
+    if is_parquet(data):
+        sheet = read_parquet(data)
+    elif is_workbook(data):
+        sheet = read_workbook(data, options, notes)
+    else:
+        data = to_utf8(data, options.encoding, notes)
+        if is_tsf(data):
+            return read_tsf(data, options, notes)
+        sheet = find_sheet(split_text(data, options, notes), options, notes)
+    del data  # a large file's bytes need not outlive its cells
+    return interpret(sheet, options, notes)

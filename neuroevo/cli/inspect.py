@@ -1,0 +1,112 @@
+"""``neuroevo inspect``: what the reader understood of a file."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray
+from neuroevo.data.calendar import Dated
+from neuroevo.data.table import Series, Table
+
+_MOST_ROWS = 40
+_FIELDS = ("valid", "missing", "first", "last", "min", "max")
+
+
+def show(table: Table, as_json: bool) -> None:
+    """Print the table's frequency, span, gaps and columns, and each guess made in reading it."""
+    columns = {
+        _entry_name(table, series, column): _describe(series, series.values[:, place])
+        for series in table.series
+        for place, column in enumerate(table.columns)
+    }
+    frequency = table.series[0].frequency.name
+    if as_json:
+        found = {"frequency": frequency, "notes": list(table.notes), "columns": columns}
+        print(json.dumps(found, indent=2))
+        return
+    # Plain print: names from the file must not be read as markup.
+    print(f"Frequency: {frequency}")
+    print("\n".join([*_overview(table), "", *_column_lines(columns)]))
+    if table.notes:
+        print("\nHow it was read:")
+        print("\n".join(f"  - {note}" for note in table.notes))
+
+
+def _entry_name(table: Table, series: Series, column: str) -> str:
+    if len(table.series) == 1:
+        return column
+    return series.name if len(table.columns) == 1 else f"{series.name}/{column}"
+
+
+def _label(series: Series, row: int) -> str:
+    """A step's time; only its date where steps are days or longer."""
+    frequency = series.frequency
+    label = frequency.labels([series.start + row])[0]
+    return (
+        label.partition("T")[0]
+        if isinstance(frequency, Dated) and not frequency.subdaily
+        else label
+    )
+
+
+def _describe(series: Series, values: FloatArray) -> dict[str, Any]:
+    rows = np.flatnonzero(~np.isnan(values))
+    entry: dict[str, Any] = {"valid": len(rows), "missing": len(values) - len(rows)}
+    if not len(rows):
+        return entry | {"first": None, "last": None, "sum": 0.0, "min": None, "max": None}
+    valid = values[rows]
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = float(valid.sum())
+    return entry | {
+        "first": _label(series, rows[0]),
+        "last": _label(series, rows[-1]),
+        "sum": total if math.isfinite(total) else None,
+        "min": float(valid.min()),
+        "max": float(valid.max()),
+    }
+
+
+def _overview(table: Table) -> list[str]:
+    earliest = min(table.series, key=lambda series: series.start)
+    latest = max(table.series, key=lambda series: series.start + len(series.values))
+    steps = sum(len(series.values) for series in table.series)
+    span = f"{_label(earliest, 0)} to {_label(latest, len(latest.values) - 1)}, {steps:,} steps"
+    lines = [f"Span: {span}" + (f" in {len(table.series):,} series" if table.series[1:] else "")]
+    gaps = []
+    for series in table.series:
+        empty = np.isnan(series.values).all(axis=1)
+        edges = np.flatnonzero(np.diff(empty, prepend=False, append=False)).tolist()
+        gaps += [
+            (end - first, first, series) for first, end in zip(edges[::2], edges[1::2], strict=True)
+        ]
+    if not gaps:
+        return [*lines, "Gaps: none"]
+    length, first, series = max(gaps, key=lambda gap: gap[0])
+    total = sum(gap[0] for gap in gaps)
+    longest = f"the longest is {length:,} from {_label(series, first)}"
+    return [*lines, f"Gaps: {len(gaps):,}, of {total:,} step(s) in all; {longest}"]
+
+
+def _column_lines(columns: dict[str, dict[str, Any]]) -> list[str]:
+    rows = [["column", *_FIELDS]]
+    for name, entry in list(columns.items())[:_MOST_ROWS]:
+        cells = [entry[field] for field in _FIELDS]
+        rows.append(
+            [
+                name,
+                *(
+                    "-" if c is None else f"{c:g}" if isinstance(c, float) else str(c)
+                    for c in cells
+                ),
+            ]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        for name, *cells in rows
+    ]
+    if len(columns) > _MOST_ROWS:
+        lines.append(f"... and {len(columns) - _MOST_ROWS:,} more; --json lists them all.")
+    return lines

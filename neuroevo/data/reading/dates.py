@@ -1,0 +1,185 @@
+"""A column of written dates as times. The order of day and month is decided on all of it."""
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from neuroevo.arrays import BoolArray, IntArray
+from neuroevo.data.calendar import DAY, month_of
+from neuroevo.data.names import quote
+from neuroevo.data.reading.kinds import Kind, kind_of
+from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct
+from neuroevo.data.reading.stamps import NO_DATE, ORDERS, Clock, parse_clock, parse_stamp
+from neuroevo.data.reading.steps import filled_share
+from neuroevo.data.reading.times import Times, from_calendar
+from neuroevo.errors import NeuroevoError
+
+_DATE_AND_CLOCK = r"^(?P<date>[^:]*?)[ T_,]+(?P<clock>\d\d?:\d\d.*)$"
+_YEARS_AHEAD = 10  # a two-digit year may lie this far in the future
+
+
+def holds_dates(column: Column) -> bool:
+    if not column.is_text:
+        return column.is_time and column.cells.null_count < len(column.cells)
+    sample = column.sample(30)
+    return 2 * sum(kind_of(cell) is Kind.DATE for cell in sample) > len(sample)
+
+
+def read_dates(column: Column, sheet: Sheet, dayfirst: bool | None, notes: list[str]) -> Times:
+    """Cells that are no dates at all, or name a day that does not exist, are left unknown."""
+    if column.is_time:
+        return _typed(column, column.cells)
+    if re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", column.cells[0].as_py()):
+        try:
+            return _typed(column, column.cells.cast(pa.timestamp("us")))
+        except pa.ArrowInvalid:
+            pass
+
+    # Dates and times of day repeat, so each different one is parsed once.
+    parts = pc.extract_regex(column.cells, _DATE_AND_CLOCK)
+    texts, which = distinct(pc.coalesce(pc.struct_field(parts, "date"), column.cells))
+    stamps = [parse_stamp(text) for text in _as_years(texts, notes)]
+    readings = np.array([stamp.readings if stamp else (NO_DATE,) * 3 for stamp in stamps])
+    first_rows = np.unique(which, return_index=True)[1]
+    places = _Places(column, sheet, first_rows)
+    days, exists = _choose_order(readings, dayfirst, places, notes)
+
+    clock_texts, which_clock = distinct(pc.struct_field(parts, "clock").fill_null(""))
+    clocks = [parse_clock(text) for text in clock_texts] + [s and s.clock for s in stamps]
+    if "" in clock_texts:
+        inline = which_clock == clock_texts.index("")
+        which_clock = np.where(inline, len(clock_texts) + which, which_clock)
+    return add_clocks(Times(days[which], exists[which], (column,)), clocks, which_clock)
+
+
+def add_clocks(times: Times, clocks: list[Clock | None], which: IntArray) -> Times:
+    """Add to each row its time of day, ``clocks[which]``."""
+    known = times.known & np.array([clock is not None for clock in clocks])[which]
+    usable = [clock or Clock(0) for clock in clocks]
+    ticks = times.ticks + np.array([clock.ticks for clock in usable])[which]
+    zoned = np.array([clock.offset is not None for clock in usable])[which]
+    if not zoned[known].any():
+        return Times(ticks, known, times.columns)
+    offsets = np.array([clock.offset or 0 for clock in usable])[which]
+    offsets = pd.Series(offsets).where(zoned).ffill().bfill().to_numpy(dtype=np.int64)
+    return Times(ticks, known, times.columns, None, offsets, any(c.by_name for c in usable))
+
+
+def _typed(column: Column, cells: pa.Array) -> Times:
+    known = as_numpy(cells.is_valid())
+    ticks = as_numpy(cells.cast(pa.int64()).fill_null(0))
+    zone = cells.type.tz
+    if zone is None:
+        return Times(ticks, known, (column,))
+    local = pd.DatetimeIndex(ticks.astype("M8[us]"), tz="UTC").tz_convert(zone).tz_localize(None)
+    wall = local.to_numpy().astype(np.int64)
+    return Times(wall, known, (column,), offsets=wall - ticks, zone=zone)
+
+
+def _as_years(texts: list[str], notes: list[str]) -> list[str]:
+    """Seasons such as 1990-91, which would pass for months, as their first years."""
+    spans = [re.fullmatch(r"(\d{4})[-/](\d\d)?(\d\d)", text) for text in texts if text]
+    if len(spans) > 1 and all(s and (int(s[1]) + 1) % 100 == int(s[3]) for s in spans):
+        notes.append(f"Read spans like {quote(texts[0])} as their first year.")
+        return [text and f"{text[:4]}-01" for text in texts]
+    return texts
+
+
+class _Places:
+    """Names a distinct date by its first cell, for messages."""
+
+    def __init__(self, column: Column, sheet: Sheet, first_rows: IntArray) -> None:
+        self._column, self._sheet, self._rows = column, sheet, first_rows
+
+    def first(self, among: BoolArray) -> str:
+        row = self._rows[among.argmax()]
+        return f"{quote(self._column.cells[row].as_py())} ({self._sheet.where(row)})"
+
+
+def _choose_order(
+    readings: IntArray, dayfirst: bool | None, places: _Places, notes: list[str]
+) -> tuple[IntArray, BoolArray]:
+    """``readings`` is (dates, orders, 3). Gives each date's ticks, and whether it exists."""
+    short = (readings[:, 0, 0] < 100) & (readings[:, 0, 1] > 0)
+    read = [
+        from_calendar(_with_century(year, short), month, day)
+        for year, month, day in readings.transpose(1, 2, 0)
+    ]
+    doubtful = (readings[:, 0] != readings[:, 1]).any(axis=1) | (
+        short & (readings[:, 0] != readings[:, 2]).any(axis=1)
+    )
+    order = 0
+    if doubtful.any():
+        order = _decide(read, doubtful, dayfirst, places)
+        if dayfirst is None:
+            notes.append(
+                f"Read dates like {places.first(doubtful)} {ORDERS[order]} (data.dayfirst)."
+            )
+    ticks, exists = read[order]
+    if (short & exists).any():
+        years = month_of(ticks[exists]) // 12 + 1970
+        notes.append(f"Read two-digit years as {years.min()} to {years.max()}.")
+    return ticks, exists
+
+
+def _decide(
+    read: list[tuple[IntArray, BoolArray]],
+    doubtful: BoolArray,
+    dayfirst: bool | None,
+    places: _Places,
+) -> int:
+    (_, by_day), (_, by_month), _ = read
+    if dayfirst is not None:
+        order = 0 if dayfirst else 1
+        against = (by_day | by_month) & ~read[order][1]
+        if against.any():
+            raise NeuroevoError(
+                f"{places.first(against)} cannot be read {ORDERS[order]}. Check data.dayfirst."
+            )
+        return order
+    counts = [int(exists.sum()) for _, exists in read]
+    possible = [order for order in range(3) if counts[order] == max(counts)]
+    if 2 not in possible and (by_day & ~by_month).any() and (by_month & ~by_day).any():
+        raise NeuroevoError(
+            f"The dates mix two orders: {places.first(by_day & ~by_month)} has the day first, "
+            f"{places.first(by_month & ~by_day)} the month. Write them all like 2020-01-31."
+        )
+    # Of the orders that give real dates, the right one leaves no great holes in the calendar.
+    shares = {
+        order: filled_share(read[order][0][read[order][1]] // DAY * DAY) for order in possible
+    }
+    best, *others = sorted(possible, key=lambda order: -shares[order])
+    rivals = [
+        order
+        for order in others
+        if shares[order] > 0.5 * shares[best] and not np.array_equal(read[order][0], read[best][0])
+    ]
+    if rivals and sorted([best, *rivals]) in ([0, 2], [1, 2]):
+        return min(best, *rivals)  # a two-digit year seldom comes first
+    if rivals:
+        raise NeuroevoError(
+            f"Dates like {places.first(doubtful)} could have the day or the month first. "
+            "Set data.dayfirst=true or data.dayfirst=false."
+        )
+    return best
+
+
+def _with_century(years: IntArray, short: BoolArray) -> IntArray:
+    """Give two-digit years the centuries that keep them together and out of the far future."""
+    if not short.any():
+        return years
+    written = years[short]
+    seen = np.unique(written)
+    if len(seen) == 100:  # a century or more: only the order of the rows can tell
+        unwrapped = np.unwrap(written, period=100).astype(np.int64)
+    else:
+        last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
+        unwrapped = last - (last - written) % 100
+    latest = datetime.date.today().year + _YEARS_AHEAD
+    full = years.copy()
+    full[short] = unwrapped + (latest - unwrapped.max()) // 100 * 100
+    return full

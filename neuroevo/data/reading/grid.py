@@ -1,0 +1,198 @@
+"""Rows onto a regular grid of steps: in order, each time once, absent steps as gaps."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.data.calendar import DAY, MONTH_END, YEAR_DAYS, Fixed, Frequency, Index, Monthly
+from neuroevo.data.names import quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.roles import Groups
+from neuroevo.data.reading.sheet import Sheet
+from neuroevo.data.reading.steps import infer_frequency, infer_period, on_grid
+from neuroevo.data.reading.zones import Instants
+from neuroevo.data.table import Series
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_CELLS, MAX_STEPS
+
+_REPORTS = {
+    "reversed": "The rows were newest first.",
+    "sorted": "The rows were out of order, and were sorted by time.",
+    "moved": "Moved {} time(s) to the step that each belongs to.",
+    "dropped": "Left out {} reading(s) that fell between steps.",
+    "merged": "Merged {} row(s) that repeat a time.",
+}
+
+
+@dataclass
+class Gridder:
+    """Builds the series of one table."""
+
+    sheet: Sheet
+    instants: Instants
+    scale: int | None  # of a plain index
+    values: FloatArray
+    options: ReadOptions
+    expected: Frequency | None = None  # taken if the times keep it
+
+    def build(self, groups: Groups, notes: list[str]) -> tuple[Series, ...]:
+        self._counts: Counter[str] = Counter()
+        self._room = min(MAX_STEPS, MAX_CELLS // self.values.shape[1])
+        order = np.argsort(groups.codes, kind="stable")
+        members = np.split(order, np.cumsum(np.bincount(groups.codes))[:-1])
+        series: dict[int, Series] = {}
+        # Longest first: a short series says little, and borrows the frequency of the last.
+        for code in sorted(range(len(members)), key=lambda code: -len(members[code])):
+            series[code] = self._series(groups.names[code], self._in_order(members[code]))
+            self.expected = series[code].frequency
+        notes.extend(_REPORTS[what].format(n) for what, n in self._counts.items() if n)
+        names = sorted({one.frequency.name for one in series.values()})
+        if len(names) > 1:
+            notes.append(f"The series differ in frequency: {', '.join(names[:10])}.")
+        return tuple(series[code] for code in range(len(members)))
+
+    def _in_order(self, rows: IntArray) -> IntArray:
+        steps = np.diff(self.instants.ticks[rows])
+        if (steps >= 0).all():
+            return rows
+        self._counts["reversed" if (steps <= 0).all() else "sorted"] += 1
+        return rows[np.argsort(self.instants.ticks[rows], kind="stable")]
+
+    def _series(self, name: str, rows: IntArray) -> Series:
+        ticks = self.instants.ticks[rows]
+        self._refuse_stray(rows, ticks)
+        frequency, ordinals = self._place(name, rows, ticks)
+        slip = np.abs(ticks - frequency.ticks(ordinals))
+        if slip.any() and not self.options.duplicates and not self.options.frequency:
+            # Of the readings nearest to one step, only the closest is that step's.
+            kept = slip == pd.Series(slip).groupby(ordinals).transform("min").to_numpy()
+            self._counts["dropped"] += int((~kept).sum())
+            rows, ordinals, slip = rows[kept], ordinals[kept], slip[kept]
+        self._counts["moved"] += int(np.count_nonzero(slip))
+
+        length = int(ordinals[-1] - ordinals[0]) + 1
+        self._room -= length
+        if self._room < 0 or length > max(1_000_000, 1000 * len(rows)):
+            raise NeuroevoError(
+                f"{len(rows):,} rows from {self._shown(rows[0])} to {self._shown(rows[-1])} would "
+                f"make {length:,} steps of {frequency.name}, which is beyond the limit. Look for "
+                "a mistyped time, or set a coarser data.frequency."
+            )
+        ordinals, values = self._merge(rows, ordinals, frequency)
+        grid = np.full((length, values.shape[1]), np.nan)
+        grid[ordinals - ordinals[0]] = values
+        return Series(name, frequency, int(ordinals[0]), grid)
+
+    def _place(self, name: str, rows: IntArray, ticks: IntArray) -> tuple[Frequency, IntArray]:
+        """The frequency, and each row's step."""
+        different = ticks[np.diff(ticks, prepend=ticks[0] - 1) > 0]
+        if self.expected is not None and self._keeps(self.expected, different):
+            return self.expected, self.expected.floor(ticks)
+        given = Frequency.named(self.options.frequency) if self.options.frequency else None
+        if given is not None and isinstance(given, Index) != (self.scale is not None):
+            raise NeuroevoError(
+                f"data.frequency={self.options.frequency} needs dates, and the table has none. "
+                "Name their column in data.time, or leave data.frequency out."
+            )
+        found = infer_frequency(different, self.scale)
+        if found is not None and (given is None or self.scale or found.same_step(given)):
+            found = self._in_zone(found)
+            return found, found.nearest(ticks)
+        period = (
+            given if given and not self.scale else None if self.scale else infer_period(different)
+        )
+        if period is None and self.expected is not None and on_grid(self.expected, ticks).all():
+            return self.expected, self.expected.floor(ticks)
+        if period is None:
+            row = rows[np.argmax(np.diff(ticks) != ticks[1] - ticks[0]) + 1]
+            raise NeuroevoError(
+                f"The times{f' of series {quote(name)}' if name else ''} keep no regular step, as "
+                f"at {self._shown(row)}. Set data.frequency (with data.duplicates=mean to average "
+                "within each step), or data.time=none to take the rows as evenly spaced."
+            )
+        return self._by_period(period, ticks)
+
+    def _keeps(self, frequency: Frequency, ticks: IntArray) -> bool:
+        if isinstance(frequency, Index) != (self.scale is not None):
+            return False
+        if getattr(frequency, "scale", None) != self.scale or not on_grid(frequency, ticks).all():
+            return False
+        return len(ticks) < 4 or bool((np.diff(frequency.floor(ticks)) == 1).any())
+
+    def _in_zone(self, frequency: Frequency) -> Frequency:
+        shift = self.instants.shift
+        if isinstance(frequency, Fixed) and shift:  # count steps as a file in UTC would
+            return replace(frequency, offset=(frequency.offset - shift) % frequency.step + shift)
+        if self.instants.zone is None:
+            return frequency
+        return Frequency.from_state({**frequency.state(), "zone": self.instants.zone})
+
+    def _by_period(self, period: Frequency, ticks: IntArray) -> tuple[Frequency, IntArray]:
+        """Each row goes to the step whose period holds it."""
+        if isinstance(period, Fixed) and np.ptp(ticks % period.step) == 0:
+            period = replace(period, offset=int(ticks[0] % period.step))
+        period = self._in_zone(period)
+        if self.instants.in_utc and not getattr(period, "subdaily", False):
+            utc = pd.DatetimeIndex(ticks.astype("M8[us]"), tz="UTC")
+            ticks = utc.tz_convert(self.instants.zone).tz_localize(None).to_numpy().astype(np.int64)
+        if isinstance(period, Monthly) and period.days[-1] == MONTH_END:
+            return period, period.floor(ticks // DAY * DAY - 1) + 1
+        return period, period.floor(ticks)
+
+    def _shown(self, row: int) -> str:
+        ticks = int(self.instants.ticks[row])
+        if self.scale is not None:
+            return f"{ticks / self.scale:.15g} ({self.sheet.where(row)})"
+        time = str(np.datetime64(ticks, "us").astype("M8[s]")).removesuffix("T00:00:00")
+        return f"{time} ({self.sheet.where(row)})"
+
+    def _refuse_stray(self, rows: IntArray, ticks: IntArray) -> None:
+        """Refuse a few times that lie far from all the others."""
+        if len(ticks) < 5:
+            return
+        gaps = np.diff(ticks)
+        at = int(gaps.argmax())
+        early = at + 1 < len(ticks) / 2
+        few = min(at + 1, len(ticks) - at - 1) <= max(2, len(ticks) // 1000)
+        span = ticks[-1] - ticks[at + 1] if early else ticks[at] - ticks[0]
+        far = gaps[at] > 10 * float(span) and gaps[at] > 1000 * np.median(gaps)
+        ages = self.scale is None and gaps[at] > max(span, 80 * YEAR_DAYS * DAY)
+        if few and span and (far or ages):
+            stray, nearest = (at, at + 1) if early else (at + 1, at)
+            raise NeuroevoError(
+                f"The time {self._shown(rows[stray])} lies far from the rest; the nearest is "
+                f"{self._shown(rows[nearest])}. Correct it, or remove its row."
+            )
+
+    def _merge(
+        self, rows: IntArray, ordinals: IntArray, frequency: Frequency
+    ) -> tuple[IntArray, FloatArray]:
+        """One row a step. Rows may repeat a time as long as they do not disagree."""
+        values = self.values[rows]
+        starts = np.flatnonzero(np.diff(ordinals, prepend=ordinals[0] - 1))
+        if len(starts) == len(rows):
+            return ordinals, values
+        self._counts["merged"] += len(rows) - len(starts)
+        rule = self.options.duplicates
+        if rule is not None:
+            steps = pd.DataFrame(values).groupby(ordinals)
+            merged = steps.sum(min_count=1) if rule == "sum" else steps.agg(rule)
+            return ordinals[starts], merged.to_numpy(dtype=np.float64)
+        low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        if (low < high).any():
+            step, column = np.argwhere(low < high)[0]
+            same = rows[ordinals == ordinals[starts[step]]]
+            a, b = sorted(
+                same[np.argmax(self.values[same, column] == v[step, column])] for v in (low, high)
+            )
+            raise NeuroevoError(
+                f"The time {frequency.labels(ordinals[starts[[step]]])[0]} is repeated with "
+                f"different values: {self.values[a, column]:.10g} on {self.sheet.where(a)} and "
+                f"{self.values[b, column]:.10g} on {self.sheet.where(b)}. Remove one, or set "
+                "data.duplicates to first, last, mean or sum. If the rows belong to different "
+                "series, set data.series; if the clocks changed, data.timezone."
+            )
+        return ordinals[starts], low

@@ -1,0 +1,131 @@
+"""Which row names the columns, and the columns under those names."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from neuroevo.arrays import IntArray
+from neuroevo.data.names import quote
+from neuroevo.data.reading.kinds import Kind, kind_of
+from neuroevo.data.reading.sheet import (
+    Column,
+    Rows,
+    Sheet,
+    as_numpy,
+    matching,
+    spread,
+    unique_names,
+)
+from neuroevo.data.reading.words import PART_NAMES, TIME_NAMES, bare_name
+from neuroevo.errors import NeuroevoError
+
+_REACH = 8  # rows above the data in which the header may stand
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\d+[sdn]|[^ (\[]{0,6}[/°%³²][^ ]{0,8}|-+|"
+    r"[mck]?m|ft|in|cfs|cms|cumecs?|m3s?(-1)?|[hk]pa|mbar|deg ?[cf]?|[kmg]?wh?|units?|usd|eur",
+    re.IGNORECASE,
+)
+_TIME_HEADS = (TIME_NAMES | PART_NAMES["year"] | {"month", "day"}) - {"y", "data", "yyyy mm dd"}
+
+
+def _cells(rows: Rows, row: int) -> list[str]:
+    """A row as names: a header is often written as a comment."""
+    cells = rows.row(row)
+    return [re.sub(r"^(#+|//)\s*", "", cells[0]), *cells[1:]]
+
+
+def find_header(rows: Rows, start: int, body: IntArray, notes: list[str]) -> int | None:
+    """The row of names above the data: not a title, a rule, or a row of units."""
+    sample = [rows.row(row, 60) for row in body[spread(len(body), 20)]]
+    filled = {place for cells in sample for place, cell in enumerate(cells) if cell}
+    numeric = {
+        p for cells in sample for p, cell in enumerate(cells) if kind_of(cell) is Kind.NUMBER
+    }
+    candidates: dict[int, list[str]] = {}
+    for row in np.flatnonzero(~rows.blank[:start])[::-1][:_REACH].tolist():
+        cells = _cells(rows, row)[:60]
+        commented = rows.row(row, 1) != cells[:1]
+        if _spans_table(cells, filled) and not (commented and len(cells) > max(map(len, sample))):
+            candidates[row] = cells
+        elif candidates and any(re.search(r"\w", cell) for cell in cells):
+            break
+    if not candidates:
+        notes.append("Found no header, so columns are named by their place (data.header).")
+        return None
+
+    def rank(row: int) -> tuple[bool, ...]:
+        cells = candidates[row]
+        names = [cell for place, cell in enumerate(cells) if place in numeric and cell]
+        units = 2 * sum(bool(_UNIT.fullmatch(name)) for name in names) > len(names)
+        timed = any(bare_name(cell) in _TIME_HEADS for cell in cells)
+        return not units, timed, rows.row(row, 1) == cells[:1], bool(cells[0])
+
+    header = max(candidates, key=rank)
+    if under := [row for row in range(header + 1, start) if not rows.blank[row]]:
+        shown = quote(" ".join(rows.row(under[0], 6)).strip())
+        notes.append(f"Skipped {len(under)} {rows.unit}(s) under the header: {shown}.")
+    return header
+
+
+def _spans_table(cells: list[str], filled: set[int]) -> bool:
+    kinds = [kind_of(cell) for cell in cells]
+    named = sum(bool(re.search(r"[\w%°]", cell)) for cell in cells)
+    if Kind.DATE in kinds or not named or (cells[0].endswith(":") and not cells[-1].endswith(":")):
+        return False
+    if len(filled) == 1:
+        return len(cells) > min(filled) and bool(cells[min(filled)])
+    lone_name = named == 1 and bool(cells[0])  # a title
+    return not lone_name and 2 * named >= len(filled)
+
+
+def name_columns(rows: Rows, header: int | None, body: IntArray, notes: list[str]) -> Sheet:
+    cells = [rows.column(place, body) for place in range(int(rows.lengths[body].max(initial=0)))]
+    filled = [as_numpy(pc.binary_length(column)) > 0 for column in cells]
+    width = max((place + 1 for place, where in enumerate(filled) if where.any()), default=0)
+    names = [] if header is None else _cells(rows, header)
+    given = [name for name in names if name]
+    if len(given) == width < len(names) and rows.separator == "\t":
+        names = given  # extra tabs lined the names up
+    elif names and len(names) == width - 1 and _has_row_names(names, rows, body):
+        names = ["", *names]
+    elif names and width > len(names):
+        extra = np.logical_or.reduce(filled[len(names) : width])
+        if rows.separator == ",":
+            _refuse_split_numbers(rows, body[extra], len(names))
+        if extra.mean() < 0.5:
+            notes.append(
+                f"Ignored cells beyond the header on {extra.sum()} {rows.unit}(s), "
+                f"first on {rows.unit} {body[extra][0] + 1}."
+            )
+            cells = cells[: len(names)]
+    names = (names + [""] * len(cells))[: len(cells)]
+    columns = tuple(
+        Column(name, column, named=bool(written))
+        for name, written, column, where in zip(
+            unique_names(names), names, cells, filled, strict=False
+        )
+        if written or where.any()
+    )
+    return Sheet(columns, body + 1, rows.unit, rows.separator)
+
+
+def _has_row_names(names: list[str], rows: Rows, body: IntArray) -> bool:
+    """R writes no name above its row names."""
+    firsts = rows.column(0, body[:20]).to_pylist()
+    if firsts == [str(number + 1) for number in range(len(firsts))]:
+        return bare_name(names[0]) not in TIME_NAMES or kind_of(rows.row(body[0])[1]) is Kind.DATE
+    dated = kind_of(firsts[0]) is Kind.DATE
+    return dated and rows.separator == " " and bare_name(names[0]) not in _TIME_HEADS
+
+
+def _refuse_split_numbers(rows: Rows, long_rows: IntArray, width: int) -> None:
+    """An unquoted 1,234 or 1,5 in a comma-separated file pushes a number beyond the header."""
+    split = matching(rows.column(width, long_rows), r"^-?[\d.]+$")
+    if split.any():
+        row = int(long_rows[split.argmax()])
+        raise NeuroevoError(
+            f"Line {row + 1} has {rows.lengths[row]} cells, but the header has {width}: "
+            f"{quote(','.join(rows.row(row, 12)))}. If its numbers hold commas, put them in "
+            "quotes or save the file with semicolons; if not, name every column."
+        )

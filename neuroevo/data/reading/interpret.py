@@ -1,0 +1,150 @@
+"""From named columns to a table: times, series, numbers, then the grid."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import BoolArray, FloatArray
+from neuroevo.data.calendar import Frequency, Index
+from neuroevo.data.names import listing, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.codes import mask_codes
+from neuroevo.data.reading.grid import Gridder
+from neuroevo.data.reading.numbers import plain_numbers, read_numbers
+from neuroevo.data.reading.roles import Groups, find_groups, set_aside
+from neuroevo.data.reading.sheet import Column, Sheet
+from neuroevo.data.reading.timeline import find_times
+from neuroevo.data.reading.times import Times
+from neuroevo.data.reading.wide import unfold
+from neuroevo.data.reading.zones import resolve_zone
+from neuroevo.data.table import Series, Table
+from neuroevo.errors import NeuroevoError
+
+
+def interpret(
+    sheet: Sheet, options: ReadOptions, notes: list[str], expected: Frequency | None = None
+) -> Table:
+    """``expected`` is a frequency known from an earlier reading of the same data."""
+    if not len(sheet) or not sheet.columns:
+        raise NeuroevoError("The table is empty. Give one with a column of numbers.")
+    unfolded = unfold(sheet, options, notes)
+    if unfolded is not sheet:
+        sheet, options = unfolded, replace(options, time="time")
+        if not len(sheet):
+            raise NeuroevoError("No row of the table has a real date. Check its year column.")
+    as_index = options.frequency is not None and Frequency.named(options.frequency) == Index()
+    times = find_times(sheet, options, as_index or isinstance(expected, Index), notes)
+    if times is not None:
+        sheet, times = _timed_rows(sheet, times, notes)
+
+    groups = find_groups(sheet, times, options, notes)
+    sheet = sheet.without(groups.columns)
+    if times is None or (as_index and times.scale is None):
+        times = _count_rows(sheet, times, groups, notes)
+    numbers, aside = _data_columns(sheet, groups, options, notes)
+    instants = resolve_zone(times, groups.codes, sheet, options.timezone, notes)
+    values = np.column_stack(list(numbers.values()))
+    series = Gridder(sheet, instants, times.scale, values, options, expected).build(groups, notes)
+
+    columns = tuple(column.name for column in numbers)
+    if options.series == "columns":
+        columns, series = ("value",), _by_column(columns, series)
+    series_column = groups.columns[0].name if len(groups.columns) == 1 else None
+    return Table(columns, series, tuple(dict.fromkeys(notes)), aside, series_column)
+
+
+def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Times]:
+    """The rows that have a time, without the columns that gave it."""
+    rest = sheet.without(times.columns)
+    if len(times.columns) > 1:
+        notes.append(f"Took the time from {listing([column.name for column in times.columns])}.")
+    if times.known.all():
+        return rest, times
+    untimed = sheet.take(np.flatnonzero(~times.known))
+    is_time = [column in times.columns for column in sheet.columns]
+    written = [
+        " ".join(cells).strip()
+        for cells in zip(
+            *(
+                c.text.slice(0, 10_000).to_pylist()
+                for c, timed in zip(untimed.columns, is_time, strict=True)
+                if timed
+            ),
+            strict=True,
+        )
+    ]
+    valued = _has_values(
+        [c for c, timed in zip(untimed.columns, is_time, strict=True) if not timed], len(untimed)
+    )
+    # A word in place of a time marks a subtotal or a remark; digits mark a time gone wrong.
+    wrong = [row for row, text in enumerate(written) if valued[row] and text[:1].isdigit()]
+    if wrong or valued.sum() > 0.2 * len(sheet) or not times.known.any():
+        row = wrong[0] if wrong else min(int(valued.argmax()), len(written) - 1)
+        raise NeuroevoError(
+            f"{quote(written[row])} on {untimed.where(row)} is not a real time. Correct it or "
+            "remove the row; or, if this is not the time column, set data.time."
+        )
+    if valued.any():
+        notes.append(
+            f"Skipped {valued.sum()} row(s) with numbers but no time, "
+            f"first on {untimed.where(valued.argmax())}."
+        )
+    rows = np.flatnonzero(times.known)
+    return rest.take(rows), times.take(rows)
+
+
+def _has_values(columns: list[Column], rows: int) -> BoolArray:
+    """Rows with a number that could be data. Tables pad 30 February with codes like -999."""
+    valued = np.zeros(rows, dtype=bool)
+    for column in columns:
+        valued |= plain_numbers(column) > -99
+    return valued
+
+
+def _count_rows(sheet: Sheet, times: Times | None, groups: Groups, notes: list[str]) -> Times:
+    known = np.ones(len(sheet), dtype=bool)
+    if times is None and sheet.row_labels is not None and len(groups.names) == 1:
+        return Times(sheet.row_labels, known, scale=1)
+    if times is None:
+        notes.append("Found no dates, so the rows are counted from 0 as they stand (data.time).")
+    order = pd.Series(np.arange(len(sheet)) if times is None else times.ticks)
+    steps = order.groupby(groups.codes).rank(method="dense").to_numpy(dtype=np.int64) - 1
+    return Times(steps, known, scale=1)
+
+
+def _data_columns(
+    sheet: Sheet, groups: Groups, options: ReadOptions, notes: list[str]
+) -> tuple[dict[Column, FloatArray], tuple[str, ...]]:
+    """The values of the columns that hold data, and the names of the numeric ones that do not."""
+    numbers = read_numbers(sheet, options, notes)
+    aside = set_aside(numbers, sheet, groups, options)
+    data = {column: values for column, values in numbers.items() if column not in aside}
+    for column, values in data.items():
+        mask_codes(column.name, values, options.missing_codes, notes)
+    data = {column: values for column, values in data.items() if not np.isnan(values).all()}
+    unused = [column.name for column in sheet.columns if column not in data and column not in aside]
+    if not data:
+        raise NeuroevoError(
+            f"No column holds numbers to forecast{f' (looked at {listing(unused)})' if unused else ''}. "
+            "If the file has some, set data.separator, data.header or data.time."
+        )
+    names = tuple(column.name for column in aside)
+    if names:
+        notes.append(f"Set aside as ids, flags or calendar: {listing(names, 8)} (data.keep).")
+    if unused:
+        notes.append(f"Ignored columns with no numbers: {listing(unused, 8)}.")
+    return data, names
+
+
+def _by_column(columns: tuple[str, ...], series: tuple[Series, ...]) -> tuple[Series, ...]:
+    """Each column as a series of its own, from its first value to its last."""
+    split = []
+    for one in series:
+        for column, values in zip(columns, one.values.T, strict=True):
+            valid = np.flatnonzero(~np.isnan(values))
+            if len(valid):
+                name = one.name if one.name and len(columns) == 1 else f"{one.name} {column}"
+                own = values[valid[0] : valid[-1] + 1, None].copy()
+                split.append(Series(name.strip(), one.frequency, one.start + int(valid[0]), own))
+    return tuple(split)

@@ -1,0 +1,180 @@
+"""Where the data lies among titles, comments and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from neuroevo.arrays import IntArray
+from neuroevo.data.names import quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.headers import find_header, name_columns
+from neuroevo.data.reading.kinds import Kind, kind_of
+from neuroevo.data.reading.sheet import Rows, Sheet, as_numpy, check_size, matching, spread
+from neuroevo.data.reading.sideways import read_sideways
+from neuroevo.errors import NeuroevoError
+
+_HEAD = 500  # rows, comments apart, within which the data must begin
+_LOOK = 24  # cells of a row that tell what kind it is
+_COMMENT = r"^(#($|[^A-Z]|[A-Z]+($|[^A-Z/!?0])|[A-Z]/[^A])|//)"  # but not #N/A or #DIV/0!
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """What marks a row of data: a date in a certain place or, without dates, a number."""
+
+    kind: Kind
+    place: int
+    length: int
+
+    def fits(self, cells: list[str]) -> bool:
+        if len(cells) <= self.place:
+            return False
+        kind = kind_of(cells[self.place])
+        if self.kind is Kind.DATE:
+            return kind is Kind.DATE and len(cells) >= min(2, self.length)
+        if 2 * len(cells) < self.length:
+            return False
+        if kind in (Kind.MISSING, Kind.EMPTY):
+            return Kind.TEXT not in map(kind_of, cells[self.place :])
+        return kind is Kind.NUMBER
+
+
+def find_sheet(rows: Rows, options: ReadOptions, notes: list[str]) -> Sheet:
+    everything = np.arange(len(rows))
+    comment = matching(rows.column(0, everything), _COMMENT)
+    if comment.mean() > 0.9 and comment[-1]:  # then # is part of an id
+        comment[:] = False
+    content = np.flatnonzero(~comment & ~rows.blank)
+    if sideways := read_sideways(rows, content, options, notes):
+        return sideways
+
+    if options.header:
+        content = content[content >= options.header]
+    pattern = _pattern(rows, content)
+    start = int(content[0]) if options.header else _first_row(rows, content, pattern)
+    end = _last_row(rows, content[content >= start], pattern, notes)
+    body = content[(content >= start) & (content <= end)]
+    if options.header is None:
+        header = find_header(rows, start, body, notes)
+    else:
+        header = options.header - 1 if options.header else None
+        body = body[np.argmax([pattern.fits(rows.row(row, _LOOK)) for row in body[:5]]) :]
+
+    if above := int((~rows.blank[: start if header is None else header]).sum()):
+        notes.append(f"Skipped {above} {rows.unit}(s) above the table.")
+    if inside := int(comment[start:end].sum()):
+        notes.append(f"Skipped {inside} comment {rows.unit}(s) among the data.")
+    if pattern.kind is Kind.NUMBER:
+        body = _with_blank_rows(rows, body)
+    if header is not None:
+        body = _without_repeats(rows, body, header, pattern.place)
+    check_size(len(body), int(rows.lengths[body].max(initial=0)))
+    return name_columns(rows, header, body, notes)
+
+
+def _pattern(rows: Rows, content: IntArray) -> _Pattern:
+    votes: Counter[tuple[Kind, int]] = Counter()
+    lengths = []
+    for row in content[spread(len(content), 100)]:
+        kinds = [kind_of(cell) for cell in rows.row(row, _LOOK)]
+        for kind in (Kind.DATE, Kind.NUMBER):
+            if kind in kinds:
+                # Later rows count for more: the top of a short file may be mostly metadata.
+                votes[kind, kinds.index(kind)] += int(row) + 1
+                lengths.append(len(kinds))
+                break
+    if not votes:
+        votes.update(_rare_numbers(rows, content))
+        lengths = [1]
+    if not votes:
+        raise NeuroevoError(
+            "Found no rows of numbers in the file. If it has some, set data.separator or "
+            "data.header."
+        )
+    kind, place = votes.most_common(1)[0][0]
+    return _Pattern(kind, place, Counter(lengths).most_common(1)[0][0])
+
+
+def _rare_numbers(rows: Rows, content: IntArray) -> list[tuple[Kind, int]]:
+    places = range(min(_LOOK, int(rows.lengths.max())))
+    return [
+        (Kind.NUMBER, p) for p in places if matching(rows.column(p, content), r"^-?\d+\b").any()
+    ]
+
+
+def _shape(cells: list[str], pattern: _Pattern) -> tuple[int, str]:
+    key = cells[pattern.place] if pattern.kind is Kind.DATE else ""
+    return len(cells), re.sub(r"\w+", "9", key)
+
+
+def _first_row(rows: Rows, content: IntArray, pattern: _Pattern) -> int:
+    """The start of the longest run of data rows, or of earlier runs that belong to it."""
+    head = [rows.row(row, _LOOK) for row in content[:_HEAD]]
+    fits = np.array([pattern.fits(cells) for cells in head])
+    fits[0] &= not fits[0] or bool(head[0][pattern.place])  # ",0" is how pandas heads a Series
+    edges = np.flatnonzero(np.diff(fits, prepend=False, append=False))
+    runs = list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+    if not runs:
+        raise NeuroevoError(
+            f"Found no data in the first {_HEAD} {rows.unit}s. "
+            "Set data.header to the line of the column names."
+        )
+    longest = max(reversed(runs), key=lambda run: run[1] - run[0])
+    start = longest[0]
+    for first, end in reversed(runs[: runs.index(longest)]):
+        between = head[end:start]
+        alike = _shape(head[end - 1], pattern) == _shape(head[start], pattern)
+        header_again = first > 0 and head[first - 1] in between
+        if header_again or (alike and end - first > 5) or not any(map(_could_head, between)):
+            if not alike and len(between) > 1 and not header_again:
+                break
+            start = first
+        else:
+            break
+    return int(content[start])
+
+
+def _could_head(cells: list[str]) -> bool:
+    """Whether a row between two runs of data may be the names that the second begins with."""
+    kinds = [kind_of(cell) for cell in cells]
+    return (
+        len(kinds) > 1
+        and kinds.count(Kind.TEXT) >= max(2, len(kinds) // 2)
+        or (len(cells) == 1 and cells[0].endswith(":"))
+    )
+
+
+def _last_row(rows: Rows, content: IntArray, pattern: _Pattern, notes: list[str]) -> int:
+    tail = content[::-1][: 10 * _HEAD]
+    footer = next((i for i, row in enumerate(tail) if pattern.fits(rows.row(row, _LOOK))), None)
+    if footer == 0:
+        return int(content[-1])
+    below = tail[:footer][::-1]
+    first = f"{rows.unit} {below[0] + 1} ({quote(' '.join(rows.row(below[0], 4)).strip())})"
+    numeric = sum(Kind.NUMBER in map(kind_of, rows.row(row, _LOOK)) for row in below)
+    if footer is None or numeric > max(12, len(content) // 5):
+        raise NeuroevoError(
+            f"The rows from {first} on do not look like those above them. "
+            "Write them in the same way, or remove them."
+        )
+    notes.append(f"Skipped {footer} {rows.unit}(s) below the table, from {first}.")
+    return int(tail[footer])
+
+
+def _with_blank_rows(rows: Rows, body: IntArray) -> IntArray:
+    """Without times, an empty row may be a gap; but not in a file that is double-spaced."""
+    if len(body) < 2 or np.diff(body).min() > 1:
+        return body
+    blank = np.flatnonzero(rows.blank)
+    return np.sort(np.concatenate([body, blank[(blank > body[0]) & (blank < body[-1])]]))
+
+
+def _without_repeats(rows: Rows, body: IntArray, header: int, place: int) -> IntArray:
+    """Drop the header where it comes again, as on each page of a report."""
+    name = "".join(rows.row(header)[place : place + 1])
+    if kind_of(name) is not Kind.TEXT:
+        return body
+    return body[~as_numpy(pc.equal(rows.column(place, body), name))]

@@ -1,0 +1,208 @@
+"""Columns of written numbers as floats."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from neuroevo.arrays import BoolArray, FloatArray
+from neuroevo.data.names import listing, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct, matching
+from neuroevo.data.reading.words import is_missing
+from neuroevo.errors import NeuroevoError
+
+_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_GROUPED = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"  # 1.234: a fraction or a thousand
+_WRITTEN = re.compile(
+    r"(?P<open>\()?(?P<sign>[+-]?)\s?(?P<before>R?[$€£¥₹])?\s?(?P<late_sign>-?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’]|\s(?=\d{3}))*)(?:[eEdD](?P<power>[+-]?\d+))?(?P<minus>-)?"
+    r"\s?(?P<after>[%‰$€£¥*#]|(?:°|[^\W\d])(?:[^\W\d]|[/°]|3/){0,6})?(?(open)\))"
+)
+_MULTIPLIERS = ("k", "K", "M", "B", "bn")
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+def parse_number(text: str) -> tuple[float, float, str]:
+    """The value if the decimal mark is a point, and if it is a comma; and any unit or flag."""
+    text = re.sub("[−–]", "-", text[:64].split(" #")[0]).lstrip("'")
+    match = _WRITTEN.fullmatch(text)
+    if match is None:
+        return math.nan, math.nan, ""
+    negative = match["open"] or match["minus"] or "-" in match["sign"] + match["late_sign"]
+    values = []
+    for mark, group in (".,", ",."):
+        whole, _, fraction = match["digits"].partition(mark)
+        grouped = rf"\d*|[1-9]\d{{0,2}}(?:[{group}\s'’]\d{{2,3}})*[{group}\s'’]\d{{3}}"
+        if re.fullmatch(grouped, whole) and re.fullmatch(r"\d*", fraction):
+            value = float(re.sub(r"\D", "", whole) + f".{fraction}e{match['power'] or 0}")
+            values.append(-value if negative else value)
+        else:
+            values.append(math.nan)
+    return values[0], values[1], match["before"] or match["after"] or ""
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell is a number with no letters attached."""
+    point, comma, affix = parse_number(text)
+    return not (math.isnan(point) and math.isnan(comma)) and not any(map(str.isalpha, affix))
+
+
+def plain_numbers(column: Column) -> FloatArray:
+    """The cells that are simple numbers, with either decimal mark; NaN for the rest."""
+    if column.is_time:
+        return np.full(len(column.cells), np.nan)
+    if column.is_text:
+        return _cast(pc.replace_substring(column.cells, ",", "."))
+    values = as_numpy(column.cells.cast(pa.float64(), safe=False))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _cast(cells: pa.Array) -> FloatArray:
+    try:
+        values = as_numpy(cells.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        plain = matching(cells, _PLAIN)
+        values = np.full(len(cells), np.nan)
+        values[plain] = as_numpy(cells.filter(plain).cast(pa.float64()))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+@dataclass
+class _Readings:
+    """A column's values under each decimal mark; NaN where a cell does not allow that mark."""
+
+    column: Column
+    point: FloatArray
+    comma: FloatArray
+    notes: list[str]
+
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell insists on."""
+        point, comma = np.isnan(self.point), np.isnan(self.comma)
+        return {
+            m for m, only in (("point", comma & ~point), ("comma", point & ~comma)) if only.any()
+        }
+
+    @property
+    def doubtful(self) -> BoolArray:
+        return np.asarray(np.abs(self.point) < np.abs(self.comma)) | (
+            np.abs(self.point) > np.abs(self.comma)
+        )
+
+
+def read_numbers(sheet: Sheet, options: ReadOptions, notes: list[str]) -> dict[Column, FloatArray]:
+    """The values of each column that holds numbers. Cells that do not are NaN."""
+    read = {column: _read_text(column) for column in sheet.columns if column.is_text}
+    texts = {column: readings for column, readings in read.items() if readings is not None}
+    elsewhere = {mark for readings in texts.values() for mark in readings.marks}
+    if "comma" in elsewhere:
+        notes.append("Read commas in numbers as decimal marks.")
+    numbers = {}
+    for column in sheet.columns:
+        if column in texts:
+            readings = texts[column]
+            notes.extend(readings.notes)
+            mark = options.decimal or _decimal_mark(readings, elsewhere, sheet, notes)
+            first, second = readings.point, readings.comma
+            if mark in ("comma", ","):
+                first, second = second, first
+            numbers[column] = np.where(np.isnan(first), second, first)
+        elif not column.is_text and not column.is_time:
+            numbers[column] = plain_numbers(column)
+    return {column: values for column, values in numbers.items() if not np.isnan(values).all()}
+
+
+def _read_text(column: Column) -> _Readings | None:
+    sample = [cell for cell in column.sample() if not is_missing(cell)]
+    if len(set(sample)) > 3 and not any(re.match(r"\W{0,3}R?\W?\d", cell) for cell in sample):
+        return None
+    cells = column.cells
+    point = _cast(cells)
+    comma = np.where(as_numpy(pc.match_substring(cells, ".")), np.nan, point)
+    grouped = matching(cells, _GROUPED)
+    comma[grouped] = np.round(point[grouped] * 1000)
+
+    rest = np.flatnonzero(np.isnan(point))
+    swapped = pc.replace_substring(cells.take(rest), ",", ".")
+    comma[rest] = _cast(swapped)
+    grouped_rest = rest[matching(swapped, _GROUPED)]
+    point[grouped_rest] = np.round(comma[grouped_rest] * 1000)
+
+    readings = _Readings(column, point, comma, [])
+    return readings if _read_unusual(readings) else None
+
+
+def _read_unusual(readings: _Readings) -> bool:
+    """Fill in the cells that need a closer look. False if the column is text after all."""
+    column = readings.column
+    rest = np.flatnonzero(np.isnan(readings.point) & np.isnan(readings.comma))
+    plain = len(column.cells) - len(rest)
+    texts, which = distinct(column.cells.take(rest))
+    said = np.array([not is_missing(text) for text in texts], dtype=bool)
+    if not plain and {text.lower() for text in np.compress(said, texts)} <= set(_TRUTH):
+        parsed = [(_TRUTH.get(text.lower(), math.nan),) * 2 + ("",) for text in texts]
+    else:
+        parsed = [parse_number(text) for text in texts]
+    values = np.array([cell[:2] for cell in parsed], dtype=np.float64).reshape(-1, 2)
+    affixes = np.array([cell[2] for cell in parsed], dtype=object)
+    if plain or len(set(affixes[said])) > 1:  # then an affix is no unit, and 3k is not 3
+        values[np.isin(affixes, _MULTIPLIERS)] = np.nan
+    values[~np.isfinite(values)] = np.nan
+    readings.point[rest], readings.comma[rest] = values[which].T
+
+    unread = np.isnan(values).all(axis=1)
+    numbers = plain + int((~unread)[which].sum())
+    words = int((unread & said).sum())
+    if numbers < (unread & said)[which].sum() and (words > 3 or numbers <= words):
+        return False
+    if dropped := sorted(set(affixes[~unread]) - {""}):
+        readings.notes.append(f"In {quote(column.name)}, ignored {listing(dropped, 5)} by numbers.")
+    unread &= np.array([bool(text) for text in texts], dtype=bool)
+    if numbers and unread.any():
+        shown = listing([texts[i] for i in np.flatnonzero(unread)], 5)
+        count = unread[which].sum()
+        readings.notes.append(f"In {quote(column.name)}, read {shown} as missing ({count} in all).")
+    return numbers > 0
+
+
+def _decimal_mark(readings: _Readings, elsewhere: set[str], sheet: Sheet, notes: list[str]) -> str:
+    """How to read cells like 1,234: as their column shows, else as the table does."""
+    doubtful = readings.doubtful
+    if not doubtful.any():
+        return "point"
+    own = readings.marks
+    if len(own) == 1:
+        return own.pop()
+    row = int(doubtful.argmax())
+    cell, name = readings.column.cells[row].as_py(), quote(readings.column.name)
+    written, other = ("comma", "point") if "," in cell else ("point", "comma")
+    # Whoever writes 1,200 as a fraction would not write 987 without one.
+    whole = np.abs(readings.point[readings.point == readings.comma])
+    thousands = len(whole) > 0 and np.median(whole) >= 100 and whole.max() < 1000
+    if own:
+        mark = None
+    elif (
+        written == "point"
+        and "comma" not in elsewhere
+        and not (thousands and sheet.separator == ";")
+    ):
+        return "point"
+    elif len(elsewhere) == 1:
+        mark = next(iter(elsewhere))
+    elif thousands or sheet.separator == ",":
+        mark = other
+    else:
+        mark = "comma" if sheet.separator == ";" else None
+    if mark is None:
+        raise NeuroevoError(
+            f"{quote(cell)} in column {name}, {sheet.where(row)}, could be a fraction or "
+            "thousands. Set data.decimal=point or data.decimal=comma."
+        )
+    value = getattr(readings, mark)[row]
+    notes.append(f"In {name}, read {quote(cell)} as {value:g}; if not, set data.decimal.")
+    return mark

@@ -1,0 +1,170 @@
+"""Times spread over several columns: year, month, day, hour, time of day, zone."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import FloatArray
+from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_start
+from neuroevo.data.names import fold
+from neuroevo.data.reading.dates import add_clocks
+from neuroevo.data.reading.numbers import plain_numbers
+from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct
+from neuroevo.data.reading.stamps import parse_clock
+from neuroevo.data.reading.times import Times, from_calendar
+from neuroevo.data.reading.words import MONTHS, PART_NAMES, ZONE_HOURS, has_word
+
+_RANGES = {
+    "year": (1000, 2500),
+    "quarter": (1, 4),
+    "month": (1, 12),
+    "week": (1, 53),
+    "dekad": (1, 36),
+    "day of year": (1, 366),
+    "day": (1, 31),
+    "hour": (0, 24),
+    "minute": (0, 59),
+    "second": (0, 59),
+}
+_FINER = {  # what may follow each part, in the order in which it is tried
+    "year": ("month", "quarter", "day of year", "week", "dekad"),
+    "month": ("day", "dekad"),
+    "day of year": ("hour",),
+    "day": ("hour",),
+    "hour": ("minute",),
+    "minute": ("second",),
+}
+
+
+def part_values(column: Column, part: str) -> FloatArray | None:
+    """The column as whole numbers in this part's range, if nearly all of it is; else NaN."""
+    if column.is_time:
+        return None
+    values = plain_numbers(column)
+    if part in ("month", "quarter") and column.is_text and np.isnan(values).mean() > 0.5:
+        texts, which = distinct(column.cells)
+        values = np.array([_named_part(text, part) for text in texts])[which]
+    low, high = _RANGES[part]
+    if part == "hour" and np.fmax.reduce(values) >= 100:  # 0, 30, 100, ... 2330
+        values = np.where(values % 100 < 60, values // 100 + values % 100 / 60, np.nan)
+    elif (values % 1 > 0).any():
+        return None
+    fits = (values >= low) & (values <= high)
+    written = as_numpy(column.text).astype(bool).sum() if not fits.all() else len(fits)
+    return np.where(fits, values, np.nan) if fits.sum() >= max(0.9 * written, 1) else None
+
+
+def _named_part(text: str, part: str) -> float:
+    word = fold(text[:20])
+    if part == "month" and word in MONTHS:
+        return MONTHS[word]
+    match = re.fullmatch(r"m(\d\d)" if part == "month" else r"(?:q|qtr|t) ?0?(\d)", word)
+    return int(match[1]) if match else np.nan
+
+
+def from_parts(sheet: Sheet, year: Column | None = None) -> Times | None:
+    """Times from a year column and the finer parts beside it, if there are any."""
+    named = [c for c in sheet.columns if c.word in PART_NAMES["year"]]
+    unnamed = [c for c in sheet.columns[:6] if not c.named]
+    for column in [year] if year else named + unnamed:
+        values = part_values(column, "year")
+        if values is None:
+            continue
+        blank = as_numpy(column.text) == ""
+        values = np.where(blank, pd.Series(values).ffill(), values)  # written once for each year
+        ones = np.ones(len(values))
+        times = refine(Times(*from_calendar(values, ones, ones), (column,)), "year", sheet)
+        if len(times.columns) > 1:
+            return times
+    return None
+
+
+def refine(times: Times, part: str, sheet: Sheet) -> Times:
+    """Add the finer parts that the sheet has, given times that are exact to ``part``."""
+    if part in ("day", "day of year") and (clocked := _with_clock(times, sheet)):
+        return clocked
+    repeated = times.repeated_share() > 0.2
+    for finer in _FINER.get(part, ()):
+        for column in _candidates(times, finer, sheet, repeated):
+            values = part_values(column, finer)
+            if values is not None:
+                return refine(_add(times, part, finer, values, column), finer, sheet)
+    return times
+
+
+def _candidates(times: Times, part: str, sheet: Sheet, repeated: bool) -> list[Column]:
+    """Columns that may hold this part. One with a doubtful name must be needed to tell rows apart."""
+    free = [column for column in sheet.columns if column not in times.columns]
+    sure = part in ("month", "day", "quarter")
+    named = [
+        column
+        for column in free
+        if re.sub(r" \d+$", "", column.word) in PART_NAMES[part]
+        and (repeated or (sure and len(column.word) > 2))
+    ]
+    last = times.columns[-1]
+    if named or last.named or not repeated or part in ("quarter", "week", "dekad"):
+        return named
+    place = sheet.columns.index(last)
+    before = sheet.columns[max(place - 1, 0) : place] if part in ("month", "day") else ()
+    after = sheet.columns[max(map(sheet.columns.index, times.columns)) + 1 :][:1]
+    # Day, month, year has both parts before the year; a lone column there is more likely an id.
+    backwards = place >= 2 or part == "day"
+    near = (*before, *after) if backwards else after
+    return [column for column in near if column in free and len(free) > 1]
+
+
+def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Column) -> Times:
+    known = times.known & ~np.isnan(values)
+    count = np.where(known, values, 1).astype(np.int64) - 1
+    ticks, months = times.ticks, month_of(times.ticks)
+    if part in ("month", "quarter"):
+        ticks = month_start(months + count * (3 if part == "quarter" else 1))
+    elif part == "dekad":
+        ticks = (
+            month_start(months + (count // 3 if coarser == "year" else 0)) + count % 3 * 10 * DAY
+        )
+    elif part == "week":
+        fourth = ticks // DAY + 3  # 4 January is always in ISO week 1
+        ticks = (fourth - (fourth + 3) % 7 + 7 * count) * DAY
+    elif part in ("day", "day of year"):
+        ticks = ticks + count * DAY
+        known &= ticks < month_start(months + (1 if part == "day" else 12))
+    else:
+        unit = {"hour": HOUR, "minute": MINUTE, "second": SECOND}[part]
+        ticks = ticks + np.round(np.where(known, values, 0) * unit).astype(np.int64)
+    return Times(ticks, known, (*times.columns, column))
+
+
+def _with_clock(times: Times, sheet: Sheet) -> Times | None:
+    for column in sheet.columns:
+        if column in times.columns or not column.is_text:
+            continue
+        sample = [_clock_text(cell) for cell in column.sample(20)]
+        clocks = sum(bool(re.search("[:hHmM]", cell) and parse_clock(cell)) for cell in sample)
+        wanted = times.repeated_share() > 0.2 or has_word(column.word, PART_NAMES["hour"])
+        if 2 * clocks > len(sample) and wanted:
+            texts, which = distinct(column.cells)
+            parsed = [parse_clock(_clock_text(text)) for text in texts]
+            return add_clocks(replace(times, columns=(*times.columns, column)), parsed, which)
+    return None
+
+
+def _clock_text(cell: str) -> str:
+    """The time of day in a cell; of an interval like ``00:00 - 00:15``, its start."""
+    return re.sub(r"(?<=:\d\d) [-–] \d\d?:\d\d$", "", cell) or "0:00"
+
+
+def with_zone_column(times: Times, sheet: Sheet) -> Times:
+    """Take the offsets from a column of names like EST and EDT, if there is one."""
+    for column in sheet.columns:
+        sample = column.sample(10) if column.is_text else []
+        if sample and all(len(cell) > 1 and cell.lower() in ZONE_HOURS for cell in sample):
+            texts, which = distinct(column.cells)
+            hours = pd.Series(np.array([ZONE_HOURS.get(t.lower(), np.nan) for t in texts])[which])
+            offsets = hours.ffill().bfill().to_numpy(dtype=np.int64) * HOUR
+            columns = (*times.columns, column)
+            return replace(times, columns=columns, offsets=offsets, offsets_by_name=True)
+    return times

@@ -1,0 +1,162 @@
+"""What the columns beside the time are: the series' id, flags, or data."""
+
+import re
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.data.names import listing, matches, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.numbers import is_number
+from neuroevo.data.reading.sheet import Column, Sheet, distinct, printable
+from neuroevo.data.reading.times import Times
+from neuroevo.data.reading.words import (
+    CALENDAR_NAMES,
+    COUNTER_NAMES,
+    FLAG_WORDS,
+    ID_WORDS,
+    SERIES_WORDS,
+    has_word,
+    is_missing,
+)
+from neuroevo.errors import NeuroevoError
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The series that each row belongs to."""
+
+    names: list[str]
+    codes: IntArray
+    columns: tuple[Column, ...] = ()
+
+
+def find_groups(
+    sheet: Sheet, times: Times | None, options: ReadOptions, notes: list[str]
+) -> Groups:
+    if options.series not in (None, "columns"):
+        return _groups((sheet.find(str(options.series), "data.series"),), sheet)
+    for column in sheet.columns:
+        if column.word == "unique id":
+            return _groups((column,), sheet)
+    kept = _kept(sheet, options)
+    labels = [c for c in sheet.columns if c not in kept and _could_label(c, len(sheet))][:8]
+    ids = [column for column in labels if has_word(column.word, SERIES_WORDS)]
+    if times is not None and times.repeated_share() > 0:
+        chosen = _telling_apart(labels if times.repeated_share() > 0.2 else ids, ids, sheet, times)
+    else:  # stations that follow one another, each in one block
+        chosen = tuple(c for c in ids if (np.diff(distinct(c.text)[1]) >= 0).all())[:1]
+    if not chosen:
+        return Groups([""], np.zeros(len(sheet), dtype=np.int64))
+    groups = _groups(chosen, sheet)
+    named = listing([column.name for column in chosen])
+    notes.append(f"Took {named} to name {len(groups.names)} series (data.series).")
+    return groups
+
+
+def _kept(sheet: Sheet, options: ReadOptions) -> set[Column]:
+    names = [column.name for column in sheet.columns]
+    return {sheet.columns[place] for name in options.keep or [] for place in matches(name, names)}
+
+
+def _could_label(column: Column, rows: int) -> bool:
+    is_id = has_word(column.word, ID_WORDS)
+    if column.is_time or (has_word(column.word, FLAG_WORDS - {"code", "cd"}) and not is_id):
+        return False
+    sample = [cell for cell in column.sample(20) if not is_missing(cell)]
+    if sample and all(map(is_number, sample)):
+        whole = all(cell.isdecimal() for cell in sample)
+        if not whole or (column.named and not is_id and not column.is_index):
+            return False
+    return 1 < len(column.cells.unique()) <= rows / 2
+
+
+def _groups(columns: tuple[Column, ...], sheet: Sheet) -> Groups:
+    names, codes = distinct(columns[0].text)
+    if "" in names and len(columns) == 1:
+        # An id written once, above its rows, as in merged cells.
+        filled = pd.Series(codes).where(codes != names.index("")).ffill()
+        if filled.hasnans:
+            raise NeuroevoError(
+                f"Column {quote(columns[0].name)} names no series on {sheet.where(0)}. "
+                "Fill it in, or name another column in data.series."
+            )
+        codes, used = pd.factorize(filled.to_numpy(dtype=np.int64))
+        names = [names[code] for code in used]
+    for column in columns[1:]:
+        more, which = distinct(column.text)
+        codes, pairs = pd.factorize(codes * len(more) + which)
+        names = [f"{names[pair // len(more)]} {more[pair % len(more)]}" for pair in pairs]
+    return Groups([n if n.isprintable() else printable(n) for n in names], codes, columns)
+
+
+def _telling_apart(
+    labels: list[Column], ids: list[Column], sheet: Sheet, times: Times
+) -> tuple[Column, ...]:
+    """The fewest columns within whose groups the times hardly repeat."""
+    moments = pd.factorize(times.ticks)[0]
+    for size in (1, 2, 3):
+        fitting = []
+        for columns in combinations(sorted(labels, key=lambda column: column not in ids), size):
+            if any(
+                "" in column.text.unique().to_pylist() for column in columns if column not in ids
+            ):
+                continue
+            groups = _groups(columns, sheet)
+            repeats = 1 - len(pd.unique(groups.codes * len(sheet) + moments)) / len(sheet)
+            if repeats <= 0.1 * times.repeated_share() and 2 * len(groups.names) <= len(sheet):
+                fitting.append(groups)
+        if fitting:
+            first = fitting[0]
+            rivals = [g for g in fitting if not np.array_equal(g.codes, first.codes)]
+            if (
+                rivals
+                and (first.columns[0] not in ids or rivals[0].columns[0] in ids)
+                and size == 1
+            ):
+                raise NeuroevoError(
+                    "Times repeat, and several columns could name the series. Set data.series to "
+                    f"one of: {listing([groups.columns[0].name for groups in fitting])}."
+                )
+            return first.columns
+    return ()
+
+
+def set_aside(
+    numbers: dict[Column, FloatArray], sheet: Sheet, groups: Groups, options: ReadOptions
+) -> list[Column]:
+    """The numeric columns that hold ids, flags or the calendar, and are not inputs."""
+    kept = _kept(sheet, options)
+    aside = [
+        column
+        for column, values in numbers.items()
+        if column not in kept and _is_bookkeeping(column, values[~np.isnan(values)], groups)
+    ]
+    return aside if len(aside) < len(numbers) else aside[:-1]
+
+
+def _is_bookkeeping(column: Column, values: FloatArray, groups: Groups) -> bool:
+    word = column.word
+    if column.is_index:
+        return True
+    is_id = has_word(word, ID_WORDS)
+    if is_id and np.count_nonzero(np.diff(values)) < len(groups.names):
+        return True
+    if (values % 1).any():
+        return not column.named and bool(np.ptp(values) == 0)
+    counts = len(values) > 2 and bool((np.abs(np.diff(values)) == 1).all() and np.ptp(values) > 1)
+    if counts and (not column.named or is_id or word in COUNTER_NAMES):
+        return True
+    if not column.named and np.ptp(values) == 0:
+        return True
+    if word in CALENDAR_NAMES or word.endswith(" id") or word == "id":
+        return True
+    flagged = has_word(word, FLAG_WORDS) or re.fullmatch(r"(q|qn|qc) [a-z\d]{1,2}|\w+flag", word)
+    if flagged or is_id:
+        few = len(np.unique(values)) <= (20 if flagged else len(groups.names))
+        return bool(few)
+    sample = column.sample(20) if column.is_text else []
+    return bool(sample) and np.ptp(values) == 0 and all(re.fullmatch(r"0\d{3,}", c) for c in sample)

@@ -1,0 +1,154 @@
+"""What the stages hand on: rows of cells, then named columns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from neuroevo.arrays import BoolArray, IntArray
+from neuroevo.data.names import find
+from neuroevo.data.reading.words import bare_name
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_CELLS, MAX_COLUMNS, MAX_STEPS
+
+JOINT = "\x1f"  # stands between the cells of a row once the file's own separator is resolved
+TEXT = pa.large_string()
+
+
+def check_size(rows: int, columns: int) -> None:
+    for count, limit, what, cure in (
+        (columns, MAX_COLUMNS, "columns", "Keep fewer, or put many series in one long table"),
+        (rows, MAX_STEPS, "rows", "Keep a shorter span"),
+        (rows * columns, MAX_CELLS, "cells", "Keep fewer columns or a shorter span"),
+    ):
+        if count > limit:
+            raise NeuroevoError(f"The table has {count:,} {what}; the limit is {limit:,}. {cure}.")
+
+
+def as_numpy(array: pa.Array) -> np.ndarray:
+    return np.asarray(array.to_numpy(zero_copy_only=False))
+
+
+def matching(cells: pa.Array, pattern: str) -> BoolArray:
+    return as_numpy(pc.match_substring_regex(cells, pattern))
+
+
+def distinct(cells: pa.Array) -> tuple[list[str], IntArray]:
+    """The different texts in order of appearance, and which of them each cell holds."""
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary.to_pylist(), as_numpy(encoded.indices).astype(np.int64)
+
+
+def spread(count: int, most: int) -> IntArray:
+    """Up to ``most`` positions, evenly spread."""
+    return np.linspace(0, count - 1, min(count, most)).astype(np.int64)
+
+
+class Rows:
+    """Trimmed text cells, a row a line of the file. Rows may differ in length."""
+
+    def __init__(self, joined: pa.Array, separator: str, unit: str = "line") -> None:
+        self.lengths: IntArray = as_numpy(pc.count_substring(joined, JOINT)) + 1
+        check_size(len(joined), 0)
+        check_size(0, int(self.lengths.max(initial=0)))
+        self.separator = separator
+        self.unit = unit
+        self.blank = ~matching(joined, f"[^\\s{JOINT}]")
+        self._starts = np.cumsum(self.lengths) - self.lengths
+        self._cells = pc.utf8_trim_whitespace(pc.split_pattern(joined, JOINT).flatten())
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def row(self, row: int, most: int = MAX_COLUMNS) -> list[str]:
+        return list(self._cells.slice(self._starts[row], min(self.lengths[row], most)).to_pylist())
+
+    def column(self, position: int, rows: IntArray) -> pa.Array:
+        """One cell of each of these rows; empty where the row is too short."""
+        absent = self.lengths[rows] <= position
+        if not absent.any():
+            return self._cells.take(self._starts[rows] + position)
+        return self._cells.take(pa.array(self._starts[rows] + position, mask=absent)).fill_null("")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Text with no nulls; or numbers or times, where the source knew their type."""
+
+    name: str
+    cells: pa.Array
+    named: bool = True  # False: the name is ours
+    is_index: bool = False  # of a DataFrame
+
+    @property
+    def is_text(self) -> bool:
+        return bool(self.cells.type == TEXT)
+
+    @property
+    def is_time(self) -> bool:
+        return bool(pa.types.is_timestamp(self.cells.type))
+
+    @cached_property
+    def word(self) -> str:
+        """The name as the vocabulary spells it; empty if the source gave none."""
+        return bare_name(self.name) if self.named else ""
+
+    @cached_property
+    def text(self) -> pa.Array:
+        return self.cells if self.is_text else self.cells.cast(TEXT).fill_null("")
+
+    def sample(self, most: int = 60) -> list[str]:
+        """Some cells that are not empty, from all along the column."""
+        filled = self.cells.drop_null()
+        if self.is_text:
+            where = np.flatnonzero(as_numpy(pc.binary_length(filled)))
+            return list(filled.take(where[spread(len(where), most)]).to_pylist())
+        return list(filled.take(spread(len(filled), most)).cast(TEXT).to_pylist())
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns of equal length, and where in the source each row stood."""
+
+    columns: tuple[Column, ...]
+    lines: IntArray
+    unit: str = "line"
+    separator: str = ""
+    row_labels: IntArray | None = None  # a DataFrame's unnamed whole-number index
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, name: str, setting: str) -> Column:
+        return self.columns[find(name, [column.name for column in self.columns], setting)]
+
+    def where(self, row: int | np.integer) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+    def take(self, rows: IntArray) -> "Sheet":
+        columns = tuple(replace(column, cells=column.cells.take(rows)) for column in self.columns)
+        labels = None if self.row_labels is None else self.row_labels[rows]
+        return replace(self, columns=columns, lines=self.lines[rows], row_labels=labels)
+
+    def without(self, columns: Iterable[Column]) -> "Sheet":
+        gone = set(columns)
+        return replace(self, columns=tuple(c for c in self.columns if c not in gone))
+
+
+def printable(name: str) -> str:
+    """A name on one line, with nothing in it that a terminal would obey."""
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """Names for columns: an empty one is called by its place, a repeated one is numbered."""
+    taken: dict[str, None] = {}
+    for place, written in enumerate(names, 1):
+        name = (written if written.isprintable() else printable(written)) or f"column_{place}"
+        while name in taken:
+            name = f"{name}_{place}"
+        taken[name] = None
+    return list(taken)

@@ -1,0 +1,62 @@
+"""Tables whose times run along the header, with a row for each quantity or place."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from neuroevo.arrays import IntArray
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.kinds import Kind, kind_of
+from neuroevo.data.reading.sheet import TEXT, Column, Rows, Sheet, check_size, unique_names
+
+_FEWEST_TIMES = 6
+
+
+def read_sideways(
+    rows: Rows, content: IntArray, options: ReadOptions, notes: list[str]
+) -> Sheet | None:
+    """The table turned upright, if it lies on its side."""
+    if options.time is not None:
+        return None
+    for at, header in enumerate(content[:-1][:20].tolist()):
+        if rows.lengths[header] < _FEWEST_TIMES:
+            continue
+        cells = [re.sub(r" \[YR\d{4}\]$", "", cell) for cell in rows.row(header)]
+        places = _times(cells)
+        if len(places) >= _FEWEST_TIMES and not _times(rows.row(content[at + 1])):
+            break
+    else:
+        return None
+    below = content[at + 1 :]
+    below = below[rows.lengths[below] > places.start]
+    check_size(len(places), len(below))
+    table = [rows.row(row) + [""] * places.stop for row in below]
+    labels = [row[: places.start] for row in table]
+    # The first column that tells the rows apart names them; failing that, all of them do.
+    telling = [names for names in zip(*labels, strict=True) if len(set(names)) == len(names)]
+    names = telling[0] if telling else [" ".join(label) for label in labels]
+    times = cells[places.start : places.stop]
+    contents = [times, *(row[places.start : places.stop] for row in table)]
+    notes.append(f"Times run along {rows.unit} {header + 1}; read each row below it as a column.")
+    columns = tuple(
+        Column(name, pa.array(values, TEXT))
+        for name, values in zip(unique_names(["time", *names]), contents, strict=True)
+    )
+    return Sheet(columns, np.array(places) + 1, "column", rows.separator)
+
+
+def _times(cells: list[str]) -> range:
+    """The places of the dates, or of the successive years, that end a row."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    start = end
+    while start and kind_of(cells[start - 1]) is Kind.DATE:
+        start -= 1
+    if start == end:
+        while start and re.fullmatch(r"(1[5-9]|20)\d\d", cells[start - 1]):
+            start -= 1
+        if set(np.diff([int(cell) for cell in cells[start:end]])) not in ({1}, {-1}, {5}):
+            return range(0)
+    return range(start, end)

@@ -1,0 +1,152 @@
+"""Text into rows of cells: the separator, and quotes."""
+
+import csv
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from neuroevo.data.names import quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.aligned import split_aligned
+from neuroevo.data.reading.kinds import DATA_KINDS, kind_of
+from neuroevo.data.reading.numbers import is_number
+from neuroevo.data.reading.sheet import JOINT, TEXT, Rows, as_numpy, check_size, matching, spread
+from neuroevo.errors import NeuroevoError
+
+_SEPARATORS = "\t;|, :~^"  # in order of preference
+_NAMED = {"comma": ",", "tab": "\t", "space": " "}
+_ONE_COLUMN = JOINT
+_LONGEST_CELL = 20  # in lines
+
+
+def split_text(data: bytes, options: ReadOptions, notes: list[str]) -> Rows:
+    return split_lines(_lines(data), options, notes)
+
+
+def split_lines(lines: pa.Array, options: ReadOptions, notes: list[str]) -> Rows:
+    head, sample = _sample(lines)
+    if sample and all(
+        re.fullmatch(r'"([^"]|"")*[,;\t]([^"]|"")*"', line) for line in head[:5] + sample
+    ):
+        # A spreadsheet took each line for one cell, and saved it so.
+        lines = pc.replace_substring(pc.replace_substring_regex(lines, '^"|"$', ""), '""', '"')
+        head, sample = _sample(lines)
+    given = options.separator
+    separator = _NAMED.get(given, given) if given else _choose(head, sample, options)
+    widths = as_numpy(pc.count_substring(lines, separator))
+    if separator == " ":
+        return Rows(split_aligned(lines, notes), separator)
+    check_size(0, int(widths.max()) + 1)
+    check_size(len(lines), int(widths.mean()) + 1)
+    return Rows(_split(lines, separator), separator)
+
+
+def _lines(data: bytes) -> pa.Array:
+    check_size(data.count(b"\n"), 1)
+    ends = np.flatnonzero(np.frombuffer(data, dtype=np.uint8) == ord("\n")) + 1
+    offsets = np.concatenate([[0], ends, [] if data.endswith(b"\n") else [len(data)]])
+    buffers = [None, pa.py_buffer(offsets.astype(np.int64)), pa.py_buffer(data)]
+    return pc.ascii_rtrim(pa.Array.from_buffers(TEXT, len(offsets) - 1, buffers), "\n")
+
+
+def _sample(lines: pa.Array) -> tuple[list[str], list[str]]:
+    """The first lines, and some lines with digits from all along the file."""
+
+    def texts(rows: np.ndarray) -> list[str]:
+        cut = pc.utf8_slice_codeunits(lines.take(rows), 0, 2000).to_pylist()
+        return [line for line in cut if line.strip()]
+
+    spaced = [line for line in texts(spread(len(lines), 2000)) if re.search(r"\d", line)]
+    data = [line for line in spaced if not line.lstrip().startswith("#")] or spaced
+    data = data[len(data) // 3 :]  # the top of a short file is often not data
+    return texts(np.arange(min(len(lines), 200))), [data[i] for i in spread(len(data), 30)]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in line.split()]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _choose(head: list[str], sample: list[str], options: ReadOptions) -> str:
+    """The separator that best cuts the lines into whole numbers and dates."""
+    titles = [line for line in head if re.search(r"[^\W\d_eE]", line) and line not in sample]
+    present = [s for s in _SEPARATORS if 2 * sum(s in line for line in sample) >= len(sample) > 0]
+    present = present or [s for s in _SEPARATORS[:4] if any(s in t for t in titles[-1:] + sample)]
+    best = max(present, key=lambda s: _score(s, titles, sample), default=_ONE_COLUMN)
+    if sum(is_number(line.strip().strip('"')) for line in sample) < 0.9 * len(sample):
+        return best
+
+    # Each line is one number, like 12,5 or 1 250; or else two.
+    widths = {len(_cells(line, best)) for line in sample}
+    if best == "," and options.decimal in ("comma", ","):
+        return _ONE_COLUMN
+    if titles:
+        return best if len(_cells(titles[-1], best)) == max(widths, default=0) else _ONE_COLUMN
+    if len(widths) != 1 or widths == {1}:
+        return _ONE_COLUMN
+    firsts = [line.split(best)[0].strip() for line in head[:20]]
+    counts = all(map(str.isdecimal, firsts)) and set(np.diff([float(n) for n in firsts])) == {1}
+    if best != "," or counts:
+        return best
+    raise NeuroevoError(
+        f"Lines like {quote(sample[0])} could be one number or two. "
+        "Set data.decimal=comma for one, or data.separator=comma for two."
+    )
+
+
+def _score(separator: str, titles: list[str], sample: list[str]) -> float:
+    rows = [_cells(line, separator)[:40] for line in sample]
+    digits = whole = 0
+    for cell in (cell for row in rows for cell in row):
+        count = sum(map(str.isdigit, cell))
+        digits += count
+        whole += count if count and kind_of(cell) in DATA_KINDS else 0
+    width, agreeing = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+    if width < 2 or not whole:
+        return 0.0
+    score = whole / digits * (0.8 + 0.2 * agreeing / len(rows))
+    if separator in " :":  # these also occur inside cells
+        return 0.95 * score
+    headed = any(len(_cells(title, separator)[:40]) == width for title in titles)
+    return score + 0.5 * (headed and agreeing >= 0.8 * len(rows))
+
+
+def _split(lines: pa.Array, separator: str) -> pa.Array:
+    """Lines with JOINT between their cells, and their quotes resolved."""
+    joined = pc.replace_substring(lines, separator, JOINT)
+    if not pc.any(pc.match_substring(lines, '"')).as_py():
+        return joined
+    cell = f'( *=?"[^"{JOINT}]*" *|[^"{JOINT}]*)'
+    intricate = ~matching(joined, f"^{cell}({JOINT}{cell})*$")
+    joined = pc.replace_substring(pc.replace_substring(joined, '="', ""), '"', "")
+    rows = np.flatnonzero(intricate).tolist()
+    parsed: dict[int, str] = {}
+    for row, line in zip(rows, lines.take(pa.array(rows, pa.int64())).to_pylist(), strict=True):
+        if row in parsed:
+            continue
+        following = lines.slice(row + 1, _LONGEST_CELL).to_pylist() if line.count('"') % 2 else []
+        cells, used = _record([line, *following], separator)
+        parsed[row] = JOINT.join(cells)
+        parsed.update(dict.fromkeys(range(row + 1, row + used), "#"))  # skipped as comments
+    intricate[list(parsed)] = True
+    return pc.replace_with_mask(joined, pa.array(intricate), pa.array(parsed.values(), TEXT))
+
+
+def _record(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """The cells of the record that begins these lines, and how many lines it takes."""
+    ended = (line + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:  # a stray quote must not swallow the lines below it
+        if lines[0].count('"') % 2:
+            return lines[0].replace('"', "").split(separator), 1
+        return _cells(lines[0], separator), 1

@@ -1,0 +1,163 @@
+"""Which columns tell the time."""
+
+import re
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray
+from neuroevo.data.calendar import DAY, month_of, month_start
+from neuroevo.data.names import listing, matches, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.dates import holds_dates, read_dates
+from neuroevo.data.reading.numbers import is_number, plain_numbers
+from neuroevo.data.reading.parts import from_parts, refine, with_zone_column
+from neuroevo.data.reading.serials import compact_dates, numeric_times
+from neuroevo.data.reading.sheet import Column, Sheet
+from neuroevo.data.reading.times import Times
+from neuroevo.data.reading.words import (
+    CALENDAR_NAMES,
+    COUNTER_NAMES,
+    DATE_NAMES,
+    PART_NAMES,
+    TIME_NAMES,
+    has_word,
+)
+from neuroevo.errors import NeuroevoError
+
+_YEARLESS = re.compile(r"\w{1,3}[-/ ]\w{1,3}|\d\d?:\d\d(:\d\d)?")  # 1-01, 5-Jan, 09:30
+
+
+def find_times(sheet: Sheet, options: ReadOptions, literal: bool, notes: list[str]) -> Times | None:
+    """The time of each row; None if the rows are only to be counted.
+
+    With ``literal``, numbers are a plain index even where they could be years or serials.
+    """
+    names = [column.name for column in sheet.columns]
+    if options.time is not None:
+        if options.time.lower() == "none" and options.time not in names:
+            return None
+        times = _from_column(sheet.find(options.time, "data.time"), sheet, options, literal, notes)
+    else:
+        spoken_for = [*(options.keep or []), *filter(None, [options.series])]
+        data = [sheet.columns[place] for name in spoken_for for place in matches(name, names)]
+        times = _search(sheet.without(data), len(sheet.columns), options, literal, notes)
+    if times is None or times.scale is not None or times.offsets is not None:
+        return times
+    known = times.ticks[times.known]
+    if not (known % DAY).any():
+        monthly = (month_start(month_of(known)) == known).all() and times.repeated_share() > 0.2
+        times = refine(times, "month", sheet) if monthly else times
+        times = times if (times.ticks[times.known] % DAY).any() else refine(times, "day", sheet)
+    return times if times.offsets is not None else with_zone_column(times, sheet)
+
+
+def _from_column(
+    column: Column, sheet: Sheet, options: ReadOptions, literal: bool, notes: list[str]
+) -> Times:
+    if holds_dates(column):
+        return read_dates(column, sheet, options.dayfirst, notes)
+    values = plain_numbers(column)
+    if np.isnan(values).mean() > 0.5:
+        raise _unreadable(column)
+    parts = None if literal else from_parts(sheet, column)
+    return parts or numeric_times(column, values, literal, notes)
+
+
+def _unreadable(column: Column) -> NeuroevoError:
+    return NeuroevoError(
+        f"Cannot read {listing(column.sample(2)) or 'the empty cells'} in column "
+        f"{quote(column.name)} as times. Write them like 2020-01-31 09:30, name another column in "
+        "data.time, or set data.time=none to count the rows."
+    )
+
+
+def _search(
+    sheet: Sheet, width: int, options: ReadOptions, literal: bool, notes: list[str]
+) -> Times | None:
+    dated = [column for column in sheet.columns if holds_dates(column)]
+    if dated:
+        return _among_dates(dated, sheet, options, notes)
+    if width < 2:
+        return None
+    if times := from_parts(sheet):
+        return times
+    ranked = sorted(sheet.columns[:20] + sheet.columns[20:][-2:], key=_name_rank)
+    for column in ranked:
+        first = column is sheet.columns[0]
+        sample = column.sample(20)
+        if 2 * sum(map(is_number, sample)) > len(sample):
+            values = plain_numbers(column)
+            if _counts_time(column, values, first, sheet):
+                return numeric_times(column, values, literal, notes)
+        elif _name_rank(column) <= 2 and sample and not all(map(_YEARLESS.fullmatch, sample)):
+            if all(re.search(r"\d\D+\d", cell) for cell in sample):
+                raise _unreadable(column)
+    return None
+
+
+def _name_rank(column: Column) -> int:
+    """How surely the name says "time": 0 is surest, 5 says nothing."""
+    word = column.word
+    if word in TIME_NAMES - {"data"}:
+        return 0
+    if column.is_index and word != "unique id":
+        return 1
+    if has_word(word, (DATE_NAMES | PART_NAMES["year"]) - {"y", "an", "data"}):
+        return 2
+    if has_word(word, TIME_NAMES) or word in CALENDAR_NAMES:
+        return 3
+    return 4 if word in COUNTER_NAMES else 5
+
+
+def _counts_time(column: Column, values: FloatArray, first: bool, sheet: Sheet) -> bool:
+    """Whether a column's numbers run as times do. The vaguer its name, the more is asked."""
+    known = values[~np.isnan(values)]
+    steps = np.diff(known)
+    rank = _name_rank(column)
+    if not len(steps) or not steps.any():
+        return rank == 0 and len(known) > 0
+    ordered = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8
+    different = np.unique(known)
+    dense = not (known % 1).any() and np.ptp(known) < 2 * len(different) * np.diff(different).min()
+    if rank <= 2:
+        return bool(ordered or dense or compact_dates(column, values))
+    if ordered and known.min() > (1e5 if first else 1e7) and compact_dates(column, values):
+        return True
+    unique = len(different) == len(known)
+    if rank <= 4:
+        labelled = any(c.is_text and not all(map(is_number, c.sample(5))) for c in sheet.columns)
+        return bool(ordered and (unique or (dense and labelled)))
+    if not first or not unique or len(known) < 3 or column.word in ("y", "value"):
+        return False
+    if column.named:
+        return bool((steps == 1).all() and dense)
+    return bool(
+        abs(np.sign(steps).sum()) == len(steps) and (dense or np.ptp(steps) < 0.01 * abs(steps[0]))
+    )
+
+
+def _among_dates(
+    dated: list[Column], sheet: Sheet, options: ReadOptions, notes: list[str]
+) -> Times:
+    """Of several columns of dates, the one that tells the rows apart."""
+    dated = [column for column in dated if column.is_index] or dated
+    if len(dated) > 1:
+        variety = {column: len(column.cells.unique()) for column in dated}
+        rivals = [column for column in dated if variety[column] >= 0.9 * max(variety.values())]
+        named = [column for column in rivals if column.word in TIME_NAMES]
+        if len(named) == 1:
+            rivals = named
+        read = [read_dates(column, sheet, options.dayfirst, []) for column in rivals]
+        # The start, end and label of one interval keep step with each other.
+        lags = [(t.ticks - read[0].ticks)[t.known & read[0].known] for t in read[1:]]
+        if any(
+            not len(lag) or np.ptp(lag) > 4 * DAY or (np.abs(lag) > 370 * DAY).any() for lag in lags
+        ):
+            raise NeuroevoError(
+                "Several columns hold dates. Set data.time to one of: "
+                f"{listing([column.name for column in dated])}."
+            )
+        chosen = min(read, key=lambda times: bool((times.ticks % DAY).any())).columns[0]
+        notes.append(f"Of several columns of dates, took {quote(chosen.name)} (data.time).")
+        dated = [chosen]
+    return read_dates(dated[0], sheet, options.dayfirst, notes)

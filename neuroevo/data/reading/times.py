@@ -1,0 +1,41 @@
+"""The time of each row, as the stages that find it hand it on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neuroevo.arrays import BoolArray, FloatArray, IntArray
+from neuroevo.data.calendar import DAY, month_start
+from neuroevo.data.reading.sheet import Column
+
+
+@dataclass(frozen=True)
+class Times:
+    ticks: IntArray  # on the wall clock; or, for a plain index, its numbers times `scale`
+    known: BoolArray
+    columns: tuple[Column, ...] = ()  # those that the times were read from
+    scale: int | None = None  # set for a plain index
+    offsets: IntArray | None = None  # from UTC
+    offsets_by_name: bool = False  # they were written as EST or the like
+    zone: str | None = None
+
+    def take(self, rows: IntArray) -> "Times":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return replace(self, ticks=self.ticks[rows], known=self.known[rows], offsets=offsets)
+
+    def repeated_share(self) -> float:
+        ticks = self.ticks[self.known]
+        if (np.diff(ticks) > 0).all():
+            return 0.0
+        return float(np.mean(np.diff(np.sort(ticks)) == 0))
+
+
+def from_calendar(
+    year: FloatArray | IntArray, month: FloatArray | IntArray, day: FloatArray | IntArray
+) -> tuple[IntArray, BoolArray]:
+    """The ticks of these dates, and which of them exist."""
+    exists = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    y, m, d = (np.where(exists, part, 1).astype(np.int64) for part in (year, month, day))
+    months = (y - 1970) * 12 + m - 1
+    ticks = month_start(months) + (d - 1) * DAY
+    return ticks, exists & (ticks < month_start(months + 1))

@@ -1,0 +1,84 @@
+"""Sources whose columns have names and types already: DataFrames and Parquet files."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from neuroevo.data.reading.sheet import TEXT, Column, Sheet, check_size, unique_names
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_FILE_BYTES
+
+
+def is_parquet(data: bytes) -> bool:
+    return data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:1000])
+
+
+def read_parquet(data: bytes) -> Sheet:
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(data))
+        about = file.metadata
+        check_size(about.num_rows, about.num_columns)
+        groups = [about.row_group(i) for i in range(about.num_row_groups)]
+        values = (group.column(i).num_values for group in groups for i in range(group.num_columns))
+        check_size(sum(values) // max(about.num_columns, 1), about.num_columns)  # lists hold more
+        if sum(group.total_byte_size for group in groups) > MAX_FILE_BYTES:
+            raise NeuroevoError(
+                f"The Parquet file inflates beyond the limit of {MAX_FILE_BYTES >> 30} GiB. "
+                "Keep fewer columns or a shorter span."
+            )
+        frame = file.read().to_pandas(date_as_object=False)
+    except NeuroevoError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
+        raise NeuroevoError("The Parquet file is damaged. Download or save it again.") from None
+    return sheet_from_frame(frame)
+
+
+def sheet_from_frame(frame: pd.DataFrame) -> Sheet:
+    check_size(*frame.shape)
+    index = frame.index
+    contents = [frame.iloc[:, place] for place in range(frame.shape[1])]
+    written = [_name(name) for name in frame.columns]
+    row_labels = None
+    if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":
+        # Mere row numbers, which count only if no column tells the time.
+        row_labels = index.to_numpy(dtype=np.int64) if index.is_unique else None
+    else:
+        for level, name in enumerate(index.names):
+            contents.append(pd.Series(index.get_level_values(level)))
+            written.append(_name(name) or "index")
+    columns = tuple(
+        Column(name, _cells(content), bool(written[place]), is_index=place >= frame.shape[1])
+        for place, (name, content) in enumerate(zip(unique_names(written), contents, strict=True))
+    )
+    return Sheet(columns, np.arange(1, len(frame) + 1), "row", ",", row_labels)
+
+
+def _name(name: object) -> str:
+    if isinstance(name, tuple):
+        return " ".join(map(str, name)).strip()
+    return "" if name is None else str(name)
+
+
+def _cells(values: pd.Series) -> pa.Array:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
+    if values.dtype == object:
+        values = values.infer_objects()
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = values.dt.to_timestamp()
+    match values.dtype.kind:
+        case "M":
+            times = pd.DatetimeIndex(values).as_unit("us")
+            return pa.array(times)
+        case "m":
+            return pa.array(values.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan))
+        case "i" | "u" if not values.hasnans:
+            return pa.array(values.to_numpy())  # long ids would lose digits as floats
+        case "i" | "u" | "f" | "b":
+            return pa.array(values.to_numpy(dtype=np.float64, na_value=np.nan), from_pandas=True)
+    text = pa.chunked_array(pa.array(values.astype("string"))).combine_chunks()
+    return pc.utf8_trim_whitespace(text.cast(TEXT).fill_null(""))

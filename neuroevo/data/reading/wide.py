@@ -1,0 +1,146 @@
+"""Tables with a column for each month, quarter, day or hour, unfolded to a value a row."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from neuroevo.arrays import BoolArray, IntArray
+from neuroevo.data.calendar import DAY, HOUR, month_of, month_start
+from neuroevo.data.names import fold, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.numbers import plain_numbers
+from neuroevo.data.reading.parts import part_values
+from neuroevo.data.reading.sheet import Column, Sheet
+from neuroevo.data.reading.timeline import find_times
+from neuroevo.data.reading.times import from_calendar
+from neuroevo.data.reading.words import MONTHS, PART_NAMES, SERIES_WORDS, has_word
+from neuroevo.errors import NeuroevoError
+
+Family = dict[int, Column]  # columns by the number of their month, day or hour
+
+_HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "hora", "heure")
+
+
+def unfold(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
+    """The sheet with one column of times and one of values; unchanged if it is not wide."""
+    if options.series == "columns" or len(sheet.columns) < 5:
+        return sheet
+    for prefix, family in _families(sheet).items():
+        rest = sheet.without(family.values())
+        numbers = sorted(family)
+        own: list[str] = []
+        if numbers == list(range(1, 13)) or (numbers == [1, 2, 3, 4] and prefix.lower() == "q"):
+            found = _months(family, rest, prefix == "month names", own)
+        elif numbers == list(range(1, 32)):
+            found = _days_or_hours(family, rest, options, DAY, own)
+        elif numbers in (list(range(24)), list(range(1, 25))) and prefix.lower() in _HOUR_PREFIXES:
+            found = _days_or_hours(family, rest, options, HOUR, own)
+        else:
+            continue
+        if found is not None:
+            first, *_, last = family.values()
+            notes.extend(own)
+            notes.append(
+                f"Unfolded the columns {quote(first.name)} to {quote(last.name)} into one series "
+                "of values; the other columns of numbers were left out."
+            )
+            name = (
+                prefix if len(prefix) > 4 and fold(prefix) not in ("month names", "month") else ""
+            )
+            return _stack(sheet, family, name or "value", *found)
+    return sheet
+
+
+def _families(sheet: Sheet) -> dict[str, Family]:
+    """Columns that differ only by a month's name or by a number, in the sheet's order."""
+    families: dict[str, Family] = defaultdict(dict)
+    if not any(column.named for column in sheet.columns):
+        if len(sheet.columns) in (13, 14):  # a year, its months, and perhaps their mean
+            families[""] = dict(enumerate(sheet.columns[1:13], 1))
+        return families
+    for column in sheet.columns:
+        if column.word in MONTHS:
+            families["month names"].setdefault(MONTHS[column.word], column)
+        elif column.named and (match := re.fullmatch(r"(\D*?)[ _.]?(\d\d?)(:00|h)?", column.name)):
+            families[match[1]].setdefault(int(match[2]), column)
+    return families
+
+
+def _months(
+    family: Family, rest: Sheet, certain: bool, notes: list[str]
+) -> tuple[IntArray, BoolArray] | None:
+    """Times, as (rows, columns), for a row a year; or for a row a day of the month."""
+    year = _year(rest, certain)
+    if year is None:
+        if certain and not any(
+            column.is_time or has_word(column.word, frozenset({"date"})) for column in rest.columns
+        ):
+            raise NeuroevoError(
+                "The table has a column for each month, but none for the year. Add one named Year."
+            )
+        return None
+    column, years = year
+    day = np.ones(len(years))
+    for other in rest.columns:
+        if other.word in PART_NAMES["day"] and (values := part_values(other, "day")) is not None:
+            day = values
+        elif other.word in PART_NAMES["month"] and not certain:
+            return None
+    months = (np.array(list(family)) - 1) * (12 // len(family)) + 1
+    later = np.cumsum(np.diff(months, prepend=0) < 0)  # 1 from January on, in a water year
+    if later.any() and not re.search(r"\d[-/]\d", column.sample(1)[0]):
+        later -= 1
+        notes.append(
+            "The year does not begin in January; took each row's year as the one it ends in."
+        )
+    parts = np.broadcast_arrays(years[:, None] + later, months, day[:, None])
+    return from_calendar(*parts)
+
+
+def _year(rest: Sheet, certain: bool) -> tuple[Column, np.ndarray] | None:
+    named = [column for column in rest.columns if has_word(column.word, PART_NAMES["year"])]
+    for column in named + [c for c in rest.columns[:3] if certain or not c.named]:
+        first_years = pc.replace_substring_regex(column.text, r"^(\d{4})[-/]\d{2,4}$", r"\1")
+        years = plain_numbers(replace(column, cells=first_years))
+        blank = first_years.to_numpy(zero_copy_only=False) == ""
+        years = np.where(blank, pd.Series(years).ffill(), years)
+        if np.mean((years >= 1000) & (years <= 2500) & (years % 1 == 0)) > 0.7:
+            if not column.named and not certain and len(np.unique(years)) < 0.9 * len(years):
+                return None
+            return column, years
+    return None
+
+
+def _days_or_hours(
+    family: Family, rest: Sheet, options: ReadOptions, step: int, notes: list[str]
+) -> tuple[IntArray, BoolArray] | None:
+    """Times, as (rows, columns), for a row a month or a row a day."""
+    times = find_times(rest, options, False, notes)
+    if times is None or times.scale is not None:
+        return None
+    months = month_of(times.ticks)
+    starts = month_start(months) if step == DAY else times.ticks // DAY * DAY
+    if (starts != times.ticks)[times.known].any():
+        return None
+    ticks = starts[:, None] + (np.array(list(family)) - min(family)) * step
+    return ticks, times.known[:, None] & (ticks < month_start(months + 1)[:, None])
+
+
+def _stack(sheet: Sheet, family: Family, name: str, ticks: IntArray, exists: BoolArray) -> Sheet:
+    rows, places = np.nonzero(exists)
+    same_type = len({column.cells.type for column in family.values()}) == 1
+    cells = pa.concat_arrays([c.cells if same_type else c.text for c in family.values()])
+    labels = tuple(
+        column
+        for column in sheet.without(family.values()).columns
+        if has_word(column.word, SERIES_WORDS | {"element", "parameter", "param", "name"})
+    )
+    kept = replace(sheet, columns=labels, row_labels=None).take(rows)
+    time = Column("time", pa.array(ticks[exists].astype("M8[us]")))
+    values = Column(name, cells.take(places * len(sheet) + rows))
+    return replace(kept, columns=(time, *kept.columns, values))

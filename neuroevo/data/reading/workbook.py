@@ -1,0 +1,131 @@
+"""Spreadsheets: xlsx, and the older xls and ods."""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from neuroevo.data.names import find, listing, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.layout import find_sheet
+from neuroevo.data.reading.sheet import JOINT, TEXT, Rows, Sheet, check_size
+from neuroevo.data.reading.source import ARCHIVE_ERRORS, ZIP_MAGIC, check_inflation, inflate
+from neuroevo.data.reading.splitting import split_lines
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_SHEET_CELLS
+
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+_FILLED_CELL = re.compile(rb"""c [^<>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>/]*>""")
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((ZIP_MAGIC, _XLS_MAGIC))
+
+
+def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> Sheet:
+    """The sheet that was asked for, or else the one with by far the most rows of data."""
+    with _as_damage():
+        if data.startswith(ZIP_MAGIC):
+            _check_extent(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = book.sheet_names
+    if options.sheet is not None:
+        wanted = str(options.sheet)
+        by_number = wanted not in names and wanted.isdecimal() and 0 < int(wanted) <= len(names)
+        place = int(wanted) - 1 if by_number else find(wanted, names, "data.sheet", "sheet")
+        return _read_sheet(book, names[place], options, notes)
+
+    found: dict[str, tuple[Sheet, list[str]]] = {}
+    failure = NeuroevoError("The workbook has no visible sheet. Name one in data.sheet.")
+    for sheet in reversed(book.sheets_metadata):
+        if sheet.visible == SheetVisibleEnum.Visible:
+            own: list[str] = []
+            try:
+                found[sheet.name] = _read_sheet(book, sheet.name, options, own), own
+            except NeuroevoError as error:
+                failure = error
+    if not found:
+        raise failure
+    most = max(len(sheet) for sheet, _ in found.values())
+    rivals = [name for name in names if name in found and len(found[name][0]) > min(most / 3, 30)]
+    if len(rivals) > 1:
+        raise NeuroevoError(
+            f"Several sheets hold data. Set data.sheet to one of: {listing(rivals)}."
+        )
+    if len(names) > 1:
+        notes.append(f"Read sheet {quote(rivals[0])} of {listing(names)} (data.sheet).")
+    notes.extend(found[rivals[0]][1])
+    return found[rivals[0]][0]
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except NeuroevoError:
+        raise
+    except BaseException as error:
+        # A panic in the Rust library is no Exception, and has no class that can be imported.
+        panic = type(error).__name__ == "PanicException"
+        if not panic and not isinstance(error, (CalamineError, ValueError, *ARCHIVE_ERRORS)):
+            raise
+        raise NeuroevoError(
+            f"The workbook is damaged or locked ({error}). Save it again as xlsx or CSV."
+        ) from None
+
+
+def _check_extent(data: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one far cell could take all memory."""
+    packed = io.BytesIO(data)
+    archive = zipfile.ZipFile(packed)
+    check_inflation(sum(member.file_size for member in archive.infolist()), len(data))
+    for member in archive.infolist():
+        rows = columns = 0
+        carried = b""
+        for chunk in inflate(archive.open(member), packed):
+            if cells := _FILLED_CELL.findall(carried + chunk):
+                letters, numbers = zip(*cells, strict=True)
+                rows = max(rows, *map(int, set(numbers)))
+                columns = max(columns, *map(_column_number, set(letters)))
+            carried = chunk[-200:]
+        check_size(rows, columns)
+        if rows * columns > MAX_SHEET_CELLS:
+            raise NeuroevoError(
+                f"A sheet spans {rows:,} rows by {columns:,} columns; the limit is "
+                f"{MAX_SHEET_CELLS:,} cells. Delete stray cells, or save it as CSV."
+            )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def _read_sheet(book: CalamineWorkbook, name: str, options: ReadOptions, notes: list[str]) -> Sheet:
+    with _as_damage():
+        table = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    if not table:
+        raise NeuroevoError(f"Sheet {quote(name)} is empty. Name another in data.sheet.")
+    lines = pa.array([JOINT.join(map(_text, row)) for row in table], TEXT)
+    if len(table[0]) == 1 and re.search(r"\d[,;\t]", str(table[len(table) // 2][0])):
+        rows = split_lines(lines, options, notes)  # CSV text pasted into one column
+    else:
+        rows = Rows(lines, "", unit="row")
+    return find_sheet(rows, options, notes)
+
+
+def _text(cell: object) -> str:
+    """A cell as text that can be read in one way only."""
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # not thousands
+    if isinstance(cell, datetime.datetime):
+        # Spreadsheets add up fractions of days, and drift by milliseconds.
+        if (cell.microsecond + 5000) % 1_000_000 < 10_000:
+            cell = (cell + datetime.timedelta(milliseconds=5)).replace(microsecond=0)
+        return cell.isoformat()
+    return str(cell).replace(JOINT, " ")
