@@ -2,7 +2,7 @@
 
 One rule for gaps serves every split and every model. A missing target is never learnt or scored.
 An origin counts only if each column is observed there. A gap further back in its window then lies
-between two values that were known at the origin, so a straight line bridges it without a look ahead.
+between two values that were known at the origin, so a straight line bridges it with no look ahead.
 """
 
 from collections.abc import Sequence

@@ -10,7 +10,7 @@ from neuroevo.arrays import FloatArray
 class Generation:
     """A generation has ended. With many series, it is one of the shared network's search."""
 
-    number: int  # 0 is the first population
+    number: int  # 1 is the first population
     last: int  # the number at which the search ends, unless it stops sooner
     evaluations: int  # trainings so far
     failures: int  # of those, how many diverged

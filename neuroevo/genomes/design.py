@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from neuroevo.arrays import BoolArray, FloatArray
+import numpy as np
+
+from neuroevo.arrays import BoolArray, FloatArray, State
 from neuroevo.data.task import Task
 from neuroevo.data.transforms import Preparation
 from neuroevo.data.windows import Input
@@ -22,7 +24,9 @@ class SearchSpace:
     task: Task
     rows: int  # training rows
     fixed_inputs: bool = False  # every candidate must be used
-    relevance: tuple[float, ...] = ()  # 0 to 1 for each candidate, from the ACF and PACF
+    means: tuple[Input, ...] = ()  # further candidates: means over long spans
+    relevance: tuple[float, ...] = ()  # 0 to 1 for each of `inputs`, from the ACF and PACF
+    noise: float = 1.0  # the share of the target's variance that a linear fit leaves
     seasonal: bool = False  # a test finds a season in the training data
     nonnegative: bool = False  # the target has no negative training value
     series: int = 1  # more than one: the network is shared by them
@@ -32,20 +36,27 @@ class SearchSpace:
         return 1 if not direct and can_feed_back(inputs, self.task) else self.task.horizon
 
     def architecture(self, design: "Design") -> Architecture:
-        return Architecture(
-            inputs=len(design.inputs) + 2 * len(design.calendar),
-            hidden=design.hidden,
-            outputs=self.outputs(design.inputs, design.direct),
-            activation=design.activation,
-            skip=design.skip,
-            mask=design.mask,
-        )
+        return design.architecture(self.outputs(design.reads, design.direct))
+
+    def state(self) -> State:
+        lists = {key: list(value) for key, value in vars(self).items() if isinstance(value, tuple)}
+        return vars(self) | lists | {"task": self.task.state()}
+
+    @classmethod
+    def from_state(cls, state: State) -> "SearchSpace":
+        rebuilt: State = {
+            "inputs": tuple(Input(*item) for item in state["inputs"]),
+            "means": tuple(Input(*item) for item in state["means"]),
+            "relevance": tuple(state["relevance"]),
+            "task": Task.from_state(state["task"]),
+        }
+        return cls(**(state | rebuilt))
 
 
 def can_feed_back(inputs: Sequence[Input], task: Task) -> bool:
     """Whether each input of a later step is a forecast, an observation or known in advance."""
     return all(
-        item.column >= task.first_future_column
+        (item.column >= task.first_future_column and item.lag >= -task.stride)
         or (item.column == 0 and item.lag % task.stride == 0 and 1 in (item.span, task.stride))
         for item in inputs
     )
@@ -67,6 +78,45 @@ class Design:
     preparation: Preparation | None = None
     calendar: tuple[float, ...] = ()  # periods, each a sine and a cosine input
     direct: bool = False  # all steps at once, even where recursion is possible
+    # Take the target's past and future relative to the mean of this many latest values; 1 gives
+    # differences. Only such a network can follow a trend beyond the range it was trained on.
+    anchor: int = 0
+    level: bool = False  # the anchor is an input too
+    rescale: bool = False  # divide by the window's own spread about the anchor
     loss: str = "mse"
+    emphasis: float = 0.0  # 0 weighs errors as prepared, 1 as in the data's units
     # A plugin's own network, made from the numbers of inputs and outputs.
     module: "Callable[[int, int], torch.nn.Module] | None" = None
+
+    @property
+    def reads(self) -> tuple[Input, ...]:
+        """The inputs, then the anchor if there is one."""
+        return (*self.inputs, Input(0, 0, self.anchor)) if self.anchor else self.inputs
+
+    @property
+    def width(self) -> int:
+        """The network's inputs: `inputs`, the level, the calendar's sines, then its cosines."""
+        return len(self.inputs) + bool(self.anchor and self.level) + 2 * len(self.calendar)
+
+    def architecture(self, outputs: int) -> Architecture:
+        return Architecture(self.width, self.hidden, outputs, self.activation, self.skip, self.mask)
+
+    def state(self) -> State:
+        """All but the module, which is code."""
+        state = {key: value for key, value in vars(self).items() if key != "module"}
+        return state | {
+            "inputs": np.array(self.inputs, dtype=np.int64).reshape(-1, 3),
+            "hidden": [int(width) for width in self.hidden],
+            "calendar": list(self.calendar),
+            "preparation": self.preparation and self.preparation._asdict(),
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "Design":
+        rebuilt: State = {
+            "inputs": tuple(Input(*row) for row in state["inputs"].tolist()),
+            "hidden": tuple(state["hidden"]),
+            "calendar": tuple(state["calendar"]),
+            "preparation": state["preparation"] and Preparation(**state["preparation"]),
+        }
+        return cls(**(state | rebuilt))

@@ -1,0 +1,164 @@
+"""Gathers the outcomes of all the series into one result."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import pandas as pd
+
+from neuroevo import plugins
+from neuroevo.arrays import State
+from neuroevo.data.names import quote
+from neuroevo.data.table import Table
+from neuroevo.data.task import Task
+from neuroevo.data.windows import Input
+from neuroevo.fitting.fitted import FittedModel, first_notes
+from neuroevo.fitting.frames import Ahead, forecast_frame
+from neuroevo.fitting.plan import Plan
+from neuroevo.fitting.result import Champion, Result, Scored
+from neuroevo.fitting.scores import Scorer, coverage
+from neuroevo.fitting.searching import metric_of, module_finder
+from neuroevo.forecasting.candidate import Candidate
+from neuroevo.forecasting.events import Generation
+from neuroevo.forecasting.importance import CALENDAR
+from neuroevo.genomes.design import Design
+from neuroevo.networks.architecture import Network
+from neuroevo.settings import Settings
+
+
+def assemble(
+    table: Table,
+    all_plans: Sequence[Plan],
+    outcomes: Sequence[State],
+    shared_search: State | None,
+    model: FittedModel,
+    history: list[Generation],
+    notes: Sequence[str],
+) -> Result:
+    """There is an outcome for each plan whose series has a value."""
+    settings, many = model.settings, len(all_plans) > 1
+    plans = [plan for plan in all_plans if plan.split.end]
+    pairs = list(zip(plans, outcomes, strict=True))
+    task, scorer = max(plans, key=lambda plan: plan.split.test).task, Scorer(plans, outcomes)
+    scored = scorer.scored(settings.model.name, outcomes)
+    baselines = {name: scorer.baseline(name) for name in outcomes[0]["baselines"]}
+    searches = [each for each in (shared_search, *(o.get("search") for o in outcomes)) if each]
+    find = module_finder(settings)
+    best = Candidate.from_state(searches[0]["champion"], find) if searches else None
+    front = [Candidate.from_state(each, find) for each in searches[0]["front"]] if best else []
+    champion = _champion(best, task) if best else None
+    fallbacks = {plan.series.name: plan.fault for plan in all_plans if not plan.split.end}
+    fallbacks |= {plan.series.name: o["fallback"] for plan, o in pairs if "fallback" in o}
+    metrics = {
+        **_effort(searches),
+        "fitness": _fitness(settings, many, best),
+        "selected_on_test": settings.fitness.period == "test" and best is not None,
+        "network": champion
+        and {
+            "inputs": list(champion.inputs),
+            "hidden": list(champion.hidden),
+            "connections": champion.connections,
+        },
+        "ensemble_size": max(outcome.get("members", 0) for outcome in outcomes),
+        "train": scored.train_metrics,
+        "validation": scorer.validation(),
+        "test": scored.test_metrics,
+        "test_by_step": scorer.by_step(scored.test),
+        "coverage": coverage(scored.test),
+        "baselines": {
+            name: {"error": each.error} if each.error else each.test_metrics
+            for name, each in baselines.items()
+        },
+        "beaten_by": _beaten_by(scored, baselines),
+        "fallbacks": fallbacks,
+    }
+    if settings.window.iterate:
+        metrics["iterated"] = scorer.iterated(settings.window.iterate)
+    ahead = [Ahead(plan.series, o["origin"], o["forecast"]) for plan, o in pairs if "origin" in o]
+    fallback_notes = [
+        f"{quote(name or task.target)} was not searched: {reason}."
+        for name, reason in fallbacks.items()
+    ]
+    forecast_notes = [note for outcome in outcomes for note in outcome["notes"]]
+    return Result(
+        settings=settings,
+        table=table,
+        task=task,
+        model=model,
+        forecast=forecast_frame(ahead, task),
+        scored=scored,
+        baselines=baselines,
+        metrics=metrics,
+        series_metrics=scorer.by_series(scored.test, baselines["naive"].test),
+        history=history,
+        champion=champion,
+        pareto=_pareto(front, task),
+        importance=_importance(outcomes, task),
+        notes=(*notes, *first_notes(fallback_notes), *first_notes(forecast_notes)),
+    )
+
+
+def _effort(searches: Sequence[State]) -> State:
+    reasons = Counter(search["stop_reason"] for search in searches)
+    return {
+        "stop_reason": "time_budget"
+        if "time_budget" in reasons
+        else max(reasons, key=reasons.__getitem__, default="no_search"),
+        "generations": max((search["generations"] for search in searches), default=0),
+        "evaluations": sum(search["evaluations"] for search in searches),
+        "failures": sum(search["failures"] for search in searches),
+        "search_seconds": sum((search["seconds"] for search in searches), 0.0),
+    }
+
+
+def _fitness(settings: Settings, many: bool, best: Candidate | None) -> State:
+    metric = plugins.label(metric_of(settings, many))
+    return {"metric": metric, "period": settings.fitness.period, "value": best and best.fitness}
+
+
+def _beaten_by(scored: Scored, baselines: dict[str, Scored]) -> list[str]:
+    ours = scored.test_metrics["rmse"]
+    theirs = {name: each.test_metrics.get("rmse") for name, each in baselines.items()}
+    return [name for name, rmse in theirs.items() if ours and rmse is not None and rmse < ours]
+
+
+def _labels(design: Design, task: Task) -> tuple[str, ...]:
+    """One for each of the network's inputs."""
+    level = [Input(0, 0, design.anchor).label(task)] if design.anchor and design.level else []
+    waves = [f"{wave}({period:.4g} steps)" for wave in ("sin", "cos") for period in design.calendar]
+    return (*(item.label(task) for item in design.inputs), *level, *waves)
+
+
+def _champion(best: Candidate, task: Task) -> Champion:
+    design, preparation = best.design, best.preparation.describe()
+    if design.anchor:
+        anchor = f"the mean of the last {design.anchor} values"
+        preparation += f", relative to {anchor if design.anchor > 1 else 'the latest value'}"
+    return Champion(
+        network=best.network if isinstance(best.network, Network) else None,
+        inputs=_labels(design, task),
+        hidden=tuple(map(int, design.hidden)),
+        connections=best.connections,
+        preparation=preparation,
+        curve=best.curve,
+        validation_curve=best.validation_curve,
+    )
+
+
+def _pareto(front: Sequence[Candidate], task: Task) -> pd.DataFrame:
+    rows = [(c.connections, c.fitness, c.design.hidden, _labels(c.design, task)) for c in front]
+    return pd.DataFrame(rows, columns=["connections", "fitness", "hidden", "inputs"])
+
+
+def _importance(outcomes: Sequence[State], task: Task) -> pd.DataFrame:
+    totals: dict[Input, float] = defaultdict(float)
+    for outcome in outcomes:
+        for *item, share in outcome.get("importance", ()):
+            totals[Input(*item)] += share
+    whole = sum(totals.values())
+    rows = [
+        ("calendar", 0, 1, "calendar", share / whole)
+        if item == CALENDAR
+        else (task.columns[item.column], item.lag, item.span, item.label(task), share / whole)
+        for item, share in sorted(totals.items(), key=lambda pair: -pair[1])
+    ]
+    return pd.DataFrame(rows, columns=["column", "lag", "span", "input", "importance"])

@@ -1,0 +1,158 @@
+"""From a series' chosen model to its intervals, its forecasts of each period, and its last refit.
+
+An outcome is a State, as workers send it back and a checkpoint holds it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.comparators import CHEAP, fit_comparator
+from neuroevo.data.windows import targets
+from neuroevo.errors import NeuroevoError
+from neuroevo.fitting.plan import Plan
+from neuroevo.fitting.series_model import SeriesModel, latest_values, point_forecast
+from neuroevo.forecasting.ensemble import Ensemble
+from neuroevo.forecasting.intervals import Errors, Intervals
+from neuroevo.forecasting.model import Model
+from neuroevo.forecasting.samples import thinned
+from neuroevo.settings import Settings
+
+# Forecast steps that training and validation figures are taken over, for one series or for each
+# of many; and those that intervals are calibrated on.
+_SCORED_STEPS, _SCORED_STEPS_OF_MANY, _CALIBRATION_STEPS = 30_000, 120, 300_000
+
+
+@dataclass(frozen=True)
+class Stages:
+    """One design, fitted on the rows before each of a split's four marks."""
+
+    early: Ensemble | Model | None  # None where so few rows will not do
+    searched: Ensemble | Model | None
+    tested: Ensemble | Model
+    final: Ensemble | Model
+
+
+def comparator_stages(name: str, plan: Plan, settings: Settings) -> Stages:
+    split = plan.split
+    tested = _fit_before_test(name, plan, settings)
+    early, searched = (
+        attempt(tested.refit, plan.before(row)) if row and not plan.fault else None
+        for row in (split.calibration, split.validation)
+    )
+    final = tested.refit(plan.before(split.end)) if split.test < split.end else tested
+    return Stages(early, searched, tested, final)
+
+
+def attempt(function: Callable[..., Model], *arguments: object) -> Model | None:
+    try:
+        return function(*arguments)
+    except NeuroevoError:
+        return None
+
+
+def _fit_before_test(name: str, plan: Plan, settings: Settings) -> Model:
+    # A series that lies wholly in the test period still gets its naive fallback.
+    series = plan.before(max(plan.split.test, 1))
+    start = plan.split.validation
+    return fit_comparator(name, series, plan.task, start, settings.seed, settings.comparators)
+
+
+def scored_origins(plan: Plan, many: bool) -> dict[str, IntArray]:
+    split = plan.split
+    steps = _SCORED_STEPS_OF_MANY if many else _SCORED_STEPS
+    most = max(steps // plan.task.horizon, 6)
+    # Leave out the first origins, whose windows reach before the start.
+    first = min(split.validation // 3, 32 * plan.task.stride)
+    return {
+        "train": thinned(plan.origins(first, split.validation), most),
+        "validation": thinned(plan.origins(split.validation, split.test), most),
+        "test": plan.origins(split.test, split.end),
+    }
+
+
+def baseline_records(
+    plan: Plan, settings: Settings, origins: dict[str, IntArray], announce: Callable[[str], None]
+) -> State:
+    records: State = {}
+    for name in dict.fromkeys([*CHEAP, *settings.baselines]):
+        if name not in CHEAP:
+            announce(f"Fitting the comparator {name}.")
+        try:
+            records[name] = _record(_fit_before_test(name, plan, settings), plan, origins)
+        except Exception as error:  # whatever a comparator's library raises, the run goes on
+            known = isinstance(error, NeuroevoError)
+            records[name] = {"error": str(error) if known else f"{type(error).__name__}: {error}"}
+    return records
+
+
+def _record(model: Ensemble | Model, plan: Plan, origins: dict[str, IntArray]) -> State:
+    return {
+        "description": model.describe(),
+        "train": _forecast(model, plan, origins["train"], plan.split.test),
+        "test": _forecast(model, plan, origins["test"], None),
+    }
+
+
+def _forecast(
+    model: Ensemble | Model, plan: Plan, origins: IntArray, stop: int | None
+) -> FloatArray:
+    """From the rows before `stop` alone."""
+    series = plan.series if stop is None else plan.before(stop)
+    nonnegative = plan.is_nonnegative(plan.split.test)
+    return point_forecast(model, series, origins, plan.task.horizon, nonnegative)
+
+
+def finish(plan: Plan, stages: Stages, origins: dict[str, IntArray], settings: Settings) -> State:
+    task, split = plan.task, plan.split
+    intervals = calibrate(plan, stages.early)
+    tested = SeriesModel(task, stages.tested, intervals, plan.is_nonnegative(split.test))
+    final = SeriesModel(task, stages.final, intervals, plan.is_nonnegative(split.end))
+    outcome: State = {
+        "model": final.state(plan.series),
+        "origins": origins,
+        "description": stages.tested.describe(),
+        "train": _forecast(stages.tested, plan, origins["train"], split.test),
+        "validation": stages.searched
+        and _forecast(stages.searched, plan, origins["validation"], split.test),
+        "test": tested.forecast(plan.series, origins["test"], task.horizon),
+    }
+    if settings.window.iterate:
+        steps = settings.window.iterate
+        outcome["iterated"] = tested.forecast(plan.series, origins["test"], steps)[:, -1, 0]
+    try:
+        outcome["origin"], outcome["forecast"], outcome["notes"] = final.ahead(
+            plan.series, task.horizon
+        )
+    except NeuroevoError as error:
+        outcome["notes"] = [f"No forecast beyond the data. {error}"]
+    return outcome
+
+
+def calibrate(plan: Plan, early: Ensemble | Model | None) -> Intervals:
+    """On the end of the training rows, which `early` never saw and which no choice was judged on.
+
+    Without such a model, the errors of the naive forecast stand in.
+    """
+    task, split = plan.task, plan.split
+    origins = plan.origins(split.calibration, split.validation)
+    stop = split.validation
+    if early is None or not len(origins):
+        early, origins, stop = None, plan.origins(0, split.test), split.test
+    origins = thinned(origins, max(_CALIBRATION_STEPS // task.horizon, 200))
+    series = plan.before(max(stop, 1))
+    if early is None:
+        forecast = series.values[origins, :1].repeat(task.horizon, axis=1)
+    else:
+        forecast = _forecast(early, plan, origins, stop)
+    observed = targets(series.values[:, 0], origins, task.offsets())
+    return Intervals.calibrate(Errors(observed, forecast, latest_values(series, origins, task)))
+
+
+def naive_error(plan: Plan) -> float:
+    """MASE's divisor: the mean error of the seasonal naive forecast before the test."""
+    values, season = plan.series.values[: plan.split.test, 0], plan.task.season
+    errors = np.abs(values[season:] - values[:-season])
+    return float(np.nanmean(errors)) if np.isfinite(errors).any() else np.nan

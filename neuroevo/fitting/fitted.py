@@ -1,0 +1,179 @@
+"""A fitted model of every series: all that a model file holds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import State
+from neuroevo.data.names import listing, matches, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.table import Series, Table
+from neuroevo.data.task import Task
+from neuroevo.errors import NeuroevoError
+from neuroevo.fitting.columns import with_columns
+from neuroevo.fitting.frames import Ahead, forecast_frame
+from neuroevo.fitting.searching import module_finder
+from neuroevo.fitting.series_model import SeriesModel, stored_series
+from neuroevo.forecasting.candidate import Candidate
+from neuroevo.limits import MAX_HORIZON
+from neuroevo.settings import Settings
+
+if TYPE_CHECKING:
+    import torch
+
+_MOST_NOTES = 10
+
+
+class FittedModel:
+    """Holds its saved form, and builds each series' model from that when it is needed."""
+
+    def __init__(self, state: State, settings: Settings) -> None:
+        self._state, self.settings = state, settings
+        self.task = Task.from_state(state["task"])
+        self._series: dict[str, State] = {each["name"]: each for each in state["series"]}
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        table: Table,
+        task: Task,
+        series: list[State],
+        shared: Sequence[Candidate],
+    ) -> "FittedModel":
+        state = {
+            "settings": settings.state(portable=True),
+            "task": task.state(),
+            "series_column": table.series_column if len(table.series) > 1 else None,
+            "shared": [candidate.state() for candidate in shared],
+            "series": series,
+        }
+        return cls(state, settings)
+
+    @classmethod
+    def from_state(cls, state: State) -> "FittedModel":
+        return cls(state, Settings.from_state(state["settings"], portable=True))
+
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._series)
+
+    @property
+    def read_options(self) -> ReadOptions:
+        options = self.settings.data.read_options()
+        keep = [*(options.keep or []), *self.task.columns]
+        return replace(options, keep=keep, series=options.series or self._state["series_column"])
+
+    @cached_property
+    def shared(self) -> list[Candidate]:
+        find = module_finder(self.settings)
+        return [Candidate.from_state(each, find) for each in self._state["shared"]]
+
+    def series_model(self, name: str | None = None) -> SeriesModel:
+        """The name may be left out where there is one series."""
+        return SeriesModel.from_state(self._saved(name), self.shared, module_finder(self.settings))
+
+    def recent(self, name: str | None = None) -> Series:
+        """A series' latest values when it was fitted."""
+        return stored_series(self._saved(name))
+
+    def _saved(self, name: str | None) -> State:
+        if name is None and len(self._series) == 1:
+            return self._state["series"][0]
+        if name not in self._series:
+            asked = "holds many series" if name is None else f"has no series {quote(name)}"
+            raise NeuroevoError(f"The model {asked}. Name one of: {listing(self.names)}.")
+        return self._series[name]
+
+    def module(self, series: str | None = None) -> "torch.nn.Module":
+        """One series' module. Without a name, a model of many gives one that holds them all."""
+        from neuroevo.forecasting.module import ManySeries, series_module
+
+        def of(name: str | None) -> "torch.nn.Module":
+            own = self.series_model(name)
+            return series_module(own.model, own.nonnegative)
+
+        if series is None and len(self._series) > 1:
+            return ManySeries({name: of(name) for name in self._series})
+        return of(series)
+
+    def predict(
+        self, table: Table | None = None, horizon: int | None = None
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """The steps after each series' end, and notes. With no table, after the fitted data's."""
+        horizon = self.task.horizon if horizon is None else horizon
+        if not 1 <= horizon <= MAX_HORIZON:
+            raise NeuroevoError(f"The horizon is {horizon}. Give one from 1 to {MAX_HORIZON:,}.")
+        if table is None:
+            pairs, notes = [(name, self.recent(name)) for name in self._series], list[str]()
+        else:
+            pairs, notes = self.match(table)
+        parts, errors = [], []
+        for name, series in pairs:
+            try:
+                origin, values, remarks = self.series_model(name).ahead(series, horizon)
+            except NeuroevoError as error:
+                errors.append(error)
+                continue
+            parts.append(Ahead(series, origin, values))
+            notes += remarks
+        if not parts:
+            raise errors[0]
+        left_out = [f"Left out: {error}" for error in errors]
+        return forecast_frame(parts, self.task), [*first_notes(left_out), *first_notes(notes)]
+
+    def match(self, table: Table) -> tuple[list[tuple[str, Series]], list[str]]:
+        """Each series of the table that the model knows, with the model's name for it."""
+        table = self._with_own_columns(table)
+        if len(table.series) == len(self._series) == 1 and not all(
+            (table.series[0].name, self.names[0])
+        ):
+            pairs = [(self.names[0], table.series[0])]
+        else:
+            pairs = [(one.name, one) for one in table.series if one.name in self._series]
+        unknown = [one.name for one in table.series if one.name not in self._series]
+        if not pairs:
+            raise NeuroevoError(
+                f"The data holds the series {listing(unknown)}, and the model was fitted on "
+                f"{listing(self.names)}. Give the same series, or fit a model on these."
+            )
+        for name, series in pairs:
+            fitted = self.recent(name).frequency
+            if not fitted.same_step(series.frequency):
+                raise NeuroevoError(
+                    f"The model was fitted at the frequency {fitted.name}, and this data has "
+                    f"{series.frequency.name}. Give data at {fitted.name}, or fit a new model."
+                )
+        if len(pairs) == len(table.series):
+            return pairs, []
+        return pairs, [f"Left out, as the model was not fitted on them: {listing(unknown)}."]
+
+    def _with_own_columns(self, table: Table) -> Table:
+        task = self.task
+        if not task.autoregressive and not matches(task.target, table.columns):
+            # A simulation needs no record of the target.
+            blank = [
+                np.pad(s.values, [(0, 0), (0, 1)], constant_values=np.nan) for s in table.series
+            ]
+            series = (replace(s, values=v) for s, v in zip(table.series, blank, strict=True))
+            table = replace(table, columns=(*table.columns, task.target), series=tuple(series))
+        missing = [name for name in task.columns if not matches(name, table.columns)]
+        if missing:
+            raise NeuroevoError(
+                f"The data lacks the column {listing(missing)}, which the model needs. "
+                f"It has {listing(table.columns)}. Add or rename a column."
+            )
+        return with_columns(table, task.columns)
+
+
+def first_notes(notes: Sequence[str]) -> list[str]:
+    """A thousand series must not give a thousand lines."""
+    more = len(notes) - _MOST_NOTES
+    return [*notes[:_MOST_NOTES], f"And {more} more like these."] if more > 1 else list(notes)

@@ -1,0 +1,104 @@
+"""The figures of a fit, all taken from the same tables that are written out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import FloatArray, State
+from neuroevo.data.windows import targets
+from neuroevo.fitting.finishing import naive_error
+from neuroevo.fitting.frames import Grid
+from neuroevo.fitting.plan import Plan
+from neuroevo.fitting.result import Metrics, Scored
+from neuroevo.forecasting.intervals import LEVELS
+from neuroevo.metrics import score
+
+
+class Scorer:
+    def __init__(self, plans: Sequence[Plan], outcomes: Sequence[State]) -> None:
+        self.plans, self.outcomes = plans, outcomes
+        self._units = [naive_error(plan) for plan in plans]
+        ends = {"train": "validation", "validation": "test", "test": "end"}
+        self._grids = {
+            period: Grid(
+                [
+                    (plan.series, outcome["origins"][period], max(getattr(plan.split, end), 1))
+                    for plan, outcome in zip(plans, outcomes, strict=True)
+                ],
+                plans[0].task,
+            )
+            for period, end in ends.items()
+        }
+
+    def scored(self, name: str, records: Sequence[State]) -> Scored:
+        (train, train_metrics), (test, test_metrics) = (
+            self._period(period, [record[period] for record in records])
+            for period in ("train", "test")
+        )
+        return Scored(name, records[0]["description"], train, test, train_metrics, test_metrics)
+
+    def baseline(self, name: str) -> Scored:
+        """Where a series is too poor for a baseline, it has the same fallback as the model."""
+        records = [
+            outcome["baselines"]["naive" if "fallback" in outcome and "error" in own else name]
+            for outcome in self.outcomes
+            for own in [outcome["baselines"][name]]
+        ]
+        errors = [record["error"] for record in records if "error" in record]
+        return Scored(name, error=errors[0]) if errors else self.scored(name, records)
+
+    def validation(self) -> Metrics:
+        forecasts = [
+            outcome["validation"]
+            if outcome["validation"] is not None
+            else plan.series.values[outcome["origins"]["validation"], :1].repeat(horizon, axis=1)
+            for plan, outcome in zip(self.plans, self.outcomes, strict=True)
+            for horizon in [plan.task.horizon]
+        ]
+        return self._period("validation", forecasts)[1]
+
+    def _period(self, period: str, forecasts: Sequence[FloatArray]) -> tuple[pd.DataFrame, Metrics]:
+        frame = self._grids[period].frame(forecasts)
+        return frame, score(frame["observed"], frame["forecast"], self._scale(period))
+
+    def _scale(self, period: str) -> FloatArray:
+        return np.repeat(self._units, self._grids[period].counts)
+
+    def by_step(self, test: pd.DataFrame) -> list[State]:
+        groups = test.assign(scale=self._scale("test")).groupby("step")
+        return [
+            {"step": step, **score(rows["observed"], rows["forecast"], rows["scale"])}
+            for step, rows in groups
+        ]
+
+    def by_series(self, test: pd.DataFrame, naive: pd.DataFrame) -> pd.DataFrame:
+        cuts = np.cumsum(self._grids["test"].counts)[:-1]
+        columns = (test["observed"], test["forecast"], naive["forecast"])
+        parts = zip(*(np.split(column.to_numpy(), cuts) for column in columns), strict=True)
+        rows = [
+            {"series": plan.series.name, "fallback": outcome.get("fallback", "")}
+            | score(observed, forecast, unit)
+            | {"naive_rmse": np.sqrt(np.mean((observed - last) ** 2)) if len(last) else None}
+            for plan, outcome, unit, (observed, forecast, last) in zip(
+                self.plans, self.outcomes, self._units, parts, strict=True
+            )
+        ]
+        return pd.DataFrame(rows).astype(dict.fromkeys(list(rows[0])[2:], float))
+
+    def iterated(self, steps: int) -> State:
+        ahead = np.array([steps * self.plans[0].task.stride])
+        observed = [
+            targets(plan.series.values[:, 0], outcome["origins"]["test"], ahead)[:, 0]
+            for plan, outcome in zip(self.plans, self.outcomes, strict=True)
+        ]
+        forecast = [outcome["iterated"] for outcome in self.outcomes]
+        return {"steps": int(ahead[0]), **score(np.concatenate(observed), np.concatenate(forecast))}
+
+
+def coverage(test: pd.DataFrame) -> dict[str, float | None]:
+    inside = {
+        str(level): test["observed"].between(test[f"lower_{level}"], test[f"upper_{level}"])
+        for level in LEVELS
+    }
+    return {level: float(hits.mean()) if len(hits) else None for level, hits in inside.items()}

@@ -1,0 +1,136 @@
+"""Sets up the search of one series, or of the network that many share, and takes its result."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from neuroevo import plugins
+from neuroevo.arrays import State
+from neuroevo.data.transforms import Preparation
+from neuroevo.data.windows import Input, lookback
+from neuroevo.errors import NeuroevoError
+from neuroevo.fitting.budget import Budget
+from neuroevo.fitting.plan import Plan
+from neuroevo.forecasting.archive import pick
+from neuroevo.forecasting.candidate import Candidate, ModuleFinder, ModuleMaker
+from neuroevo.forecasting.coach import Coach
+from neuroevo.forecasting.evaluation import Evaluator
+from neuroevo.forecasting.events import Observer
+from neuroevo.forecasting.evolution import Evolution
+from neuroevo.forecasting.problem import Problem
+from neuroevo.forecasting.samples import Lessons, Sample
+from neuroevo.forecasting.space import search_space
+from neuroevo.genomes.design import SearchSpace
+from neuroevo.genomes.mixed import MixedGenome
+from neuroevo.metrics import loss_function
+from neuroevo.search.executors import Executor
+from neuroevo.search.population import Population
+from neuroevo.settings import Settings
+
+# Caps on the origins that a search trains on and is judged on, spread over the record.
+_MOST_LESSONS, _MOST_SHARED_LESSONS, _MOST_JUDGED_STEPS = 20_000, 200_000, 200_000
+_FEWEST_JUDGED_ORIGINS = 200
+_LEAST_SPARE, _MOST_SPARE = 0.05, 0.35
+
+
+def metric_of(settings: Settings, many: bool) -> object:
+    metric = settings.fitness.metric
+    return ("mae" if many else "rmse") if metric == "auto" else metric
+
+
+def module_finder(settings: Settings) -> ModuleFinder:
+    return partial(_find_module, settings)
+
+
+def _find_module(settings: Settings, source: State) -> ModuleMaker:
+    genome = plugins.build("genome", settings.genome, SearchSpace.from_state(source["space"]))
+    make: ModuleMaker = genome.decode(genome.from_state(source["value"])).module
+    return make
+
+
+def start_search(
+    plans: Sequence[Plan],
+    settings: Settings,
+    coach: Coach,
+    executor: Executor,
+    many: bool,
+    observer: Observer | None = None,
+) -> Evolution:
+    """Several plans share one network. `many` says whether the file holds several series."""
+    problem = _problem(plans, settings, coach, many)
+    genome = plugins.build("genome", settings.genome, problem.space)
+    search, seed = settings.search, settings.seed
+    if len(plans) > 1:
+        # Shared networks cost a thousand times more to train, and differ less.
+        size = max(search.population_size // 2, min(search.population_size, 6))
+        search = replace(search, population_size=size, generations=-(-search.generations // 2))
+        search.target_error = None
+    elif many:
+        seed += zlib.crc32(plans[0].series.name.encode(errors="replace"))
+    evaluator = Evaluator(problem, genome, executor, seed, settings.ensemble.size)
+    return Evolution(evaluator, Population(genome, search, seed), observer)
+
+
+def run_search(evolution: Evolution, settings: Settings, budget: Budget) -> list[Candidate]:
+    """Search to the end, and return the networks that are to make the forecast."""
+    members = settings.ensemble.size if _way_to_pick(evolution, settings) == "ensemble" else 1
+
+    def deadline(so_far: Evolution) -> float | None:
+        # Keep back what refitting the members will take, judged by the trainings so far.
+        each = so_far.seconds / so_far.evaluations if so_far.evaluations else math.inf
+        least, most = _LEAST_SPARE * budget.seconds, _MOST_SPARE * budget.seconds
+        return budget.deadline(min(max(each * (5 * members + 6), least), most))
+
+    evolution.run(deadline)
+    if not evolution.archive:
+        raise NeuroevoError(
+            f"All {evolution.evaluations} trainings diverged or failed. "
+            "Lower trainer.learning_rate, or try trainer=scg."
+        )
+    chosen, problem = best_so_far(evolution, settings), evolution.evaluator.problem
+    if problem.coach.adaptive and problem.space.series == 1 and problem.lessons.size > 150:
+        polished = evolution.evaluator.polish(chosen, budget.first(0.85).stop_flag())
+        chosen = pick(polished, "ensemble", members)
+    return chosen
+
+
+def best_so_far(evolution: Evolution, settings: Settings) -> list[Candidate]:
+    return pick(evolution.archive, _way_to_pick(evolution, settings), settings.ensemble.size)
+
+
+def _way_to_pick(evolution: Evolution, settings: Settings) -> str:
+    if settings.ensemble.pick != "auto":
+        return settings.ensemble.pick
+    return "ensemble" if isinstance(evolution.evaluator.genome, MixedGenome) else "best"
+
+
+def _problem(plans: Sequence[Plan], settings: Settings, coach: Coach, many: bool) -> Problem:
+    task = max(plans, key=lambda plan: plan.split.test).task
+    training = [plan.before(plan.split.validation) for plan in plans]
+    space = search_space(training, task, settings.window)
+    reach = lookback([*space.inputs, *space.means, Input(0, 0, task.season)])
+    most: int | None = _MOST_LESSONS
+    if coach.adaptive and len(plans) > 1:
+        most = _MOST_SHARED_LESSONS
+    elif not coach.adaptive and len(plans) == 1:
+        most = None
+
+    def sample(starts: Sequence[int], stops: Sequence[int]) -> Sample:
+        series = [plan.before(stop) for plan, stop in zip(plans, stops, strict=True)]
+        judged = max(_MOST_JUDGED_STEPS // task.horizon, _FEWEST_JUDGED_ORIGINS)
+        return Sample(series, task, reach, starts, judged)
+
+    _, validation, test, end = zip(*(plan.split for plan in plans), strict=True)
+    watch = exam = sample(validation, test)
+    if settings.fitness.period == "test":
+        exam = sample(test, end)
+    elif settings.fitness.period == "train":
+        exam = sample([lookback(space.inputs) + task.stride - 1] * len(plans), validation)
+    prepare = settings.prepare
+    preparation = Preparation(scaling=prepare.scaling, margin=prepare.margin)
+    if prepare.scaling == "seasonal":
+        preparation = Preparation(seasonal="standard")
+    lessons, loss = Lessons(training, task, reach, most), loss_function(metric_of(settings, many))
+    return Problem(space, lessons, exam, watch if watch.size else None, loss, preparation, coach)

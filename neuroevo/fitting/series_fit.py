@@ -1,0 +1,159 @@
+"""The whole fit of one series: its baselines, its search, and the refits of what was chosen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from neuroevo.arrays import IntArray, State
+from neuroevo.data.task import Task
+from neuroevo.errors import NeuroevoError
+from neuroevo.fitting.budget import Budget
+from neuroevo.fitting.finishing import (
+    Stages,
+    baseline_records,
+    comparator_stages,
+    finish,
+    scored_origins,
+)
+from neuroevo.fitting.plan import Plan
+from neuroevo.fitting.searching import run_search, start_search
+from neuroevo.forecasting.archive import pareto_front
+from neuroevo.forecasting.candidate import Candidate
+from neuroevo.forecasting.coach import Coach
+from neuroevo.forecasting.ensemble import Ensemble, Group
+from neuroevo.forecasting.evolution import Evolution
+from neuroevo.forecasting.importance import input_shares
+from neuroevo.forecasting.refitting import Refitter
+from neuroevo.forecasting.samples import thinned
+from neuroevo.search.executors import Executor
+from neuroevo.settings import Settings
+
+# So many members stand for the ensemble in calibration: more would hardly change its errors.
+_EARLY_MEMBERS = 5
+_ORIGINS_FOR_IMPORTANCE = 300
+
+
+class Shared(NamedTuple):
+    """The shared networks at each stage."""
+
+    early: Sequence[Candidate] = ()
+    searched: Sequence[Candidate] = ()
+    tested: Sequence[Candidate] = ()
+    final: Sequence[Candidate] = ()
+
+
+@dataclass(frozen=True)
+class SeriesFit:
+    """What is the same for every series of a run. A worker is sent it once."""
+
+    settings: Settings
+    coach: Coach
+    many: bool
+    shared: Shared = Shared()  # noqa: RUF009 (immutable)
+
+    def outcome(
+        self,
+        plan: Plan,
+        executor: Executor,
+        budget: Budget,
+        evolution: Evolution | None = None,
+        announce: Callable[[str], None] = lambda text: None,
+    ) -> State:
+        """A lone series brings its `evolution`, which its run watches and saves."""
+        origins = scored_origins(plan, self.many)
+        baselines = baseline_records(plan, self.settings, origins, announce)
+        reason = plan.fault
+        if reason is None:
+            try:
+                outcome = self._fit(plan, origins, executor, budget.rest(), evolution, announce)
+                return outcome | {"baselines": baselines}
+            except NeuroevoError as error:
+                if not self.many:
+                    raise
+                reason = str(error).rstrip(".")
+        stages = comparator_stages("naive", plan, self.settings)
+        outcome = finish(plan, stages, origins, self.settings)
+        return outcome | {"baselines": baselines, "fallback": reason}
+
+    def _fit(
+        self,
+        plan: Plan,
+        origins: dict[str, IntArray],
+        executor: Executor,
+        budget: Budget,
+        evolution: Evolution | None,
+        announce: Callable[[str], None],
+    ) -> State:
+        settings = self.settings
+        if settings.model.name != Ensemble.kind:
+            stages = comparator_stages(settings.model.name, plan, settings)
+            return finish(plan, stages, origins, settings)
+        # With a shared network to lean on, a series' own search is the first thing to give up.
+        if not evolution and (
+            not self.shared.searched or (settings.ensemble.local and not budget.is_spent)
+        ):
+            evolution = start_search([plan], settings, self.coach, executor, self.many)
+        chosen = run_search(evolution, settings, budget) if evolution else []
+        announce("Refitting on all the data, and calibrating the intervals.")
+        searched = self.searched_model(plan, chosen)
+        refitter = Refitter(self.coach, executor, budget.stop_flag())
+        try:
+            outcome = finish(plan, self._stages(plan, searched, refitter), origins, settings)
+        finally:
+            refitter.stop.set()  # after Ctrl-C, this frees the workers
+        probes = origins["validation"] if len(origins["validation"]) > 5 else origins["train"]
+        probes = thinned(probes, _ORIGINS_FOR_IMPORTANCE)
+        shares = input_shares(searched, plan.before(plan.split.test), probes) if len(probes) else {}
+        outcome["importance"] = [[*item, float(share)] for item, share in shares.items()]
+        outcome["members"] = len(searched.candidates)
+        if evolution:
+            outcome["search"] = search_record(evolution, chosen[0], front=not self.many)
+        return outcome
+
+    def searched_model(self, plan: Plan, chosen: Sequence[Candidate]) -> Ensemble:
+        training = plan.before(plan.split.validation)
+        local, shared = (Group.on(c, training, plan.task) for c in (chosen, self.shared.searched))
+        return Ensemble(plan.task, local, shared)
+
+    def _stages(self, plan: Plan, searched: Ensemble, refitter: Refitter) -> Stages:
+        split, shared = plan.split, self.shared
+        few = searched.local._replace(candidates=searched.local.candidates[:_EARLY_MEMBERS])
+        early = refitter.ensemble(
+            replace(searched, local=few), plan.before(split.calibration), shared.early, afresh=True
+        )
+        tested = searched
+        if self.settings.split.refit and split.validation < split.test:
+            tested = refitter.ensemble(searched, plan.before(split.test), shared.tested)
+        final = tested
+        if (split.validation if tested is searched else split.test) < split.end:
+            final = refitter.ensemble(tested, plan.before(split.end), shared.final)
+        return Stages(early if early.candidates else None, searched, tested, final)
+
+
+def shared_stages(
+    searched: Sequence[Candidate],
+    plans: Sequence[Plan],
+    task: Task,
+    refitter: Refitter,
+    settings: Settings,
+) -> Shared:
+    def refit(candidates: Sequence[Candidate], mark: str, afresh: bool = False) -> list[Candidate]:
+        series = [plan.before(getattr(plan.split, mark)) for plan in plans]
+        return refitter.shared(candidates, series, task, afresh)
+
+    early = refit(searched[: _EARLY_MEMBERS // 2], "calibration", afresh=True)
+    tested = refit(searched, "test") if settings.split.refit else searched
+    held_out = not settings.split.refit or any(p.split.test < p.split.end for p in plans)
+    return Shared(early, searched, tested, refit(tested, "end") if held_out else tested)
+
+
+def search_record(evolution: Evolution, champion: Candidate, front: bool) -> State:
+    return {
+        "stop_reason": evolution.stop_reason,
+        "generations": evolution.population.generation,
+        "evaluations": evolution.evaluations,
+        "failures": evolution.failures,
+        "seconds": evolution.seconds,
+        "champion": champion.state(),
+        "front": [each.state() for each in pareto_front([champion, *evolution.archive]) if front],
+    }

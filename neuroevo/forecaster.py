@@ -1,0 +1,146 @@
+"""The Python front door: fit, predict, backtest, save and load."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from neuroevo.arrays import State
+from neuroevo.data.frames import table_from_frame
+from neuroevo.errors import NeuroevoError
+from neuroevo.fitting.backtest import backtest
+from neuroevo.fitting.fitted import FittedModel
+from neuroevo.fitting.result import Result
+from neuroevo.fitting.run import Fitting
+from neuroevo.runs.container import read_state, write_state
+from neuroevo.settings import make_settings
+
+if TYPE_CHECKING:
+    import torch
+
+Data = pd.DataFrame | pd.Series
+
+
+class Forecaster:
+    """Evolves a model of a series, or of many, and forecasts with it.
+
+    The keywords are the command's settings, with the same defaults: `horizon=7`, `seed=0`,
+    `search="ga"`, `search={"name": "ga", "generations": 5}`, `split={"test": 0}`.
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        self._settings = make_settings(**settings)
+        self._model: FittedModel | None = None
+        self._result: Result | None = None
+        self._module: torch.nn.Module | None = None
+
+    def fit(
+        self,
+        data: Data,
+        target: str | None = None,
+        *,
+        time: str | None = None,
+        series: str | None = None,
+        inputs: Sequence[str] | None = None,
+        future_inputs: Sequence[str] | None = None,
+    ) -> Self:
+        """Search, score on the test period, then refit on all of `data`. No file is written.
+
+        The arguments name columns, as the settings `data.target` and so on do.
+        """
+        named = {"target": target, "time": time, "series": series}
+        named_columns = named | {"inputs": inputs, "future_inputs": future_inputs}
+        given = {key: value for key, value in named_columns.items() if value is not None}
+        settings = self._settings.override({"data": given})
+        wanted, options = settings.data, settings.data.read_options()
+        keep = [*(options.keep or []), *(wanted.inputs or []), *wanted.future_inputs, wanted.target]
+        table = table_from_frame(data, replace(options, keep=list(filter(None, keep))))
+        self._result = Fitting(table, settings, needs_forecast=False).run()
+        self._model, self._module = self._result.model, None
+        return self
+
+    def predict(self, data: Data | None = None, horizon: int | None = None) -> pd.DataFrame:
+        """The steps after the end of `data`, or of the fitted data, with 80% and 95% intervals."""
+        model = self._fitted
+        table = None if data is None else table_from_frame(data, model.read_options)
+        return _with_warnings(*model.predict(table, horizon))
+
+    def backtest(self, data: Data, start: Any = 0.2, refit: bool | int = False) -> pd.DataFrame:
+        """Forecast from every origin on from `start`: a first date, a count or a fraction.
+
+        The chosen design is kept. If its weights were fitted beyond `start`, they are first
+        trained anew on the rows before it. `refit` trains on at every origin, or every so many.
+        """
+        if refit < 0:
+            raise NeuroevoError(f"refit is {refit}. Give True, False or a number of origins.")
+        model = self._fitted
+        table = table_from_frame(data, model.read_options)
+        return _with_warnings(*backtest(model, table, start, int(refit) or None))
+
+    def save(self, path: str | Path) -> None:
+        """Write the one file that `load` and `neuroevo predict` need."""
+        write_state(path, "model", self._fitted.state())
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a model file. Nothing in it is run or imported."""
+        forecaster = cls()
+        forecaster._model = FittedModel.from_state(read_state(path, "model"))
+        forecaster._settings = forecaster._model.settings
+        return forecaster
+
+    @property
+    def module(self) -> "torch.nn.Module":
+        """The whole model, transforms included: raw recent values in, forecasts out."""
+        if self._module is None:
+            self._module = self._fitted.module()
+        return self._module
+
+    @property
+    def metrics(self) -> State:
+        """What a run writes to metrics.json."""
+        return self._fit_result.metrics
+
+    @property
+    def test_predictions(self) -> pd.DataFrame:
+        """The forecasts from every origin of the test period, beside what was observed."""
+        return self._fit_result.scored.test
+
+    @property
+    def importance(self) -> pd.DataFrame:
+        """Each input's share in the forecast, by column and lag."""
+        return self._fit_result.importance
+
+    @property
+    def pareto(self) -> pd.DataFrame:
+        """The networks that no smaller one equalled on validation, smallest first."""
+        return self._fit_result.pareto
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Each guess made in reading the data, and what the fit left out or fell back on."""
+        return (*self._fit_result.table.notes, *self._fit_result.notes)
+
+    @property
+    def _fitted(self) -> FittedModel:
+        if self._model is None:
+            raise NeuroevoError("This Forecaster has no model yet. Call fit or load first.")
+        return self._model
+
+    @property
+    def _fit_result(self) -> Result:
+        if self._result is None:
+            raise NeuroevoError(
+                "Only a Forecaster that was just fitted has the figures of its fit. Call fit, "
+                "or backtest a loaded model."
+            )
+        return self._result
+
+
+def _with_warnings(frame: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return frame

@@ -1,0 +1,157 @@
+"""Turns designs into training jobs, and trained weights into candidates."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from neuroevo.arrays import State
+from neuroevo.data.transforms import Preparation
+from neuroevo.errors import NeuroevoError
+from neuroevo.forecasting.candidate import Candidate, PluginNetwork
+from neuroevo.forecasting.framing import Examples, Framing
+from neuroevo.forecasting.samples import Lessons, Sample
+from neuroevo.genomes.design import Design
+from neuroevo.limits import MAX_WEIGHTS
+from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.training.engines import Engine, StopFlag
+from neuroevo.training.job import Job, Trained, Trainer
+
+# trainer=auto counts its epochs in steps of LM. These many of the others do about as much.
+_SCG_STEPS, _ADAM_STEPS = 5, 100
+_LARGEST_FOR_LM = 500
+_SHARED_BATCH, _SHARED_RATE = 256, 3e-3
+_RATE_RANGE = 10.0  # an evolved rate lies within this factor of the trainer's, either way
+
+
+class Order(NamedTuple):
+    """One training. With `start`, it goes on from that candidate's weights."""
+
+    design: Design
+    outputs: int
+    seed: int
+    effort: float = 1.0  # the share of the trainer's epochs
+    start: Candidate | None = None
+    source: State | None = None
+
+    @classmethod
+    def more(cls, candidate: Candidate, effort: float) -> "Order":
+        outputs = candidate.framing.outputs
+        return cls(candidate.design, outputs, candidate.seed, effort, candidate, candidate.source)
+
+
+@dataclass(frozen=True)
+class Coach:
+    trainer: Trainer
+    engine: Engine
+
+    @property
+    def adaptive(self) -> bool:
+        return self.trainer.name == "auto"
+
+    def train(
+        self,
+        orders: Sequence[Order],
+        lessons: Lessons,
+        stop: StopFlag | None = None,
+        watch: Sample | None = None,
+    ) -> list[Candidate | None]:
+        """None stands for a training that diverged. Early stopping looks at `watch`."""
+        plans = [self._plan(order, lessons, watch) for order in orders]
+        results = iter(self.engine.train([plan[0] for plan in plans if plan], stop))
+        return [
+            self._candidate(order, *plan, next(results)) if plan else None
+            for order, plan in zip(orders, plans, strict=True)
+        ]
+
+    def refit_order(self, candidate: Candidate, afresh: bool) -> Order:
+        """Train the same design on other rows: on from its weights, or with none of them."""
+        if afresh:
+            # Inherited weights hold many generations of training.
+            effort = candidate.effort * (1 if candidate.design.weights is None else 10)
+            design = replace(candidate.design, weights=None)
+            return Order.more(candidate, effort)._replace(design=design, start=None)
+        return Order.more(candidate, max(0.3 * candidate.effort, 0.6 if self.adaptive else 0.0))
+
+    def _plan(
+        self, order: Order, lessons: Lessons, watch: Sample | None
+    ) -> tuple[Job, Framing] | None:
+        design = order.design
+        architecture = design.architecture(order.outputs)
+        if architecture.size > MAX_WEIGHTS:
+            raise NeuroevoError(
+                f"A network of {architecture.size} weights is beyond the limit of {MAX_WEIGHTS}. "
+                "Give fewer lags, narrower layers or a shorter horizon."
+            )
+        preparation = design.preparation or Preparation()
+        scalers = lessons.scalers(preparation)
+        # A shared network also learns from padded windows, as short series will give it those.
+        youngest = max(item.lag for item in design.reads) // (3 if len(scalers) > 1 else 1)
+        framing = order.start.framing if order.start else Framing(design, order.outputs)
+        examples = framing.examples(lessons.view(preparation, scalers), youngest)
+        if not len(examples.x):
+            return None
+        if not order.start:
+            framing = framing.with_gains(examples)
+        validation = None
+        if watch and self.trainer.patience is not None:
+            validation = framing.examples(watch.view(preparation, scalers, watch.task.horizon))
+        trainer, steps = self._trainer(order, architecture, examples, shared=len(scalers) > 1)
+        job = Job(
+            architecture,
+            examples.x,
+            examples.y,
+            trainer,
+            order.seed,
+            weights=order.start.network.weights if order.start else design.weights,
+            importance=examples.importance,
+            validation=validation if validation and len(validation.x) else None,
+            loss=design.loss,
+            steps=steps,
+            precise=steps is None,
+            module=design.module and partial(design.module, design.width, order.outputs),
+        )
+        return job, framing
+
+    def _trainer(
+        self, order: Order, architecture: Architecture, examples: Examples, shared: bool
+    ) -> tuple[Trainer, int | None]:
+        trainer, design, steps = self.trainer, order.design, None
+        epochs = trainer.epochs * order.effort
+        changes: State = {}
+        if design.weight_decay is not None:
+            changes["weight_decay"] = design.weight_decay
+        if design.rate is not None:
+            changes["learning_rate"] = trainer.learning_rate * _RATE_RANGE ** (2 * design.rate - 1)
+        if self.adaptive and shared:
+            # Few rows need fewer steps, and would be learnt by heart in many.
+            steps = math.ceil(epochs * _ADAM_STEPS * min(math.sqrt(len(examples.x) / 50_000), 1))
+            changes |= {"name": "adam", "batch_size": _SHARED_BATCH, "final_rate": 0.01}
+            changes["learning_rate"] = _SHARED_RATE
+        elif self.adaptive and order.outputs == 1 and architecture.size <= _LARGEST_FOR_LM:
+            changes["name"] = "lm"
+        elif self.adaptive:
+            changes |= {"name": "scg", "tolerance": trainer.tolerance / _SCG_STEPS**2}
+            epochs *= _SCG_STEPS
+        return replace(trainer, epochs=math.ceil(epochs), **changes), steps
+
+    def _candidate(
+        self, order: Order, job: Job, framing: Framing, trained: Trained
+    ) -> Candidate | None:
+        if trained.diverged:
+            return None
+        network: Network | PluginNetwork
+        if order.design.module:
+            network = PluginNetwork(job.architecture, trained.weights, order.design.module)
+        else:
+            network = Network(job.architecture, trained.weights)
+        used = trained.best_epoch / max(job.trainer.epochs, 1) if job.validation else 1.0
+        effort = order.effort * min(used, 1.0) + (order.start.effort if order.start else 0.0)
+        curves = (trained.curve, trained.validation_curve)
+        if order.start:
+            earlier = (order.start.curve, order.start.validation_curve)
+            curves = (np.append(earlier[0], curves[0]), np.append(earlier[1], curves[1]))
+        return Candidate(framing, network, order.seed, effort, math.inf, *curves, order.source)

@@ -1,0 +1,131 @@
+"""Trains a generation's designs in parallel: none twice, and the poor ones briefly."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from neuroevo.forecasting.archive import worth_keeping
+from neuroevo.forecasting.candidate import Candidate
+from neuroevo.forecasting.coach import Order
+from neuroevo.forecasting.problem import Problem
+from neuroevo.genomes.base import Genome
+from neuroevo.networks.architecture import Network
+from neuroevo.search.executors import Executor
+from neuroevo.training.engines import StopFlag
+
+_SCREENING_EFFORT, _PROMOTED_SHARE = 0.3, 0.4
+_FEWEST_ROWS_TO_SCREEN = 400  # on fewer, a second call costs more than it spares
+_REMEMBERED_NETWORKS = 200
+_POLISHING_ROUNDS, _POLISHING_GAIN = 5, 0.93
+
+
+class Evaluator:
+    def __init__(
+        self, problem: Problem, genome: Genome, executor: Executor, seed: int, ensemble_size: int
+    ) -> None:
+        self.problem, self.genome, self.executor = problem, genome, executor
+        self.seed, self.ensemble_size = seed, ensemble_size
+        self.fitnesses: dict[int, float] = {}  # of every design trained, by its key
+        self.networks: dict[int, Network] = {}  # of the latest, for their values to inherit
+        self.archive: tuple[Candidate, ...] = ()
+
+    def evaluate(self, values: Sequence[Any], stop: StopFlag) -> tuple[list[float], list[Any]]:
+        """Each value's fitness, and the value with what it inherits from its training."""
+        keyed = [self._order(value) for value in values]
+        fresh = {key: order for key, order in keyed if key not in self.fitnesses}
+        trained = self._screen_and_train(list(fresh.values()), stop)
+        networks = dict(self.networks)
+        for key, candidate in zip(fresh, trained, strict=True):
+            if candidate or not stop.is_set():
+                self.fitnesses[key] = candidate.fitness if candidate else math.inf
+            if candidate and isinstance(candidate.network, Network):
+                networks[key] = candidate.network
+        self.archive = worth_keeping([*self.archive, *filter(None, trained)], self.ensemble_size)
+        heirs = [
+            self.genome.inherit(value, networks[key]) if key in networks else value
+            for value, (key, _) in zip(values, keyed, strict=True)
+        ]
+        if type(self.genome).inherit is not Genome.inherit:
+            self.networks = dict(list(networks.items())[-_REMEMBERED_NETWORKS:])
+        return [self.fitnesses.get(key, math.inf) for key, _ in keyed], heirs
+
+    def polish(self, candidates: Sequence[Candidate], stop: StopFlag) -> list[Candidate]:
+        """Train on, twice as long each round, for as long as that clearly helps."""
+        polished, going = list(candidates), list(range(len(candidates)))
+        for doubling in range(_POLISHING_ROUNDS):
+            orders = [Order.more(polished[place], 2.0**doubling) for place in going]
+            better = {
+                place: candidate
+                for place, candidate in zip(going, self._train(orders, stop), strict=True)
+                if candidate and candidate.fitness < _POLISHING_GAIN * polished[place].fitness
+            }
+            polished = [better.get(place, candidate) for place, candidate in enumerate(polished)]
+            going = list(better)
+        return polished
+
+    def _order(self, value: Any) -> tuple[int, Order]:
+        """The seed follows from the design, so equal designs train alike wherever they run."""
+        space, design = self.problem.space, self.genome.decode(value)
+        if design.preparation is None:
+            design = replace(design, preparation=self.problem.preparation)
+        source = None
+        if design.module:
+            source = {"space": space.state(), "value": self.genome.to_state(value)}
+        described = {name: part for name, part in vars(design).items() if name != "module"}
+        key = _digest([self.seed, described, source and source["value"]])
+        seed = key if design.seed is None else design.seed
+        return key, Order(design, space.outputs(design.reads, design.direct), seed, source=source)
+
+    def _screen_and_train(self, orders: list[Order], stop: StopFlag) -> list[Candidate | None]:
+        if not self.problem.coach.adaptive or self.problem.lessons.size < _FEWEST_ROWS_TO_SCREEN:
+            return self._train(orders, stop)
+        trained = self._train([order._replace(effort=_SCREENING_EFFORT) for order in orders], stop)
+        alive = {place: candidate for place, candidate in enumerate(trained) if candidate}
+        ranked = sorted(alive, key=lambda place: alive[place].fitness)
+        promoted = ranked[: math.ceil(_PROMOTED_SHARE * len(orders))]
+        further = [Order.more(alive[place], 1 - _SCREENING_EFFORT) for place in promoted]
+        for place, candidate in zip(promoted, self._train(further, stop), strict=True):
+            if candidate and candidate.fitness < alive[place].fitness:
+                trained[place] = candidate
+        return trained
+
+    def _train(self, orders: list[Order], stop: StopFlag) -> list[Candidate | None]:
+        if self.problem.coach.engine.batched:
+            return self.problem.evaluate((orders, stop))
+        # The largest first, so that no worker is left with a long job at the end.
+        places = sorted(range(len(orders)), key=lambda place: -_size(orders[place]))
+        # Until something has trained, one candidate is scored however late it is.
+        work = [(orders[at], stop, not self.archive and at == places[0]) for at in places]
+        results = dict(zip(places, self.executor.map(_evaluate, self.problem, work), strict=True))
+        return [results[place] for place in range(len(orders))]
+
+
+def _evaluate(problem: Problem, work: tuple[Order, StopFlag, bool]) -> Candidate | None:
+    order, stop, needed = work
+    return None if stop.is_set() and not needed else problem.evaluate(([order], stop))[0]
+
+
+def _size(order: Order) -> int:
+    widths = (order.design.width, *order.design.hidden, order.outputs)
+    return sum(before * after for before, after in pairwise(widths))
+
+
+def _digest(value: Any) -> int:
+    digest = hashlib.blake2b(digest_size=7)
+
+    def feed(part: Any) -> None:
+        if isinstance(part, np.ndarray):
+            digest.update(part.tobytes())
+        elif isinstance(part, dict | list):
+            for item in part.values() if isinstance(part, dict) else part:
+                feed(item)
+        else:
+            digest.update(repr(part).encode())
+
+    feed(value)
+    return int.from_bytes(digest.digest())

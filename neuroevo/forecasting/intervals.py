@@ -1,0 +1,112 @@
+"""Conformal intervals: quantiles of past errors, each divided by the size expected of it.
+
+With many errors, the expected size grows with the forecast's level and with its distance from the
+latest value, and each step has its own quantiles above and below. With few, the steps are pooled
+along a fitted growth curve, and Student's t makes up for how little is known.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, State
+
+LEVELS = (80, 95)
+COLUMNS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lower", "upper"))
+_SHARES = np.array(LEVELS) / 100
+_MANY_ERRORS = 150
+_LEAST_SIZE = 1e-3  # of the mean error
+
+
+class Errors(NamedTuple):
+    """Forecasts from some origins, a column a step."""
+
+    observed: FloatArray
+    forecast: FloatArray
+    latest: FloatArray  # the target at each origin; NaN where a model may not know it
+
+
+@dataclass(frozen=True)
+class Intervals:
+    base: float  # the level from which height is measured
+    weights: FloatArray  # of 1, the forecast's height and its distance from the latest value
+    quantiles: FloatArray  # a row a step, a column for each of `COLUMNS`
+
+    @classmethod
+    def calibrate(cls, errors: Errors) -> "Intervals":
+        misses = errors.observed - errors.forecast
+        known = np.isfinite(misses)
+        if not np.any(misses[known]):
+            return cls(0.0, np.array([1.0, 0.0, 0.0]), np.zeros((misses.shape[1], len(COLUMNS))))
+        lowest = float(errors.observed[known].min())
+        if known.sum(axis=0).min() < _MANY_ERRORS:
+            # Errors of a positive series are taken to grow in part with its level.
+            level = errors.forecast[known].mean() if lowest > 0 else 0.0
+            weights = np.array([0.25, 0.75 / level, 0.0] if level > 0 else [1.0, 0.0, 0.0])
+            scores = misses / (_terms(errors.forecast, errors.latest, 0.0) @ weights)
+            return cls(0.0, weights, _pooled_quantiles(scores))
+        terms = _terms(errors.forecast, errors.latest, lowest)
+        sizes = np.abs(misses) / np.maximum(np.nanmean(np.abs(misses), axis=0), 1e-300)
+        weights = _fit_sizes(terms[known], sizes[known])
+        scores = misses / (terms @ weights)
+        return cls(lowest, weights, np.array([_signed_quantiles(step) for step in scores.T]))
+
+    def around(self, forecast: FloatArray, latest: FloatArray) -> FloatArray:
+        """The bounds, in a last axis ordered as `COLUMNS`."""
+        steps, known = np.arange(forecast.shape[1]), len(self.quantiles)
+        # Beyond the calibrated horizon, widen as a random walk does.
+        growth = np.sqrt(np.maximum((steps + 1) / known, 1.0))[:, None]
+        quantiles = self.quantiles[np.minimum(steps, known - 1)] * growth
+        sizes = _terms(forecast, latest, self.base) @ self.weights
+        return forecast[..., None] + sizes[..., None] * quantiles
+
+    def state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def from_state(cls, state: State) -> "Intervals":
+        return cls(**state)
+
+
+def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:
+    distance = np.nan_to_num(np.abs(forecast - latest[:, None]))
+    return np.stack([np.ones_like(forecast), np.maximum(forecast - base, 0.0), distance], axis=-1)
+
+
+def _fit_sizes(terms: FloatArray, sizes: FloatArray) -> FloatArray:
+    """Non-negative weights that make `terms @ weights` the likeliest mean of `sizes`."""
+    means = terms.mean(axis=0)
+    weights = np.divide(1 / len(means), means, out=np.zeros(len(means)), where=means > 0)
+    for _ in range(50):
+        expected = terms @ weights
+        pull, push = (sizes / expected**2) @ terms, (1 / expected) @ terms
+        weights *= np.sqrt(np.divide(pull, push, out=np.ones(len(means)), where=push > 0))
+        weights[0] = max(weights[0], _LEAST_SIZE)
+    return weights
+
+
+def _signed_quantiles(scores: FloatArray) -> FloatArray:
+    ordered = np.sort(scores[np.isfinite(scores)])
+    beyond = np.maximum(np.floor((len(ordered) + 1) * (1 - _SHARES) / 2).astype(int), 1)
+    lower, upper = np.minimum(ordered[beyond - 1], 0.0), np.maximum(ordered[-beyond], 0.0)
+    return np.column_stack([lower, upper]).ravel()
+
+
+def _pooled_quantiles(scores: FloatArray) -> FloatArray:
+    from scipy.special import ndtri, stdtrit
+
+    known, steps = np.isfinite(scores), np.arange(1, scores.shape[1] + 1)
+    counts, sizes = known.sum(axis=0), np.abs(np.where(known, scores, 0.0))
+    means = sizes.sum(axis=0) / np.maximum(counts, 1)
+    seen, exponent = means > 0, 0.5
+    if seen.sum() > 2:
+        slope = np.polyfit(np.log(steps[seen]), np.log(means[seen]), 1, w=np.sqrt(counts[seen]))[0]
+        exponent = float(np.clip(slope, 0.0, 1.0))
+    growth = steps**exponent
+    pooled = (sizes / growth)[known]
+    # Errors that grow with the step overlap from one origin to the next, and so count for less.
+    independent = max(counts.max() / (growth.mean() ** 2), 3.0)
+    tails = (1 + _SHARES) / 2
+    widths = np.quantile(pooled, _SHARES) * stdtrit(independent, tails) / ndtri(tails)
+    return growth[:, None] * np.column_stack([-widths, widths]).ravel()
