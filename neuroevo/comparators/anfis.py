@@ -83,7 +83,7 @@ def _hybrid_learning(samples: Samples, rules: int, ridge: float, seed: int) -> I
         length = float(torch.cat(gradients).norm()) or 1.0
         with torch.no_grad():
             for premise, gradient in zip(premises, gradients, strict=True):
-                premise -= step / length * gradient
+                premise.sub_(gradient, alpha=step / length)
 
 
 class Anfis(WindowedModel):

@@ -54,7 +54,8 @@ class Estimator:
         if len(origins) < highest + 2:
             return Order(0)
         table = np.column_stack(self._regression(Order(highest), origins))
-        squares = np.cumsum(np.linalg.qr(table, mode="r")[::-1, -1] ** 2)[-2::-1]
+        triangle = np.asarray(np.linalg.qr(table, mode="r"))
+        squares = np.cumsum(triangle[::-1, -1] ** 2)[-2::-1]
         return Order(int(np.argmin(_aic(squares, len(origins), np.arange(highest + 1) + 1))))
 
     def choose(self, lowest: Order, highest: Order) -> Order:
@@ -117,7 +118,7 @@ class Estimator:
         x, y = self._regression(order, origins)
         if order.ma:
             x = np.hstack([x, gather(shocks, [Input(0, lag) for lag in range(order.ma)], origins)])
-        coefficients = np.linalg.lstsq(x, y)[0]
+        coefficients = np.linalg.lstsq(x, y)[0].astype(float)
         errors = y - x @ coefficients
         return Estimate(coefficients, float(_aic(errors @ errors, len(y), x.shape[1])))
 
@@ -125,26 +126,39 @@ class Estimator:
         """Maximise the likelihood. Without a moving average, least squares already has."""
         if not order.ma:
             return guess
-        from statsmodels.tsa.statespace.sarimax import SARIMAX
-
-        # statsmodels' own exogenous terms give a regression with ARMA errors. The difference
-        # equation is a regression on the lags of z too, with errors that are only MA.
         every = np.arange(origins[0], origins[-1] + 1)
         x, y = self._regression(order, every)
         y[~np.isin(every, origins)] = np.nan
-        start = guess.coefficients.copy()
-        start[-order.ma :] = _forgetful(start[-order.ma :])
-        with warnings.catch_warnings(action="ignore"):
-            model = SARIMAX(y, x, order=(0, 0, order.ma), concentrate_scale=True)
-            options = {"disp": False, "maxiter": 100, "cov_type": "none"}
-            fitted = model.fit(start, **options)
-            if not np.isfinite([*fitted.params, fitted.llf]).all():  # as when the fit is exact
-                return Estimate(start, guess.aic)
-            average = _forgetful(fitted.maparams)
-            if not np.array_equal(average, fitted.maparams):
-                held = dict(zip(model.param_names[-order.ma :], average, strict=True))
-                fitted = model.fit_constrained(held, start[: -order.ma], **options)
-        return Estimate(np.asarray(fitted.params), 2 * (len(start) + 1 - float(fitted.llf)))
+        return _most_likely(x, y, guess)
+
+
+def _most_likely(x: FloatArray, y: FloatArray, guess: Estimate) -> Estimate:
+    """A regression whose errors are a moving average.
+
+    statsmodels' own ARMAX is a regression on the inputs with ARMA errors, which is another model.
+    With the lags of z among the regressors, this one is the difference equation.
+    """
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    slopes, average = np.split(guess.coefficients, [x.shape[1]])
+    guess = Estimate(np.append(slopes, _forgetful(average)), guess.aic)
+    # Lags are nearly collinear. On orthonormal regressors the optimiser needs far fewer steps.
+    _, sizes, directions = np.linalg.svd(x / np.sqrt(len(x)), full_matrices=False)
+    kept = sizes > 1e-8 * sizes[0]
+    basis = directions[kept].T / sizes[kept]
+    start = (sizes * (directions @ slopes))[kept]
+    options = {"disp": False, "maxiter": 100, "cov_type": "none"}
+    with warnings.catch_warnings(action="ignore"):
+        model = SARIMAX(y, x @ basis, order=(0, 0, len(average)), concentrate_scale=True)
+        fitted = model.fit(np.append(start, _forgetful(average)), **options)
+        if not np.isfinite([*fitted.params, fitted.llf]).all():  # as when the fit is exact
+            return guess
+        average = _forgetful(fitted.maparams)
+        if not np.array_equal(average, fitted.maparams):
+            held = dict(zip(model.param_names[len(start) :], average, strict=True))
+            fitted = model.fit_constrained(held, start, **options)
+    coefficients = np.append(basis @ fitted.params[: len(start)], average)
+    return Estimate(coefficients, 2 * (len(coefficients) + 1 - float(fitted.llf)))
 
 
 def _forgetful(average: FloatArray) -> FloatArray:

@@ -12,7 +12,6 @@ from neuroevo.comparators.settings import ComparatorSettings
 from neuroevo.data.table import Series
 from neuroevo.data.task import Task
 from neuroevo.data.windows import Input, lookback
-from neuroevo.errors import NeuroevoError
 
 
 @dataclass(frozen=True)
@@ -157,12 +156,10 @@ class Armax(_Linear):
     def fit(
         cls, series: Series, task: Task, _start: int, _seed: int, options: ComparatorSettings
     ) -> Self:
-        if len(task.columns) == 1:
-            raise NeuroevoError(
-                "armax needs a column besides the target. Name one in data.inputs, or use arma."
-            )
         armax = options.armax
         highest = Order(*(armax.order or armax.max_order))
+        if len(task.columns) == 1:
+            highest = highest._replace(inputs=0)
         if not task.autoregressive:
             highest = Order(0, highest.inputs, 0)
         lowest = highest if armax.order else Order(0, min(highest.inputs, 1), 0)

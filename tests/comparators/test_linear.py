@@ -6,7 +6,6 @@ from neuroevo.comparators import recursion
 from neuroevo.comparators.settings import ArmaSettings, ArmaxSettings, ArSettings
 from neuroevo.data.task import Task
 from neuroevo.data.windows import head
-from neuroevo.errors import NeuroevoError
 
 
 def noise(rows, seed=0):
@@ -91,9 +90,8 @@ def test_armax_reads_an_input_that_is_known_in_advance(monthly, fit):
     assert model.forecast(series, np.array([250]), 20)[0] == pytest.approx(flow[251:271])
 
 
-def test_armax_without_an_input_names_the_cure(monthly, fit):
-    with pytest.raises(NeuroevoError, match=r"data\.inputs, or use arma"):
-        fit("armax", monthly(noise(50)))
+def test_armax_without_an_input_says_that_it_has_no_input_lags(monthly, fit):
+    assert fit("armax", monthly(noise(50))).describe().startswith("ARMAX(1,0,1)")
 
 
 def test_origins_taken_in_blocks_give_the_same_forecasts(monthly, fit, monkeypatch):
