@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,42 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"{folder} is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def river_csv(tmp_path_factory):
+    """A small daily record in which `flow` follows the day before's `rain`."""
+    import numpy as np
+    import pandas as pd
+
+    rain = np.random.default_rng(0).gamma(0.6, 5, 240)
+    flow = 2 + np.convolve(rain, [0, 0.5, 0.3, 0.1])[: len(rain)]
+    dates = pd.date_range("2020-01-01", periods=len(rain))
+    path = tmp_path_factory.mktemp("data") / "river.csv"
+    pd.DataFrame({"date": dates, "flow": flow, "rain": rain}).round(3).to_csv(path, index=False)
+    return path
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `neuroevo WORDS` in process, in a fresh directory, and returns all that it printed."""
+    from neuroevo.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(*words, status=0):
+        returned = main([str(word) for word in words])
+        printed = "".join(capsys.readouterr())
+        assert returned == status, printed
+        return printed
+
+    return run
+
+
+@pytest.fixture
+def no_reports(monkeypatch):
+    """Drawing a run's report takes longer than a tiny run does."""
+    from neuroevo.runs import report
+
+    monkeypatch.setattr(report, "write_report", lambda result, path: path.touch())

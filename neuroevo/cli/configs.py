@@ -9,6 +9,7 @@ from typing import Any
 
 import hydra
 import yaml
+from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf
 
 from neuroevo.cli.overrides import escaped, free_form_root, parse, to_values
@@ -25,7 +26,7 @@ def settings_from(config: DictConfig, config_name: str, overrides: Sequence[str]
     """Checked settings. `overrides` are those from which `config` was composed."""
     # Hydra would merge a plugin's arguments into those of the plugin that it replaces. So the
     # config is composed again without such overrides, and they are applied as in Python.
-    for_plugins = [str(each.input_line) for each in parse(overrides) if _picks_plugin(each)]
+    for_plugins = [str(each.input_line) for each in parse(overrides) if _is_for_plugin(each)]
     if for_plugins:
         config = hydra.compose(config_name, [each for each in overrides if each not in for_plugins])
     own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
@@ -36,23 +37,18 @@ def settings_from(config: DictConfig, config_name: str, overrides: Sequence[str]
     return settings
 
 
-def _picks_plugin(override: Any) -> bool:
+def _is_for_plugin(override: Override) -> bool:
     key = override.key_or_group
-    is_group = key in groups.default_choices()
-    return (
-        not is_group and not override.is_delete() and free_form_root(key) not in (None, "trainer")
-    )
+    return bool(free_form_root(key)) and not (override.is_delete() or key in groups.PLUGIN_GROUPS)
 
 
-def with_data(settings: Settings) -> Settings:
-    """The demo's series stands in where no data is named."""
-    if settings.data.path == groups.REQUIRED:
-        raise NeuroevoError(
-            "This experiment needs data that does not ship with neuroevo. Add data.path=FILE."
-        )
-    if settings.data.path is None and settings.data.builtin is None:
-        return settings.override({"data.builtin": DEMO_SERIES})
-    return settings
+def with_data(settings: Settings, launch: Any) -> Settings:
+    """The demo's series stands in where no data is named. `launch` is Hydra's own config."""
+    if settings.data.path is not None or settings.data.builtin is not None:
+        return settings
+    if experiment := launch.runtime.choices.get("experiment"):
+        raise NeuroevoError(f"experiment={experiment} brings no data. Add data.path=FILE.")
+    return settings.override({"data.builtin": DEMO_SERIES})
 
 
 def allow_local_classes(settings: Settings) -> None:

@@ -51,7 +51,7 @@ class Job:
     def _run(self, config: DictConfig, folder: RunFolder) -> None:
         launch, overrides = HydraConfig.get(), _task_overrides()
         given = configs.settings_from(config, str(launch.job.config_name), overrides)
-        settings = configs.with_data(given)
+        settings = configs.with_data(given, launch)
         swept = None if self.fixed is None else swept_labels(overrides, self.fixed)
         if swept is None and settings != given:
             say("No data was named, so this is a demo. `neuroevo --help` shows how to use yours.")

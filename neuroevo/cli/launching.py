@@ -50,7 +50,7 @@ def launch(
         if show:
             print(configs.to_yaml(settings), end="")
         else:
-            configs.with_data(settings)
+            configs.with_data(settings, config.hydra)
             _run(hydra, config_name, overrides)
     return 0
 
@@ -101,24 +101,35 @@ def _require_a_sound_job(hydra: Hydra, config_name: str, overrides: Sequence[Ove
         if not override.is_sweep_override():
             choices[key] = [str(override.input_line)]
         elif override.is_discrete_sweep():
-            choices[key] = [f"{key}={value}" for value in override.sweep_string_iterator()]
+            values = list(override.sweep_string_iterator())
+            _require_options(hydra, key, values)
+            choices[key] = [f"{key}={value}" for value in values]
         else:
             return  # An optimising sweeper has yet to pick the values.
     faults = []
     for combination in itertools.product(*choices.values()):
         config = hydra.compose_config(config_name, list(combination), RunMode.RUN)
         try:
-            configs.with_data(configs.settings_from(config, config_name, combination))
+            configs.with_data(configs.settings_from(config, config_name, combination), config.hydra)
             return
         except NeuroevoError as fault:
             faults.append(fault)
     raise faults[0]
 
 
+def _require_options(hydra: Hydra, group: str, options: Sequence[str]) -> None:
+    known = (
+        hydra.config_loader.get_group_options(group) if group in groups.default_choices() else []
+    )
+    for option in options:
+        if known and option not in known and "/" not in option:
+            raise NeuroevoError(groups.unknown_option(group, option, known))
+
+
 def _require_own_folder(config: DictConfig) -> None:
     """The same sweep may be launched again, and then finishes what is left of it."""
     record = Path(config.hydra.sweep.dir, "multirun.yaml")
-    if record.exists():
+    if record.exists() and any(record.parent.rglob(configs.RECORD)):
         earlier: Any = OmegaConf.load(record)
         if OmegaConf.select(earlier, "hydra.overrides.task") != config.hydra.overrides.task:
             raise FolderTakenError(

@@ -32,7 +32,7 @@ def to_overrides(words: Sequence[str], sweep: bool = False) -> list[str]:
     for word in words:
         match = _OVERRIDE.fullmatch(word)
         if match and not os.path.isfile(word):
-            overrides.append(_override(*match.groups(), sweep=sweep))
+            overrides.append(_override(match[1], match[2], match[3], sweep))
         elif word.startswith("~") and not word.startswith("~/") and not os.path.exists(word):
             overrides.append(word)
         else:

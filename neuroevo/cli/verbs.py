@@ -95,10 +95,10 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
 
 
 def export(model: str, onnx: str, series: str | None) -> None:
-    from neuroevo.runs.onnx_export import export_onnx
-
     _require_distinct(onnx, model)
     fitted = _load_model(model)
+    from neuroevo.runs.onnx_export import export_onnx
+
     with writing(Path(onnx)):
         say(export_onnx(fitted, Path(onnx), series))
 

@@ -21,6 +21,7 @@ from neuroevo.runs.files import writing
 from neuroevo.runs.history import CURVES, figures
 from neuroevo.settings import Settings
 
+_WIDTH, _HEIGHT, _STEPS_SHOWN = 800, 320, 120
 _FINAL_METRICS = {
     "final/validation_rmse": ("validation", "rmse"),
     "final/test_rmse": ("test", "rmse"),
@@ -103,11 +104,34 @@ def _generation_record(generation: Generation) -> Record:
 
 
 def _forecast_record(result: Result) -> Record:
-    from neuroevo.runs.report import forecast_png
+    """The end of the test period, one step ahead, and the forecast; of the first series."""
+    from matplotlib.figure import Figure
 
-    png = forecast_png(result)
-    width, height = int.from_bytes(png[16:20]), int.from_bytes(png[20:24])
-    image = Summary.Image(width=width, height=height, colorspace=4, encoded_image_string=png)
+    from neuroevo.runs.report.canvas import BLUE, INK, ORANGE, time_axis
+
+    ahead, test = result.forecast, result.scored.test
+    if ahead.empty:
+        return Record()
+    name = ahead["series"].iloc[0]
+    ahead = ahead[ahead["series"] == name]
+    figure = Figure(figsize=(_WIDTH / 100, _HEIGHT / 100), dpi=100)
+    axes = figure.add_axes((0.1, 0.1, 0.87, 0.78))
+    if len(test):
+        shown = test[(test["series"] == name) & (test["step"] == 1)].tail(_STEPS_SHOWN)
+        times = time_axis(axes, shown["time"])
+        axes.plot(times, shown["observed"], color=INK, label="Observed")
+        axes.plot(times, shown["forecast"], color=ORANGE, label="Test, one step ahead")
+    times = time_axis(axes, ahead["time"])
+    axes.vlines(times, ahead["lower_80"], ahead["upper_80"], BLUE, alpha=0.4, label="80% interval")
+    axes.plot(times, ahead["forecast"], ".-", color=BLUE, label="Forecast")
+    axes.margins(x=0.01)
+    axes.tick_params(labelsize=8)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=100)
+    image = Summary.Image(
+        width=_WIDTH, height=_HEIGHT, colorspace=4, encoded_image_string=png.getvalue()
+    )
     return Record(summary=Summary(value=[Summary.Value(tag="forecast", image=image)]))
 
 

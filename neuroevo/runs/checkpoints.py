@@ -34,7 +34,8 @@ class Checkpoint:
 
     @classmethod
     def from_state(cls, state: State) -> "Checkpoint":
-        return cls(**state | {"settings": Settings.from_state(state["settings"])})
+        fields: State = state | {"settings": Settings.from_state(state["settings"])}
+        return cls(**fields)
 
 
 def data_digest(table: Table) -> str:

@@ -54,7 +54,7 @@ class ProgressDisplay:
         if isinstance(event, Notice):
             say(self._prefix + event.text)
         elif isinstance(event, Generation):
-            done, total = event.number + 1, event.last + 1
+            done, total = event.number, event.last
             text = f"Generation {done} of {total}: best fitness {figure(event.best)}"
             self._show(type(event), done, total, f"{text}, {event.best_connections} connections")
         else:

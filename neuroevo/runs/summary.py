@@ -65,16 +65,15 @@ def _model(result: Result) -> list[str]:
     inputs = ", ".join(champion.inputs[:_MOST_INPUTS])
     if len(champion.inputs) > _MOST_INPUTS:
         inputs += f" and {len(champion.inputs) - _MOST_INPUTS} more"
-    widths = " and ".join(map(str, champion.hidden))
-    layers = f"{widths} hidden neurons" if champion.hidden else "no hidden layer"
+    layers = " then ".join(counted(width, "hidden neuron") for width in champion.hidden)
     diverged = f", of which {metrics['failures']:,} diverged" if metrics["failures"] else ""
     return [
         *lines,
         f"  Search: {result.settings.search.name}, {counted(metrics['generations'], 'generation')}"
         f" and {counted(metrics['evaluations'], 'training')}{diverged} in "
         f"{duration(metrics['search_seconds'])} (stop reason: {metrics['stop_reason']}).",
-        f"  Best network: {counted(len(champion.inputs), 'input')}, {layers}, "
-        f"{counted(champion.connections, 'connection')}.",
+        f"  Best network: {counted(len(champion.inputs), 'input')}, "
+        f"{layers or 'no hidden layer'}, {counted(champion.connections, 'connection')}.",
         f"  Inputs chosen: {inputs}.",
         f"  Preparation: {champion.preparation}.",
     ]
@@ -101,7 +100,7 @@ def _skill(result: Result) -> list[str]:
         *aligned(rows),
         *(f"  {line}" for line in words),
     ]
-    if winners := metrics["beaten_by"]:
+    if winners := [row.scored.name for row in ranked if (row.gain or 0) < 0]:
         lines.append(f"  A baseline beat this model. Consider model={winners[0]}.")
     if iterated := metrics.get("iterated"):
         steps = result.settings.window.iterate

@@ -1,6 +1,5 @@
 """Settings from Python keywords, by the rules of the command line."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ from neuroevo.arrays import State
 from neuroevo.settings import groups, typed
 from neuroevo.settings.revising import nest, revise
 from neuroevo.settings.schema import Settings
+from neuroevo.training.job import Trainer
 
 
 def make_settings(**overrides: Any) -> Settings:
@@ -34,8 +34,9 @@ def _take_option(changes: State, group: str) -> str | None:
     if isinstance(value, Mapping) and isinstance(value.get("name"), str):
         changes[group] = {key: item for key, item in value.items() if key != "name"}
         return value["name"]
-    if group == "trainer" and dataclasses.is_dataclass(value) and not isinstance(value, type):
-        changes[group] = typed.shallow(value) | {"_target_": type(value)}
+    if isinstance(value, Trainer):
+        subclass = {} if type(value) is Trainer else {"_target_": type(value)}
+        changes[group] = typed.shallow(value) | subclass
     elif group in groups.PLUGIN_GROUPS and not isinstance(value, Mapping):
         changes[group] = {"_target_": value}
     return None

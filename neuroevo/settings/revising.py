@@ -32,8 +32,8 @@ def revise(cls: Any, values: Mapping[str, Any], changes: Mapping[str, Any]) -> S
             revised[key] = change
         elif dataclasses.is_dataclass(hint):
             revised[key] = revise(hint, old if isinstance(old, Mapping) else {}, change)
-        elif key != "trainer" and change.keys() & {"name", "_target_"}:
-            # Another plugin would not know the old one's arguments. Trainers all share theirs.
+        elif change.keys() & {"name", "_target_"}:
+            # Another plugin would not know the old one's arguments.
             revised[key] = dict(change)
         else:
             revised[key] = (_as_mapping(old) if isinstance(old, Mapping | str) else {}) | {**change}

@@ -31,6 +31,8 @@ _IN_WORDS = {
     dict: "a name or a mapping",
 }
 
+_type_hints = cache(get_type_hints)
+
 
 class _WrongType(Exception):
     pass
@@ -44,15 +46,14 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "") -> T:
     return cls(**{key: _checked(hints[key], value, prefix + key) for key, value in values.items()})
 
 
-@cache
 def field_types(cls: Any) -> dict[str, Any]:
-    hints = get_type_hints(cls)
+    hints = _type_hints(cls)
     return {field.name: hints[field.name] for field in dataclasses.fields(cls) if field.init}
 
 
 def leaf_types(cls: Any, prefix: str = "") -> dict[str, Any]:
     """The type of every dotted key."""
-    leaves = {}
+    leaves: dict[str, Any] = {}
     for name, hint in field_types(cls).items():
         nested = dataclasses.is_dataclass(hint)
         leaves |= leaf_types(hint, f"{prefix}{name}.") if nested else {prefix + name: hint}

@@ -1,0 +1,125 @@
+import json
+import math
+import statistics
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from neuroevo.cli.job import Job
+from neuroevo.runs.sweep import Job as Record
+from neuroevo.runs.sweep import compare, in_words
+
+TINY = ["search.population_size=4", "search.generations=2", "trainer.epochs=10"]
+SWEEP = ["-m", "data=nile", *TINY, "hydra.sweep.dir=sweep"]
+
+
+def metrics_by_job():
+    files = sorted(Path("sweep").glob("*/metrics.json"))
+    return {path.parent.name: json.loads(path.read_text()) for path in files}
+
+
+@pytest.fixture
+def returned(monkeypatch):
+    """What each job hands back to the sweeper."""
+    values, call = [], Job.__call__
+
+    def spy(self, config):
+        values.append(call(self, config))
+        return values[-1]
+
+    monkeypatch.setattr(Job, "__call__", spy)
+    return values
+
+
+def test_a_sweep_names_its_jobs_and_compares_them(command, no_reports, returned):
+    command(*SWEEP, "search=ga,de", "seed=0,1", "workers=1")
+    jobs = metrics_by_job()
+    assert list(jobs) == [
+        "0_search=ga,seed=0",
+        "1_search=ga,seed=1",
+        "2_search=de,seed=0",
+        "3_search=de,seed=1",
+    ]
+    errors = [metrics["validation"]["rmse"] for metrics in jobs.values()]
+    assert returned == errors
+
+    assert "±" in command("compare", "sweep", "--output", "table.csv")
+    table = pd.read_csv("table.csv", index_col="setting")
+    assert table["validation_mean"].is_monotonic_increasing
+    assert table.loc["search=de", "validation_mean"] == pytest.approx(statistics.mean(errors[2:]))
+    assert table.loc["search=ga", "validation_spread"] == pytest.approx(
+        statistics.stdev(errors[:2])
+    )
+    assert "search=de" in Path("sweep/report.html").read_text()
+
+    # The jobs of a sweep share a process, and must not affect each other.
+    command("data=nile", *TINY, "search=de", "seed=1", "hydra.run.dir=alone")
+    in_sweep = Path("sweep/3_search=de,seed=1/forecast.csv").read_text()
+    assert Path("alone/forecast.csv").read_text() == in_sweep
+
+
+def test_a_failed_job_records_its_error_and_spares_the_rest(command, no_reports, returned):
+    printed = command(*SWEEP, "search=ga", "horizon=0,5000,1", status=1)
+    impossible, too_far, sound = metrics_by_job().values()
+    assert impossible["status"] == too_far["status"] == "failed" and sound["status"] == "completed"
+    assert "horizon is 0" in impossible["error"] and too_far["error"] in printed
+    assert returned[:2] == [math.inf] * 2 and "Traceback" not in printed
+
+
+def test_a_plugin_that_exits_ends_only_its_own_job(command, no_reports):
+    Path("quitter.py").write_text(
+        "from neuroevo.operators.mutation import Point\n"
+        "class Quit(Point):\n"
+        "    def mutate(self, value, context):\n"
+        "        raise SystemExit(3)\n"
+    )
+    command(*SWEEP, "search=ga", "search.mutation=quitter.Quit,point", status=1)
+    assert [job["status"] for job in metrics_by_job().values()] == ["failed", "completed"]
+
+
+def test_a_sweep_launched_again_overwrites_nothing(command, no_reports):
+    command(*SWEEP, "model=naive,ar")
+    before = {path: path.stat().st_mtime_ns for path in Path("sweep").glob("*/*")}
+    assert command(*SWEEP, "model=naive,ar").count("already complete") == 2
+    assert "another sweep" in command(*SWEEP, "model=naive,ar", "horizon=2", status=1)
+    assert {path: path.stat().st_mtime_ns for path in before} == before
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_other_launchers_give_the_same_result(command, no_reports, launcher):
+    words = ["search=ga", "search.mutation=per_gene"]
+    command(*SWEEP, *words, "horizon=0,2", f"hydra/launcher={launcher}", status=1)
+    statuses = {name: job["status"] for name, job in metrics_by_job().items()}
+    assert statuses == {"0_horizon=0": "failed", "1_horizon=2": "completed"}
+    command("data=nile", *TINY, *words, "horizon=2", "hydra.run.dir=alone")
+    in_sweep = Path("sweep/1_horizon=2/forecast.csv").read_text()
+    assert Path("alone/forecast.csv").read_text() == in_sweep
+
+
+def record(validation, test, **overrides):
+    metrics = {"status": "completed", "validation": {"rmse": validation}, "test": {"rmse": test}}
+    return Record(Path("job"), overrides, metrics)
+
+
+def test_the_test_error_has_no_say_in_the_ranking():
+    jobs = [
+        record(None, 0.1, search="unvalidated"),
+        record(2.0, 1.0, search="lucky"),
+        record(1.0, 9.0, search="steady"),
+        Record(Path("job"), {"search": "killed"}, {}),
+    ]
+    comparison = compare(jobs)
+    ranks = comparison.settings.set_index("setting")["rank"]
+    assert ranks.dropna().to_dict() == {"search=steady": 1, "search=lucky": 2}
+    assert "1 job failed or did not finish:" in in_words(comparison)
+
+
+def test_each_data_set_is_ranked_on_its_own():
+    jobs = [
+        record(error, error, data=data, search=search)
+        for data, errors in (("big", (200.0, 100.0)), ("small", (1.0, 2.0)))
+        for search, error in zip(("ga", "de"), errors, strict=True)
+    ]
+    firsts = compare(jobs).settings.query("rank == 1")["setting"]
+    assert firsts.tolist() == ["data=big search=de", "data=small search=ga"]
