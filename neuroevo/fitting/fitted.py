@@ -94,11 +94,13 @@ class FittedModel:
 
     def module(self, series: str | None = None) -> "torch.nn.Module":
         """One series' module. Without a name, a model of many gives one that holds them all."""
-        from neuroevo.forecasting.module import ManySeries, series_module
+        from neuroevo.forecasting.module import ManySeries, Members, SeriesModule, series_module
 
-        def of(name: str | None) -> "torch.nn.Module":
-            own = self.series_model(name)
-            return series_module(own.model, own.nonnegative)
+        built: Members = {}
+
+        def of(name: str | None) -> SeriesModule:
+            own, frequency = self.series_model(name), self.recent(name).frequency
+            return series_module(own.model, own.task, frequency, own.nonnegative, built)
 
         if series is None and len(self._series) > 1:
             return ManySeries({name: of(name) for name in self._series})
