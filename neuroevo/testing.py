@@ -79,7 +79,7 @@ def check_trainer(trainer: Any) -> None:
     trainer_class, options = plugins.resolve("trainer", trainer)
     _require(
         isinstance(trainer_class, type) and issubclass(trainer_class, Trainer),
-        "A trainer must subclass neuroevo.training.Trainer.",
+        "A trainer must subclass neuroevo.training.job.Trainer.",
     )
     built = trainer_class(**{"name": plugins.label(trainer), "epochs": 30, **options})
     x = np.random.default_rng(0).uniform(-1, 1, (64, 2))

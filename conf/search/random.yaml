@@ -1,13 +1,13 @@
 # @package _global_
-# The control: every candidate is a fresh sample, and only the best are remembered.
+# The control for search=auto, on the same budget: every candidate is a fresh sample.
 defaults:
-  - override /genome: bitstring
-  - override /trainer: scg
+  - override /genome: mixed
+  - override /trainer: auto
 
 search:
   name: random
-  population_size: 20
-  generations: 10
+  population_size: 24
+  generations: 6
   informed_start: false
   selection: {name: in_turn}
   mutation: {name: resample}

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import torch
 
-from neuroevo.training import Trainer
+from neuroevo.training.job import Trainer
 
 
 @dataclass(frozen=True)

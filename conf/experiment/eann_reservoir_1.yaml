@@ -1,0 +1,6 @@
+# @package _global_
+# Evolved inputs, with the seasons left in.
+defaults:
+  - eann_reservoir
+
+prepare: {scaling: standard}

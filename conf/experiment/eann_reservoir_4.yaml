@@ -1,0 +1,4 @@
+# @package _global_
+# Evolved inputs, standardised by period of the year.
+defaults:
+  - eann_reservoir

@@ -1,0 +1,8 @@
+# @package _global_
+# Q(t), P(t) and P(t-1), standardised by period of the year.
+defaults:
+  - eann_reservoir
+
+window:
+  lags: {flow: [0], precip: [0, 1]}
+  fixed: true

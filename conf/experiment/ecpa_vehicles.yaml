@@ -1,0 +1,9 @@
+# @package _global_
+# Yang and Chen (2012): next hour's vehicle count from the last 16. The test is the last week.
+defaults:
+  - override /search: ecpa
+
+data:
+  path: ???
+window: {lags: 16}
+split: {test: 168}

@@ -1,0 +1,89 @@
+"""Everything registered keeps the contracts of neuroevo.testing, and those do catch faults."""
+
+import random
+
+import numpy as np
+import pytest
+
+from neuroevo import plugins, testing
+from neuroevo.genomes.bitstring import BitstringGenome
+from neuroevo.genomes.digits import DigitsGenome
+from neuroevo.operators import Mutation, Selection, Survival
+from neuroevo.training.job import Trainer
+
+# The trainer "auto" is no method of its own: it stands for one of the others in each job.
+REGISTERED = [
+    (kind, plugin.name)
+    for kind in plugins.KINDS
+    for plugin in plugins.registered(kind)
+    if plugin.name != "auto"
+]
+
+
+@pytest.mark.parametrize(("kind", "name"), REGISTERED)
+def test_a_registered_plugin_keeps_its_contract(kind, name):
+    getattr(testing, f"check_{kind}")(name)
+
+
+class Unseeded(Selection):
+    def select(self, count, context):
+        return random.choices(context.population, k=count)
+
+
+class Remembering(Selection):
+    calls = 0
+
+    def select(self, count, context):
+        self.calls += 1
+        return [context.population[self.calls]] * count
+
+
+class Meddling(Mutation):
+    def mutate(self, value, context):
+        object.__setattr__(value, "genes", (1, *value.genes[1:]))
+        return value
+
+
+class Hoarding(Survival):
+    def survive(self, children, context):
+        return [*context.population, *children]
+
+
+class Unrepaired(BitstringGenome):
+    def repair(self, value, rng):
+        return value
+
+
+class Forgetful(DigitsGenome):
+    def to_state(self, value):
+        return {"genes": [0] * 16, "strengths": []}
+
+
+class Uphill(Trainer):
+    def optimizer(self, parameters):
+        import torch
+
+        return torch.optim.SGD(parameters, lr=0.001, maximize=True)
+
+
+def correlation(observed, forecast):
+    return np.corrcoef(observed, forecast)[0, 1]
+
+
+@pytest.mark.parametrize(
+    ("check", "plugin", "message"),
+    [
+        (testing.check_operator, Unseeded, "resumed search"),
+        (testing.check_operator, Remembering, "resumed search"),
+        (testing.check_operator, Meddling, "in place"),
+        (testing.check_operator, Hoarding, "population grow"),
+        (testing.check_operator, dict, "one of the roles"),
+        (testing.check_genome, Unrepaired, "at least one input"),
+        (testing.check_genome, Forgetful, "undo to_state"),
+        (testing.check_trainer, Uphill, "lower the error"),
+        (testing.check_metric, correlation, "higher_is_better"),
+    ],
+)
+def test_a_faulty_plugin_is_caught(check, plugin, message):
+    with pytest.raises(AssertionError, match=message):
+        check(plugin)
