@@ -13,38 +13,6 @@ from neuroevo.errors import NeuroevoError
 
 KINDS = ("operator", "genome", "trainer", "metric")
 
-_BUILT_IN = {
-    "operator": {
-        "tournament": "neuroevo.operators.selection:Tournament",
-        "in_turn": "neuroevo.operators.selection:InTurn",
-        "one_point": "neuroevo.operators.crossover:OnePoint",
-        "uniform": "neuroevo.operators.crossover:Uniform",
-        "network_mean": "neuroevo.operators.crossover:NetworkMean",
-        "differential": "neuroevo.operators.differential:Differential",
-        "point": "neuroevo.operators.mutation:Point",
-        "per_gene": "neuroevo.operators.mutation:PerGene",
-        "add_connection": "neuroevo.operators.mutation:AddConnection",
-        "resample": "neuroevo.operators.mutation:Resample",
-        "cluster": "neuroevo.operators.pruning:ClusterPruning",
-        "elitist": "neuroevo.operators.survival:Elitist",
-        "best": "neuroevo.operators.survival:Best",
-        "pairwise": "neuroevo.operators.survival:Pairwise",
-        "contest": "neuroevo.operators.survival:Contest",
-        "age": "neuroevo.operators.survival:AgeBased",
-    },
-    "genome": {
-        "bitstring": "neuroevo.genomes.bitstring:BitstringGenome",
-        "digits": "neuroevo.genomes.digits:DigitsGenome",
-        "neurons": "neuroevo.genomes.neurons:NeuronsGenome",
-        "mixed": "neuroevo.genomes.mixed:MixedGenome",
-    },
-    "trainer": dict.fromkeys(("scg", "adam", "lm", "sgd", "auto"), "neuroevo.training.job:Trainer"),
-    "metric": {
-        name: f"neuroevo.metrics:{name.replace('mase', 'mae')}"
-        for name in "rmse mse mae nmse mape smape mase r nse kge mre".split()  # noqa: SIM905
-    },
-}
-
 
 @dataclass(frozen=True)
 class Plugin:
@@ -176,7 +144,7 @@ def _scan(search_path: tuple[str, ...]) -> dict[str, tuple[Plugin, ...]]:
     installed = entry_points()
     found = {}
     for kind in KINDS:
-        plugins = [Plugin(kind, name, path, "neuroevo") for name, path in _BUILT_IN[kind].items()]
+        plugins = []
         for point in installed.select(group=f"neuroevo.{kind}s"):
             origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.module
             plugins.append(Plugin(kind, point.name, point.value, origin))
