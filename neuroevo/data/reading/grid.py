@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import FloatArray, IntArray
-from neuroevo.data.calendar import DAY, MONTH_END, YEAR_DAYS, Fixed, Frequency, Index, Monthly
+from neuroevo.data.calendar import (
+    DAY,
+    MONTH_END,
+    YEAR_DAYS,
+    Dated,
+    Fixed,
+    Frequency,
+    Index,
+    Monthly,
+)
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.roles import Groups
@@ -91,6 +100,8 @@ class Gridder:
         different = ticks[np.diff(ticks, prepend=ticks[0] - 1) > 0]
         if self.expected is not None and self._keeps(self.expected, different):
             return self.expected, self.expected.floor(ticks)
+        if isinstance(self.expected, Dated) and len(different) == 1:
+            return self._by_period(self.expected, ticks)
         given = Frequency.named(self.options.frequency) if self.options.frequency else None
         if given is not None and isinstance(given, Index) != (self.scale is not None):
             raise NeuroevoError(

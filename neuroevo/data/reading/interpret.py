@@ -79,7 +79,7 @@ def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Ti
     )
     # A word in place of a time marks a subtotal or a remark; digits mark a time gone wrong.
     wrong = [row for row, text in enumerate(written) if valued[row] and text[:1].isdigit()]
-    if wrong or valued.sum() > 0.2 * len(sheet) or not times.known.any():
+    if wrong or valued.sum() > max(2, 0.2 * len(sheet)) or not times.known.any():
         row = wrong[0] if wrong else min(int(valued.argmax()), len(written) - 1)
         raise NeuroevoError(
             f"{quote(written[row])} on {untimed.where(row)} is not a real time. Correct it or "

@@ -82,8 +82,9 @@ def _pattern(rows: Rows, content: IntArray) -> _Pattern:
         kinds = [kind_of(cell) for cell in rows.row(row, _LOOK)]
         for kind in (Kind.DATE, Kind.NUMBER):
             if kind in kinds:
-                # Later rows count for more: the top of a short file may be mostly metadata.
-                votes[kind, kinds.index(kind)] += int(row) + 1
+                # Later rows count for more, as the top of a short file may be mostly metadata;
+                # and so do dates, as a footer has numbers too.
+                votes[kind, kinds.index(kind)] += (len(rows) + row) * (1 + (kind is Kind.DATE))
                 lengths.append(len(kinds))
                 break
     if not votes:

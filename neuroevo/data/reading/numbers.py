@@ -62,12 +62,9 @@ def plain_numbers(column: Column) -> FloatArray:
 
 
 def _cast(cells: pa.Array) -> FloatArray:
-    try:
-        values = as_numpy(cells.cast(pa.float64()))
-    except pa.ArrowInvalid:
-        plain = matching(cells, _PLAIN)
-        values = np.full(len(cells), np.nan)
-        values[plain] = as_numpy(cells.filter(plain).cast(pa.float64()))
+    plain = matching(cells, _PLAIN)
+    values = np.full(len(cells), np.nan)
+    values[plain] = as_numpy(cells.filter(plain).cast(pa.float64()))
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -10,7 +10,7 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.kinds import Kind, kind_of
 from neuroevo.data.reading.sheet import TEXT, Column, Rows, Sheet, check_size, unique_names
 
-_FEWEST_TIMES = 6
+_FEWEST_TIMES = 3
 
 
 def read_sideways(

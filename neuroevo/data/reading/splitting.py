@@ -8,17 +8,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from neuroevo.data.names import quote
+from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.aligned import split_aligned
+from neuroevo.data.reading.aligned import split_aligned, tokens_of
 from neuroevo.data.reading.kinds import DATA_KINDS, kind_of
 from neuroevo.data.reading.numbers import is_number
 from neuroevo.data.reading.sheet import JOINT, TEXT, Rows, as_numpy, check_size, matching, spread
+from neuroevo.data.reading.words import TIME_NAMES, has_word
 from neuroevo.errors import NeuroevoError
 
 _SEPARATORS = "\t;|, :~^"  # in order of preference
 _NAMED = {"comma": ",", "tab": "\t", "space": " "}
 _ONE_COLUMN = JOINT
+_BARE_HOUR = re.compile(r"\d\s+\d\d?$")  # "2020-01-31 12" may be a date and half of 12,5
 _LONGEST_CELL = 20  # in lines
 
 
@@ -67,7 +69,7 @@ def _sample(lines: pa.Array) -> tuple[list[str], list[str]]:
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return [cell.strip('"') for cell in line.split()]
+        return line.split()
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -103,19 +105,25 @@ def _choose(head: list[str], sample: list[str], options: ReadOptions) -> str:
 
 
 def _score(separator: str, titles: list[str], sample: list[str]) -> float:
-    rows = [_cells(line, separator)[:40] for line in sample]
-    digits = whole = 0
+    split = tokens_of(sample) if separator == " " else [_cells(line, separator) for line in sample]
+    rows = [cells[:40] for cells in split]
+    digits, whole = 0, 0.0
     for cell in (cell for row in rows for cell in row):
         count = sum(map(str.isdigit, cell))
         digits += count
-        whole += count if count and kind_of(cell) in DATA_KINDS else 0
+        if count and kind_of(cell) in DATA_KINDS:
+            whole += count / 2 if _BARE_HOUR.search(cell) else count
     width, agreeing = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
     if width < 2 or not whole:
         return 0.0
     score = whole / digits * (0.8 + 0.2 * agreeing / len(rows))
     if separator in " :":  # these also occur inside cells
         return 0.95 * score
-    headed = any(len(_cells(title, separator)[:40]) == width for title in titles)
+    headed = any(
+        len(_cells(title, separator)[:40]) == width
+        for title in titles
+        if not title.startswith("#") or has_word(fold(title), TIME_NAMES)
+    )
     return score + 0.5 * (headed and agreeing >= 0.8 * len(rows))
 
 

@@ -61,6 +61,8 @@ def parse_stamp(text: str) -> Stamp | None:
     if readings := _parse_date(text):
         return Stamp(readings, Clock(0))
     for gap in re.finditer(r"(?<=\d)(?:,?\s+|[T_:])(?=\d)", text):
+        if len(gap[0]) > 1 and len(text) - gap.end() <= 2:
+            continue  # a number that stands well apart is no hour
         clock = parse_clock(text[gap.end() :])
         if clock and (readings := _parse_date(text[: gap.start()])):
             return Stamp(readings, clock)

@@ -109,7 +109,12 @@ def _dated(ticks: IntArray, gaps: IntArray) -> Iterator[Frequency]:
         if shortest * DAY <= typical <= longest * DAY:
             days, counts = np.unique(day_of_month(ticks), return_counts=True)
             usual = np.sort(np.argsort(-counts, kind="stable")[:parts])
-            if len(usual) == parts and counts[usual].sum() >= 0.8 * len(ticks):
+            apart = np.diff(days[usual], append=days[usual[0]] + MONTH_END)
+            if (
+                len(usual) == parts
+                and np.ptp(apart) <= 3
+                and counts[usual].sum() >= 0.8 * len(ticks)
+            ):
                 yield Monthly(days=tuple(days[usual].tolist()), clock=clock)
     if 0.9 * DAY < typical < 1.1 * DAY and len(ticks) > 6:
         weekdays = (ticks // DAY + 3) % 7
@@ -121,10 +126,10 @@ def _dated(ticks: IntArray, gaps: IntArray) -> Iterator[Frequency]:
         steps.insert(0, rounded)
     for step in steps:
         offset = commonest(ticks % step)
-        slipping = np.mean(ticks % step == offset) < 0.5
+        slipping = np.mean(ticks % step == offset) <= 0.5
         if slipping and step < DAY and _on_time(ticks, step):
             offset = 0
-        if not (slipping and typical >= 27 * DAY):
+        if not slipping or step in _ROUND_STEPS:
             yield Fixed(step, offset)
 
 

@@ -90,7 +90,7 @@ def _search(
             if _counts_time(column, values, first, sheet):
                 return numeric_times(column, values, literal, notes)
         elif _name_rank(column) <= 2 and sample and not all(map(_YEARLESS.fullmatch, sample)):
-            if all(re.search(r"\d\D+\d", cell) for cell in sample):
+            if any(re.search(r"\d\D+\d", cell) for cell in sample):
                 raise _unreadable(column)
     return None
 

@@ -13,6 +13,7 @@ from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.calendar import DAY, HOUR, month_of, month_start
 from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.dates import holds_dates
 from neuroevo.data.reading.numbers import plain_numbers
 from neuroevo.data.reading.parts import part_values
 from neuroevo.data.reading.sheet import Column, Sheet
@@ -23,6 +24,9 @@ from neuroevo.errors import NeuroevoError
 
 Family = dict[int, Column]  # columns by the number of their month, day or hour
 
+_YEAR_SPAN = r"(\d{4})[-/]\d{2,4}"
+_BY_NAME = "month names"
+_DAY_PREFIXES = PART_NAMES["day"] | {""}
 _HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "hora", "heure")
 
 
@@ -34,8 +38,9 @@ def unfold(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
         rest = sheet.without(family.values())
         numbers = sorted(family)
         own: list[str] = []
-        if numbers == list(range(1, 13)) or (numbers == [1, 2, 3, 4] and prefix.lower() == "q"):
-            found = _months(family, rest, prefix == "month names", own)
+        monthly = prefix in ("", _BY_NAME) or fold(prefix) in PART_NAMES["month"]
+        if numbers == list(range(1, 13 if monthly else 5)) and (monthly or fold(prefix) == "q"):
+            found = _months(family, rest, prefix == _BY_NAME, own)
         elif numbers == list(range(1, 32)):
             found = _days_or_hours(family, rest, options, DAY, own)
         elif numbers in (list(range(24)), list(range(1, 25))) and prefix.lower() in _HOUR_PREFIXES:
@@ -49,10 +54,8 @@ def unfold(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
                 f"Unfolded the columns {quote(first.name)} to {quote(last.name)} into one series "
                 "of values; the other columns of numbers were left out."
             )
-            name = (
-                prefix if len(prefix) > 4 and fold(prefix) not in ("month names", "month") else ""
-            )
-            return _stack(sheet, family, name or "value", *found)
+            name = prefix if len(numbers) == 31 and fold(prefix) not in _DAY_PREFIXES else "value"
+            return _stack(sheet, family, name, *found)
     return sheet
 
 
@@ -65,7 +68,7 @@ def _families(sheet: Sheet) -> dict[str, Family]:
         return families
     for column in sheet.columns:
         if column.word in MONTHS:
-            families["month names"].setdefault(MONTHS[column.word], column)
+            families[_BY_NAME].setdefault(MONTHS[column.word], column)
         elif column.named and (match := re.fullmatch(r"(\D*?)[ _.]?(\d\d?)(:00|h)?", column.name)):
             families[match[1]].setdefault(int(match[2]), column)
     return families
@@ -75,14 +78,15 @@ def _months(
     family: Family, rest: Sheet, certain: bool, notes: list[str]
 ) -> tuple[IntArray, BoolArray] | None:
     """Times, as (rows, columns), for a row a year; or for a row a day of the month."""
+    dates = [column for column in rest.columns if holds_dates(column)]
+    if any(not re.fullmatch(_YEAR_SPAN, column.sample(1)[0]) for column in dates):
+        return None
     year = _year(rest, certain)
+    if year is None and certain:
+        raise NeuroevoError(
+            "The table has a column for each month, but none for the year. Add one named Year."
+        )
     if year is None:
-        if certain and not any(
-            column.is_time or has_word(column.word, frozenset({"date"})) for column in rest.columns
-        ):
-            raise NeuroevoError(
-                "The table has a column for each month, but none for the year. Add one named Year."
-            )
         return None
     column, years = year
     day = np.ones(len(years))
@@ -105,7 +109,7 @@ def _months(
 def _year(rest: Sheet, certain: bool) -> tuple[Column, np.ndarray] | None:
     named = [column for column in rest.columns if has_word(column.word, PART_NAMES["year"])]
     for column in named + [c for c in rest.columns[:3] if certain or not c.named]:
-        first_years = pc.replace_substring_regex(column.text, r"^(\d{4})[-/]\d{2,4}$", r"\1")
+        first_years = pc.replace_substring_regex(column.text, f"^{_YEAR_SPAN}$", r"\1")
         years = plain_numbers(replace(column, cells=first_years))
         blank = first_years.to_numpy(zero_copy_only=False) == ""
         years = np.where(blank, pd.Series(years).ffill(), years)
@@ -128,7 +132,11 @@ def _days_or_hours(
     if (starts != times.ticks)[times.known].any():
         return None
     ticks = starts[:, None] + (np.array(list(family)) - min(family)) * step
-    return ticks, times.known[:, None] & (ticks < month_start(months + 1)[:, None])
+    exists = ticks < month_start(months + 1)[:, None]
+    padding = np.column_stack([plain_numbers(column) for column in family.values()])[~exists]
+    if len(np.unique(padding[~np.isnan(padding)])) > 2:  # data on 30 February: these are no days
+        return None
+    return ticks, exists & times.known[:, None]
 
 
 def _stack(sheet: Sheet, family: Family, name: str, ticks: IntArray, exists: BoolArray) -> Sheet:
