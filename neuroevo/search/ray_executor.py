@@ -1,0 +1,120 @@
+"""Runs a function over many items on a Ray cluster, one task and one core an item.
+
+Everything travels as bytes that we pickle ourselves. A worker can then extend its import path
+before it meets a plugin's class, and arrays arrive writable, as they do in a local process.
+"""
+
+import os
+import pickle
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from functools import lru_cache
+from itertools import islice
+from typing import Any, Self
+
+from joblib import cpu_count
+from threadpoolctl import threadpool_limits
+
+from neuroevo.errors import NeuroevoError
+from neuroevo.search.ray_start import connected, import_ray
+from neuroevo.search.settings import ExecutorSettings
+
+# A task gives the same result wherever it runs, so one whose worker died is simply run again.
+_RETRIES = 5
+_MOST_QUEUED = 10_000
+
+
+class RayExecutor:
+    """`workers` is the most tasks at once; None for every core of the cluster."""
+
+    def __init__(self, settings: ExecutorSettings, workers: int | None = None) -> None:
+        self.workers = workers or cpu_count()
+        self._ray, self._address = import_ray(), settings.address
+        self._limit = workers or _MOST_QUEUED
+        self._cleanup = ExitStack()
+        self._unfinished: set[Any] = set()
+        self._sent: tuple[Any, Any] | None = None  # the shared object, and where Ray keeps it
+
+    def __enter__(self) -> Self:
+        self._cleanup.enter_context(connected(self._address, self.workers))
+        self._task = self._ray.remote(num_cpus=1, max_retries=_RETRIES)(_call)
+        self.workers = max(min(int(self._ray.cluster_resources().get("CPU", 0)), self._limit), 1)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._cleanup:
+            self._sent = None
+            while self._unfinished:
+                self._ray.cancel(self._unfinished.pop(), force=True)
+
+    def map(
+        self,
+        function: Callable[[Any, Any], Any],
+        shared: Any,
+        items: Iterable[Any],
+        *,
+        processes: bool = False,
+    ) -> Iterator[Any]:
+        if self._sent is None or self._sent[0] is not shared:
+            folders = [os.path.abspath(folder) for folder in sys.path]
+            self._sent = shared, self._ray.put((folders, _dumps(shared)))
+        # Inside a list, a reference stays one: a worker fetches it only if it has not already.
+        wrapped = [self._sent[1]]
+        return self._in_order(
+            self._task.remote(wrapped, _dumps((function, item))) for item in items
+        )
+
+    def _in_order(self, submissions: Iterator[Any]) -> Iterator[Any]:
+        waiting: deque[Any] = deque()
+        running: list[Any] = []
+        while True:
+            started = list(islice(submissions, self._limit - len(running)))
+            waiting += started
+            running += started
+            self._unfinished.update(started)
+            if not waiting:
+                return
+            if running:
+                finished, running = self._ray.wait(running, fetch_local=False)
+                self._unfinished.difference_update(finished)
+            while waiting and waiting[0] not in self._unfinished:
+                yield self._result(waiting.popleft())
+
+    def _result(self, reference: Any) -> Any:
+        try:
+            return pickle.loads(self._ray.get(reference))
+        except self._ray.exceptions.RayTaskError as error:
+            raise error.cause from error
+        except self._ray.exceptions.RayError as error:
+            raise NeuroevoError(
+                f"Ray could not finish a task: {error} Mend the cluster, then resume the run."
+            ) from error
+
+
+def _dumps(value: Any) -> bytes:
+    """Unlike pickle, this sends the code of a class that a script or a notebook defined."""
+    return import_ray().cloudpickle.dumps(value)
+
+
+def _call(wrapped: list[Any], work: bytes) -> bytes:
+    try:
+        shared = _shared(wrapped[0])
+        function, item = pickle.loads(work)
+    except ImportError as error:
+        raise NeuroevoError(
+            f"A Ray worker cannot import {error.name}. Install it on every node, or keep it in a "
+            "folder that they all see under the same path."
+        ) from error
+    return _dumps(function(shared, item))
+
+
+@lru_cache(maxsize=1)
+def _shared(reference: Any) -> Any:
+    folders, payload = import_ray().get(reference)
+    sys.path += [folder for folder in folders if folder not in sys.path and os.path.isdir(folder)]
+    shared = pickle.loads(payload)
+    # As in a local run: how BLAS splits a sum among its threads changes the last digits.
+    threadpool_limits(1, user_api="blas")
+    return shared
