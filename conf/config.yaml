@@ -10,6 +10,3 @@ defaults:
   - model: evolved
   - search: auto
   - experiment: null
-  - override hydra/output: folders
-  - override hydra/job_logging: none
-  - override hydra/hydra_logging: none

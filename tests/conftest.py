@@ -36,7 +36,7 @@ def river_csv(tmp_path_factory):
     flow = 2 + np.convolve(rain, [0, 0.5, 0.3, 0.1])[: len(rain)]
     dates = pd.date_range("2020-01-01", periods=len(rain))
     path = tmp_path_factory.mktemp("data") / "river.csv"
-    pd.DataFrame({"date": dates, "flow": flow, "rain": rain}).round(3).to_csv(path, index=False)
+    pd.DataFrame({"flow": flow, "rain": rain}, dates).round(3).to_csv(path, index_label="date")
     return path
 
 

@@ -7,39 +7,41 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import hydra
 import yaml
-from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf
 
 from neuroevo.cli.overrides import escaped, free_form_root, parse, to_values
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.files import write_atomically
+from neuroevo.runs.folder import RECORD
 from neuroevo.settings import Settings, groups, typed
 from neuroevo.settings.revising import revise
 
-RECORD = ".hydra"
 DEMO_SERIES = "sunspots"
 
 
-def settings_from(config: DictConfig, config_name: str, overrides: Sequence[str]) -> Settings:
+def settings_from(config: DictConfig, overrides: Sequence[str]) -> Settings:
     """Checked settings. `overrides` are those from which `config` was composed."""
-    # Hydra would merge a plugin's arguments into those of the plugin that it replaces. So the
-    # config is composed again without such overrides, and they are applied as in Python.
-    for_plugins = [str(each.input_line) for each in parse(overrides) if _is_for_plugin(each)]
-    if for_plugins:
-        config = hydra.compose(config_name, [each for each in overrides if each not in for_plugins])
     own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     values: Any = OmegaConf.to_container(own, resolve=True)
-    settings = typed.build(Settings, revise(Settings, values, to_values(for_plugins)))
+    settings = typed.build(Settings, revise(Settings, values, _replaced_plugins(overrides)))
     allow_local_classes(settings)
     settings.check_plugins()
     return settings
 
 
-def _is_for_plugin(override: Override) -> bool:
-    key = override.key_or_group
-    return bool(free_form_root(key)) and not (override.is_delete() or key in groups.PLUGIN_GROUPS)
+def _replaced_plugins(overrides: Sequence[str]) -> dict[str, Any]:
+    """What the overrides say of each plugin that they replace.
+
+    Hydra merges that into the old plugin's arguments, so it is applied once more, by our rule.
+    """
+    lines = {
+        each.key_or_group: str(each.input_line)
+        for each in parse(overrides)
+        if not each.is_delete() and each.key_or_group not in groups.PLUGIN_GROUPS
+    }
+    named = {key.removesuffix(".name").removesuffix("._target_") for key in lines}
+    return to_values(line for key, line in lines.items() if free_form_root(key) in named)
 
 
 def with_data(settings: Settings, launch: Any) -> Settings:

@@ -50,7 +50,7 @@ class Job:
 
     def _run(self, config: DictConfig, folder: RunFolder) -> None:
         launch, overrides = HydraConfig.get(), _task_overrides()
-        given = configs.settings_from(config, str(launch.job.config_name), overrides)
+        given = configs.settings_from(config, overrides)
         settings = configs.with_data(given, launch)
         swept = None if self.fixed is None else swept_labels(overrides, self.fixed)
         if swept is None and settings != given:

@@ -23,18 +23,19 @@ from neuroevo.cli import configs, verbs
 from neuroevo.cli.job import Job, job_name
 from neuroevo.cli.overrides import parse, several_values, to_overrides
 from neuroevo.errors import NeuroevoError
-from neuroevo.runs.folder import FolderTakenError
+from neuroevo.runs.folder import RECORD, FolderTakenError
 from neuroevo.runs.terminal import say
 from neuroevo.settings import Settings, groups
 
+# Not in config.yaml, so that they also hold when the user's file takes its place.
+_HYDRA_DEFAULTS = ("hydra/output=folders", "hydra/job_logging=none", "hydra/hydra_logging=none")
 _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit_local": "submitit", "submitit_slurm": "submitit"}
 
 
 def launch(
     words: Sequence[str], multirun: bool, show: str | None, config_dir: str | None, config_name: str
 ) -> int:
-    # A job writes .hydra/ itself, once it knows that the folder holds no other run.
-    overrides = [*to_overrides(words, sweep=multirun), "hydra.output_subdir=null"]
+    overrides = [*_HYDRA_DEFAULTS, *to_overrides(words, sweep=multirun)]
     parsed = parse(overrides)
     with _hydra(config_dir) as hydra:
         config = hydra.compose_config(config_name, overrides, RunMode.MULTIRUN)
@@ -46,7 +47,7 @@ def launch(
         for override in parsed:
             if override.is_sweep_override():
                 raise several_values(override)
-        settings = configs.settings_from(config, config_name, overrides)
+        settings = configs.settings_from(config, overrides)
         if show:
             print(configs.to_yaml(settings), end="")
         else:
@@ -110,7 +111,7 @@ def _require_a_sound_job(hydra: Hydra, config_name: str, overrides: Sequence[Ove
     for combination in itertools.product(*choices.values()):
         config = hydra.compose_config(config_name, list(combination), RunMode.RUN)
         try:
-            configs.with_data(configs.settings_from(config, config_name, combination), config.hydra)
+            configs.with_data(configs.settings_from(config, combination), config.hydra)
             return
         except NeuroevoError as fault:
             faults.append(fault)
@@ -129,7 +130,7 @@ def _require_options(hydra: Hydra, group: str, options: Sequence[str]) -> None:
 def _require_own_folder(config: DictConfig) -> None:
     """The same sweep may be launched again, and then finishes what is left of it."""
     record = Path(config.hydra.sweep.dir, "multirun.yaml")
-    if record.exists() and any(record.parent.rglob(configs.RECORD)):
+    if record.exists() and any(record.parent.rglob(RECORD)):
         earlier: Any = OmegaConf.load(record)
         if OmegaConf.select(earlier, "hydra.overrides.task") != config.hydra.overrides.task:
             raise FolderTakenError(

@@ -1,6 +1,5 @@
 """The verbs other than a run. Each takes the options of its parser in main.py."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -16,14 +15,12 @@ from neuroevo.runs import run as running
 from neuroevo.runs import sweep as sweeping
 from neuroevo.runs.container import read_state
 from neuroevo.runs.files import csv_text, write_csv, writing
-from neuroevo.runs.folder import MODEL, RunFolder
-from neuroevo.runs.terminal import counted, for_shell, printable, say, warn
+from neuroevo.runs.folder import MODEL, RECORD, REPORT, RunFolder
+from neuroevo.runs.terminal import counted, for_shell, say, warn
 from neuroevo.settings import Settings
 
 if TYPE_CHECKING:
     from neuroevo.fitting.fitted import FittedModel
-
-SWEEP_REPORT = "report.html"
 
 
 def inspect(file: str, words: Sequence[str], as_json: bool) -> None:
@@ -46,8 +43,7 @@ def predict(
         write_csv(Path(output), forecast)
         say(f"Wrote {counted(len(forecast), 'forecast')} to {output}")
     else:
-        text = csv_text(forecast)
-        sys.stdout.write(printable(text) if sys.stdout.isatty() else text)
+        say(csv_text(forecast).removesuffix("\n"))
 
 
 def resume(run: str, words: Sequence[str]) -> None:
@@ -65,7 +61,7 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
 
     root = Path(sweep)
     folders = sorted(
-        (record.parent for record in root.rglob(configs.RECORD) if record.parent != root),
+        (record.parent for record in root.rglob(RECORD) if record.parent != root),
         key=lambda folder: (len(folder.name.partition("_")[0]), folder),
     )
     if not folders:
@@ -81,9 +77,9 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
     if output is not None:
         write_csv(Path(output), comparison.settings)
         say(f"Table: {output}")
-    page = root / SWEEP_REPORT
+    page = root / REPORT
     try:
-        if (root / configs.RECORD).exists():
+        if (root / RECORD).exists():
             raise NeuroevoError(f"{page} is a run's own report.")
         with writing(page):
             write_sweep_report(comparison.settings, comparison.jobs, page, comparison.metric)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 METRICS_VERSION = 1
 COMPLETED, INTERRUPTED, FAILED = "completed", "interrupted", "failed"
 
+RECORD = ".hydra"
 MODEL = "model.safetensors"
 METRICS = "metrics.json"
 REPORT = "report.html"
@@ -70,7 +71,7 @@ class RunFolder:
                 ) from None
             except OSError:
                 pass  # Some network file systems cannot lock a folder.
-            for folder in (self.path, self.checkpoints.folder):
+            for folder in (self.path, self.path / RECORD, self.checkpoints.folder):
                 for left_by_a_kill in folder.glob(f".*{PARTIAL}"):
                     left_by_a_kill.unlink()
             yield

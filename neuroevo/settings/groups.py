@@ -21,8 +21,7 @@ _OVERRIDE = "override /"
 def default_choices() -> dict[str, str | None]:
     """Each group's default option, in the order in which the groups are merged."""
     entries = yaml.safe_load(_text("config"))["defaults"]
-    pairs = [pair for entry in entries if isinstance(entry, dict) for pair in entry.items()]
-    return {group: option for group, option in pairs if "hydra/" not in group}
+    return dict(pair for entry in entries if isinstance(entry, dict) for pair in entry.items())
 
 
 def options(group: str) -> list[str]:

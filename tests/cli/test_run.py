@@ -166,7 +166,7 @@ def test_awkward_names_stay_text_everywhere(command, river_csv, no_reports):
     printed = command(
         "Río flows (1).csv", f"data.target={target}", "model=ar", f"hydra.run.dir={folder}"
     )
-    assert "[red]Débit ${x} \\x1b[2J" in printed
+    assert "[red]Débit ${x}" in printed and "\x1b" not in printed
     assert OmegaConf.load(folder / ".hydra" / "config.yaml").data.target == target
     for name in ("forecast.csv", "test_predictions.csv"):
         assert set(pd.read_csv(folder / name, dtype=str)["series"]) == {"'=1+1", "007"}

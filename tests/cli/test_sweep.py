@@ -60,10 +60,10 @@ def test_a_sweep_names_its_jobs_and_compares_them(command, no_reports, returned)
 
 
 def test_a_failed_job_records_its_error_and_spares_the_rest(command, no_reports, returned):
-    printed = command(*SWEEP, "search=ga", "horizon=0,5000,1", status=1)
-    impossible, too_far, sound = metrics_by_job().values()
-    assert impossible["status"] == too_far["status"] == "failed" and sound["status"] == "completed"
-    assert "horizon is 0" in impossible["error"] and too_far["error"] in printed
+    printed = command(*SWEEP, "search=ga", "split.test=-1,5000,10", status=1)
+    impossible, too_long, sound = metrics_by_job().values()
+    assert impossible["status"] == too_long["status"] == "failed" and sound["status"] == "completed"
+    assert "split.test=-1 is impossible" in impossible["error"] and too_long["error"] in printed
     assert returned[:2] == [math.inf] * 2 and "Traceback" not in printed
 
 

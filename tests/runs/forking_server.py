@@ -52,8 +52,7 @@ def serve(words, **harm):
     child = os.fork()
     if child == 0:
         try:
-            os.dup2(writing, 1)
-            os.dup2(writing, 2)
+            sys.stdout = sys.stderr = open(writing, "w")  # noqa: SIM115
             arm(**harm)
             os._exit(main(words))
         finally:

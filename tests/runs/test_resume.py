@@ -16,7 +16,7 @@ from neuroevo.runs.folder import RunFolder
 from neuroevo.settings import groups
 
 TINY = [
-    "search.population_size=5",
+    "search.population_size=6",
     "search.generations=5",
     "trainer.epochs=8",
     "workers=1",
