@@ -5,6 +5,7 @@ SCG_LEAST_DAMPING = 1e-15
 # A step that turns out worse than this, or not finite, raises the damping as if it were this bad.
 SCG_WORST_RATIO = -100.0
 
+# Times the first objective, so that a start near a minimum takes long steps at once.
 LM_FIRST_DAMPING = 1e-2
 LM_LEAST_DAMPING = 1e-14
 LM_MOST_DAMPING = 1e100

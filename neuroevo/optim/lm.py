@@ -34,7 +34,7 @@ class Descent(NamedTuple):
 
 
 def start_descent(weights: Tensor, objective: Tensor) -> Descent:
-    damping = torch.full_like(objective, LM_FIRST_DAMPING)
+    damping = (LM_FIRST_DAMPING * objective).clamp(min=LM_LEAST_DAMPING)
     return Descent(weights, objective, damping, torch.full_like(objective, 2.0))
 
 

@@ -110,7 +110,7 @@ def warm_up(announce: Callable[[str], None]) -> None:
     from neuroevo.training.fused.entries import LOOPS
 
     messages = [
-        "Compiling the training kernels for this processor. This is done once (about 15 s)."
+        "Compiling the training kernels for this processor. This is done once (about 10 s)."
     ]
     for loop in LOOPS:
         loop.load(lambda: announce(messages.pop()) if messages else None)

@@ -60,9 +60,6 @@ def unsigned_seed(job: Job) -> int:
     return int(job.seed) % 2**63
 
 
-shuffling_seed = unsigned_seed
-
-
 def decay_of(job: Job) -> FloatArray:
     """Each weight's coefficient in the penalty."""
     shape, trainer = job.architecture, job.trainer

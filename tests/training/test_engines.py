@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -60,7 +61,7 @@ def test_the_absolute_error_finds_the_median(engine, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_an_absent_connection_stays_absent(engine, make_job, method):
-    mask = np.arange(SMALL.size) % 7 > 0
+    mask = ~np.isin(np.arange(SMALL.size), [0, 4, 5, 19, 30])
     job = make_job(replace(SMALL, mask=mask), Trainer(method, 5), weights=np.full(SMALL.size, 0.3))
     (trained,) = engine.train([job])
     assert not trained.weights[~mask].any()
@@ -90,7 +91,7 @@ def test_the_tolerance_stops_a_run_that_gains_little(engine, make_job, method):
     gains = -np.diff(np.unique(trained.curve)[::-1]) / np.unique(trained.curve)[-2::-1]
     small = (gains < 1e-2).tolist()
     assert small[-2:] == [True, True]
-    assert not any(a and b for a, b in zip(small[:-2], small[1:-1], strict=True))
+    assert not any(a and b for a, b in pairwise(small[:-1]))
 
 
 def test_steps_replace_epochs(engine, make_job):

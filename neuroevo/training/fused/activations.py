@@ -4,14 +4,13 @@ import math
 
 from neuroevo.networks.architecture import ACTIVATIONS
 from neuroevo.training.fused.compiling import inlined, kernel
+from neuroevo.training.fused.transfers import load, store
 from neuroevo.training.fused.vectors import (
     Pack,
     at_least,
     at_most,
     lanes,
-    load,
     round_and_exp2,
-    store,
     total,
     where_positive,
     zeros,
@@ -19,7 +18,7 @@ from neuroevo.training.fused.vectors import (
 from neuroevo.training.fused.views import Matrix
 
 CODES = {name: code for code, name in enumerate(ACTIVATIONS)}
-TANH, LOGISTIC, RELU = CODES["tanh"], CODES["logistic"], CODES["relu"]
+TANH, LOGISTIC, RELU, LINEAR = (CODES[name] for name in ("tanh", "logistic", "relu", "linear"))
 
 HALF_LOG_2 = math.log(2.0) / 2
 SATURATED = 20.0  # where tanh is 1 to the last bit
@@ -51,7 +50,7 @@ def activate(values: Matrix, activation: int) -> None:
             z = load(values, line, column)
             if activation == RELU:
                 store(values, line, column, at_least(z, 0.0))
-            elif activation == TANH or activation == LOGISTIC:  # noqa: SIM109
+            elif activation != LINEAR:
                 store(values, line, column, scale * tanh(scale * z) + shift)
 
 
@@ -77,7 +76,7 @@ def pass_tangents(tangents: Matrix, values: Matrix, deltas: Matrix, activation: 
     """Carry tangents through the activation. Returns what its bend adds to the curvature."""
     # The second derivative over the first is a line in the activation's value.
     offset = 1.0 if activation == LOGISTIC else 0.0
-    slope = -2.0 if activation == TANH or activation == LOGISTIC else 0.0  # noqa: SIM109
+    slope = 0.0 if activation in (RELU, LINEAR) else -2.0
     sums = zeros(values)
     for line in range(values.shape[0]):
         for column in range(0, values.shape[1], lanes(values)):

@@ -6,18 +6,8 @@ A vector is a matrix of one line. Whatever is read in packs is as wide as a whol
 import math
 
 from neuroevo.training.fused.compiling import inlined, kernel
-from neuroevo.training.fused.vectors import (
-    PACK_REGISTERS,
-    Pack,
-    add_totals,
-    lanes,
-    load,
-    load_down,
-    load_repeated,
-    store,
-    total,
-    zeros,
-)
+from neuroevo.training.fused.transfers import add_totals, load, load_down, load_repeated, store
+from neuroevo.training.fused.vectors import PACK_REGISTERS, Pack, lanes, total, zeros
 from neuroevo.training.fused.views import Matrix, at, lines, part, transposed
 
 TILE = 4  # lines of a product that are computed together, sharing each load of the other factor

@@ -6,41 +6,78 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import FileLock
 from numba import njit, types
 from numba.core.caching import FunctionCache
-from numba.core.registry import CPUDispatcher
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Flags, compile_extra
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 
 from neuroevo.optim import constants
 from neuroevo.training.fused.views import Matrix
 
-# The kernels allocate nothing, so need no reference counts.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+Function = TypeVar("Function", bound=Callable[..., Any])
 LOCK_SECONDS = 300
 
 
-class _Kernel(CPUDispatcher):
-    """Compiles once for each set of types, where numba would for each constant argument too."""
+class _Unfinished(JITCodeLibrary):
+    """A kernel's code, left for the entry that links it to optimise and turn into machine code.
 
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
+    numba would do both for each function, and again for all that it calls, at every level of a
+    chain of calls. That takes three times as long.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Marks a function that only other kernels call."""
-    options = {**OPTIONS, "nopython": True, "no_cpython_wrapper": True}
-    # numba lets a function return a view only with reference counts on, though ours have none.
-    options["_nrt"] = function.__annotations__["return"] is Matrix
-    return _Kernel(function, targetoptions=options)
+def _register(function: Function, inline: bool) -> Function:
+    @cache
+    def compiled(argument_types: tuple[Any, ...]) -> Any:
+        flags = Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.error_model, flags.forceinline = "numpy", inline
+        # Nothing is allocated, but numba returns a view only with reference counts turned on.
+        flags.nrt = function.__annotations__["return"] is Matrix
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        library = _Unfinished(contexts[1].codegen(), function.__name__)
+        result = compile_extra(*contexts, function, argument_types, None, flags, {}, library)
+        if not inline:
+            library.get_function(result.fndesc.llvm_func_name).add_function_attribute("noinline")
+        return result
+
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, args: Any, kws: Any) -> Any:
+            return compiled(tuple(map(types.unliteral, args))).signature
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal_no_propagate(builder, result.fndesc, signature, args)[1]
+
+    return function
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def kernel(function: Function) -> Function:
+    """Marks a function that only other kernels call. It may not allocate or raise."""
+    return _register(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
     """Marks a small kernel that is merged into its callers, so that packs stay in registers."""
-    dispatcher = kernel(function)
-    dispatcher.targetoptions["forceinline"] = True
-    return dispatcher
+    return _register(function, inline=True)
 
 
 @cache
@@ -72,7 +109,9 @@ class Entry:
     """A kernel that Python calls, with fixed argument types that are not checked at each call."""
 
     def __init__(self, function: Callable[..., Any], *argument_types: Any) -> None:
-        self._dispatcher = njit(nogil=True, **OPTIONS)(function)
+        self._dispatcher = njit(nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)(
+            function
+        )
         self._argument_types = argument_types
         self._compiled: Callable[..., Any] | None = None
         self._lock = threading.Lock()

@@ -10,7 +10,8 @@ from neuroevo.training.fused.algebra import combine, fill
 from neuroevo.training.fused.compiling import kernel
 from neuroevo.training.fused.progress import Progress, record
 from neuroevo.training.fused.sweeps import add_block, finish_gradient, gather, penalty, settle
-from neuroevo.training.fused.vectors import lanes, load, sqrt, store
+from neuroevo.training.fused.transfers import load, store
+from neuroevo.training.fused.vectors import lanes, sqrt
 from neuroevo.training.fused.views import Matrix, lines
 from neuroevo.training.fused.workspace import FREE, Net, Rows
 
@@ -20,6 +21,7 @@ WEIGHTS, GRADIENT, MEAN, SQUARE = range(VECTORS)
 FLOOR = 1e-30
 
 
+@kernel
 def shuffle(order: IntArray, seed: int, epoch: int) -> None:
     """Fisher and Yates's shuffle, drawing from SplitMix64. The torch engine calls it too."""
     state = np.uint64(seed) + (np.uint64(epoch) << np.uint64(32))
@@ -29,9 +31,6 @@ def shuffle(order: IntArray, seed: int, epoch: int) -> None:
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         other = ((bits >> np.uint64(32)) * np.uint64(last + 1)) >> np.uint64(32)
         order[last], order[other] = order[other], order[last]
-
-
-_shuffle = kernel(shuffle)
 
 
 @kernel
@@ -83,7 +82,7 @@ def train(
     loss = _batch_gradient(net, rows, vectors, 0, batch_size)
     step = epoch = 0
     while record(progress, net, held_out, weights, loss + penalty(net, weights)):
-        _shuffle(rows.order, seed, epoch)
+        shuffle(rows.order, seed, epoch)
         epoch += 1
         loss, end = 0.0, 0
         while end < len(rows.x) and step < steps and not (end and progress.stop[0]):

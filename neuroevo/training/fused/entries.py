@@ -12,7 +12,7 @@ from neuroevo.training.fused.progress import make_progress, progress_type, read_
 from neuroevo.training.fused.views import matrix_type
 from neuroevo.training.fused.workspace import allocate, make_net, make_rows, net_type, rows_type
 from neuroevo.training.job import Job, Trained
-from neuroevo.training.objective import first_weights, schedule_of, shuffling_seed
+from neuroevo.training.objective import first_weights, schedule_of, unsigned_seed
 from neuroevo.training.stopping import StopFlag
 
 DOUBLE, SINGLE = np.dtype(np.float64), np.dtype(np.float32)
@@ -37,7 +37,7 @@ LOOPS = (SCG, LM, *DESCENT.values())
 
 def train(job: Job, stop: StopFlag) -> Trained:
     trainer, schedule = job.trainer, schedule_of(job)
-    in_batches = trainer.name in ("adam", "sgd")
+    in_batches = trainer.takes_batches
     dtype = SINGLE if in_batches and not job.precise else DOUBLE
     net = make_net(job, dtype)
     x = np.ascontiguousarray(job.x) if in_batches and job.x.nbytes <= COPIED_BYTES else job.x
@@ -50,11 +50,11 @@ def train(job: Job, stop: StopFlag) -> Trained:
     common = net, rows, held_out, progress, vectors
     if in_batches:
         rates = trainer.learning_rate, trainer.final_rate
-        batches = schedule.batch_size, schedule.steps, shuffling_seed(job)
+        batches = schedule.batch_size, schedule.steps, unsigned_seed(job)
         DESCENT[dtype](*common, trainer.name == "adam", *rates, *batches)
     elif trainer.name == "lm":
         LM(*common, lm.make_equations(job, rows))
     else:
         spare = allocate(net.ones, rows.blocks.shape[1], dtype)
         SCG(*common, spare, max(job.architecture.connections, 1))
-    return read_progress(job, progress)
+    return read_progress(job, schedule, progress)

@@ -9,7 +9,8 @@ from neuroevo.networks.architecture import Architecture
 from neuroevo.training.fused.algebra import fill
 from neuroevo.training.fused.compiling import kernel
 from neuroevo.training.fused.passes import backward, deltas_of, values_of
-from neuroevo.training.fused.vectors import lanes, load, sqrt, store
+from neuroevo.training.fused.transfers import load, store
+from neuroevo.training.fused.vectors import lanes, sqrt
 from neuroevo.training.fused.views import Matrix, at
 from neuroevo.training.fused.workspace import DELTAS, VALUES, Net, layer_table
 

@@ -155,7 +155,7 @@ def _solve_by_rows(equations: Equations) -> bool:
 
 @kernel
 def _propose(net: Net, equations: Equations, damping: float, trial: Matrix) -> float:
-    """Move `trial` by the damped step. Returns the fall that it promises, or -1 if there is none."""
+    """Move `trial` by the damped step. Returns the fall that it promises; -1 if it fails."""
     columns, unknowns = equations.columns, equations.unknowns
     for line in range(len(unknowns)):
         decay = at(net.coefficients, DECAY, at(unknowns, line, PLACE))
@@ -175,7 +175,7 @@ def train(
     settle(net, rows)
     settle(net, held_out)
     objective = mean_loss(net, rows, weights) + penalty(net, weights)
-    damping = LM_FIRST_DAMPING
+    damping = max(LM_FIRST_DAMPING * objective, LM_LEAST_DAMPING)
     while record(progress, net, held_out, weights, objective):
         _linearise(net, rows, weights, equations, progress.stop)
         growth = 2.0

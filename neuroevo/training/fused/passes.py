@@ -10,7 +10,8 @@ from neuroevo.training.fused.algebra import (
     set_product,
 )
 from neuroevo.training.fused.compiling import inlined, kernel
-from neuroevo.training.fused.vectors import lanes, load, sqrt, store, total, zeros
+from neuroevo.training.fused.transfers import load, store
+from neuroevo.training.fused.vectors import lanes, sqrt, total, zeros
 from neuroevo.training.fused.views import Matrix, at, folded, lines, transposed
 from neuroevo.training.fused.workspace import DELTAS, VALUES, WEIGHTS, WIDTH, Net
 

@@ -46,15 +46,15 @@ def make_progress(schedule: Schedule, weights: Matrix, stop: StopFlag) -> Progre
         tolerance=schedule.tolerance,
         stop=stop.cell,
         tally=np.array([-1.0, 0.0, np.inf, np.inf, 0.0, 0.0]),
-        losses=np.empty((2, schedule.epochs // schedule.spacing + 2)),
+        losses=np.empty((2, schedule.point(schedule.epochs) + 1)),
         best=weights.copy(),
     )
 
 
-def read_progress(job: Job, progress: Progress) -> Trained:
+def read_progress(job: Job, schedule: Schedule, progress: Progress) -> Trained:
     tally = progress.tally.tolist()
     epochs = int(tally[EPOCH])
-    points = -(-epochs // progress.spacing) + 1
+    points = schedule.point(epochs) + 1
     weights, losses = progress.best[0, : job.architecture.size], progress.losses[:, :points]
     return outcome(job, weights, losses, epochs, int(tally[BEST_EPOCH]), bool(tally[HAS_DIVERGED]))
 

@@ -1,11 +1,15 @@
 """Sweeps over all the blocks of a set of rows: the loss, and the objective with its gradient."""
 
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.training.fused.algebra import fill, whole_packs
 from neuroevo.training.fused.compiling import inlined, kernel
 from neuroevo.training.fused.passes import add_gradient, backward, forward, measure
-from neuroevo.training.fused.vectors import lanes, load, store, total, zeros
-from neuroevo.training.fused.views import Matrix, at, lines, part
-from neuroevo.training.fused.workspace import DECAY, FREE, Net, Rows
+from neuroevo.training.fused.transfers import load, load_for, prefetch, store
+from neuroevo.training.fused.vectors import lanes, total, where_positive, zeros
+from neuroevo.training.fused.views import Matrix, at, lines, part, transposed
+from neuroevo.training.fused.workspace import CACHE_LINE, DECAY, FREE, Net, Rows
 
 
 @inlined
@@ -17,6 +21,24 @@ def _place(net: Net, rows: Rows, start: int, end: int) -> Matrix:
 
 
 @kernel
+def _gather_line(
+    out: Matrix, source: FloatArray, column: int, order: IntArray, start: int, count: int
+) -> None:
+    if len(order):
+        for index in range(count):
+            # An unsigned index is not tested for counting from the end.
+            out[0, np.uintp(index)] = at(source, order[np.uintp(start + index)], column)
+        return
+    packed = count & -lanes(out) if source.strides[0] == source.itemsize else 0
+    for index in range(0, packed, lanes(out)):
+        store(out, 0, index, load_for(out, transposed(source), column, start + index))
+        for ahead in range(0, lanes(out), CACHE_LINE // source.itemsize):  # the next block's
+            prefetch(transposed(source), column, start + count + index + ahead)
+    for index in range(packed, count):
+        out[0, np.uintp(index)] = at(source, start + index, column)
+
+
+@kernel
 def gather(net: Net, rows: Rows, start: int, end: int) -> Matrix:
     """Copy rows into their block, up to `end`. The spare columns get no importance."""
     block = _place(net, rows, start, end)
@@ -24,14 +46,15 @@ def gather(net: Net, rows: Rows, start: int, end: int) -> Matrix:
     if count < block.shape[1]:
         fill(part(block, 0, block.shape[1] - lanes(block), net.height, lanes(block)), 0.0)
     fill(lines(block, net.ones, 1), 1.0)
-    for column in range(count):
-        row = rows.order[start + column] if len(rows.order) else start + column
-        for line in range(inputs):
-            block[line, column] = at(rows.x, row, line)
-        for line in range(outputs):
-            importance = at(rows.importance, row, line)
-            block[net.importance + line, column] = importance
-            block[net.targets + line, column] = at(rows.y, row, line) if importance else 0.0
+    for line in range(inputs):
+        _gather_line(lines(block, line, 1), rows.x, line, rows.order, start, count)
+    for line in range(outputs):
+        targets, importance = net.targets + line, net.importance + line
+        _gather_line(lines(block, targets, 1), rows.y, line, rows.order, start, count)
+        _gather_line(lines(block, importance, 1), rows.importance, line, rows.order, start, count)
+        for column in range(0, block.shape[1], lanes(block)):
+            counted = where_positive(load(block, targets, column), load(block, importance, column))
+            store(block, targets, column, counted)
     return block
 
 

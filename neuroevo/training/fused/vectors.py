@@ -40,17 +40,17 @@ class _PackModel(models.PrimitiveModel):
         super().__init__(manager, pack, ir.VectorType(element, pack.lanes))
 
 
-def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+def shuffle_lanes(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
     order = ir.Constant(ir.VectorType(_INT32, len(lanes)), list(lanes))
     return builder.shuffle_vector(first, second, order)
 
 
-def _as_pack(context: Any, builder: Any, value: Any, kind: Any, pack: PackType) -> Any:
+def as_pack(context: Any, builder: Any, value: Any, kind: Any, pack: PackType) -> Any:
     if kind == pack:
         return value
     empty = ir.Constant(context.get_value_type(pack), ir.Undefined)
     first = builder.insert_element(empty, context.cast(builder, value, kind, pack.dtype), _INT32(0))
-    return _shuffle(builder, first, empty, [0] * pack.lanes)
+    return shuffle_lanes(builder, first, empty, [0] * pack.lanes)
 
 
 def _elementwise(function: Callable[..., Any], emit: Callable[..., Any]) -> None:
@@ -65,7 +65,7 @@ def _elementwise(function: Callable[..., Any], emit: Callable[..., Any]) -> None
     @lower_builtin(function, types.Number, PackType)
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands = (
-            _as_pack(context, builder, value, kind, signature.return_type)
+            as_pack(context, builder, value, kind, signature.return_type)
             for value, kind in zip(args, signature.args, strict=True)
         )
         return emit(builder, *operands)
@@ -140,81 +140,15 @@ def zeros(typing: Any, matrix: Any) -> Any:
     return pack(matrix), lambda context, *_: context.get_value_type(pack)(None)
 
 
-def _pointer(context: Any, builder: Any, kind: Any, args: Any, count: int) -> Any:
-    """To `count` values from matrix[line, column] on. The matrix's lines must be contiguous."""
-    matrix, line, column = args[:3]
-    array = context.make_array(kind)(context, builder, matrix)
-    offset = builder.mul(line, builder.extract_value(array.strides, 0))
-    start = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
-    first = builder.gep(builder.bitcast(start, array.data.type), [column])
-    return builder.bitcast(
-        first, ir.VectorType(context.get_value_type(kind.dtype), count).as_pointer()
-    )
-
-
-@intrinsic
-def load(typing: Any, matrix: Any, line: Any, column: Any) -> Any:
-    pack = PackType(matrix.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, matrix, args, pack.lanes), align=1)
-
-    return pack(matrix, types.intp, types.intp), emit
-
-
-@intrinsic
-def store(typing: Any, matrix: Any, line: Any, column: Any, value: Any) -> Any:
-    pack = PackType(matrix.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        values = _as_pack(context, builder, args[3], signature.args[3], pack)
-        builder.store(values, _pointer(context, builder, matrix, args, pack.lanes), align=1)
-
-    return types.void(matrix, types.intp, types.intp, types.unliteral(value)), emit
-
-
-@intrinsic
-def load_down(typing: Any, matrix: Any, line: Any, column: Any, last: Any) -> Any:
-    """A pack of one register from each line, from `line` down; past `last`, that line again."""
-    pack = PackType(matrix.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values, first, start, limit = args
-        pieces = []
-        for below in range(PACK_REGISTERS):
-            wanted = builder.add(first, first.type(below))
-            index = builder.select(builder.icmp_signed("<", wanted, limit), wanted, limit)
-            place = values, index, start
-            pointer = _pointer(context, builder, matrix, place, pack.lanes // PACK_REGISTERS)
-            pieces.append(builder.load(pointer, align=1))
-        while len(pieces) > 1:
-            pairs = zip(pieces[::2], pieces[1::2], strict=True)
-            pieces = [_shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
-        return pieces[0]
-
-    return pack(matrix, types.intp, types.intp, types.intp), emit
-
-
-@intrinsic
-def load_repeated(typing: Any, matrix: Any, line: Any, column: Any) -> Any:
-    """A pack that holds the same register's worth of values in each of its registers."""
-    pack = PackType(matrix.dtype)
-    count = pack.lanes // PACK_REGISTERS
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        piece = builder.load(_pointer(context, builder, matrix, args, count), align=1)
-        return _shuffle(builder, piece, piece, [*range(count)] * PACK_REGISTERS)
-
-    return pack(matrix, types.intp, types.intp), emit
-
-
-def _fold(builder: Any, values: Any, count: int) -> Any:
+def fold_lanes(builder: Any, values: Any, count: int) -> Any:
     """Sum each run of neighbouring lanes, to leave `count` of them."""
     while values.type.count > count:
         run = values.type.count // count
         low = [lane for lane in range(values.type.count) if lane % run < run // 2]
         high = [lane + run // 2 for lane in low]
-        values = builder.fadd(*(_shuffle(builder, values, values, half) for half in (low, high)))
+        values = builder.fadd(
+            *(shuffle_lanes(builder, values, values, half) for half in (low, high))
+        )
     return values
 
 
@@ -223,31 +157,7 @@ def total(typing: Any, pack: Any) -> Any:
     """The sum of a pack's lanes, as a float64."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = builder.extract_element(_fold(builder, args[0], 1), _INT32(0))
+        value = builder.extract_element(fold_lanes(builder, args[0], 1), _INT32(0))
         return context.cast(builder, value, pack.dtype, types.float64)
 
     return types.float64(pack), emit
-
-
-@intrinsic
-def add_totals(typing: Any, matrix: Any, line: Any, column: Any, pack: Any, room: Any) -> Any:
-    """Add each register's sum to the next cell from matrix[line, column], to `room` at most."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        sums, cells = _fold(builder, args[3], PACK_REGISTERS), args[4]
-        target = _pointer(context, builder, matrix, args, PACK_REGISTERS)
-        fits = builder.icmp_signed(">=", cells, cells.type(PACK_REGISTERS))
-        with builder.if_else(fits, likely=True) as (whole, partial):
-            with whole:
-                builder.store(builder.fadd(builder.load(target, align=1), sums), target, align=1)
-            with partial:
-                first = builder.bitcast(target, sums.type.element.as_pointer())
-                for index in map(cells.type, range(PACK_REGISTERS - 1)):
-                    with builder.if_then(builder.icmp_signed("<", index, cells)):
-                        cell, value = (
-                            builder.gep(first, [index]),
-                            builder.extract_element(sums, index),
-                        )
-                        builder.store(builder.fadd(builder.load(cell), value), cell)
-
-    return types.void(matrix, types.intp, types.intp, pack, types.intp), emit

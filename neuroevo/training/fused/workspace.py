@@ -22,7 +22,7 @@ from neuroevo.training.job import Job
 from neuroevo.training.objective import cell_share, decay_of, smoothing_of
 
 CACHE_LINE = 64
-BLOCK_BYTES = 1024  # of one line of a block
+BLOCK_BYTES = 2048  # of one line of a block
 # Up to this size all the blocks are kept. Beyond it one is reused, so memory does not grow.
 RESIDENT_BYTES = 16 * 2**20
 
