@@ -23,7 +23,8 @@ from neuroevo.search.settings import ExecutorSettings
 
 # A task gives the same result wherever it runs, so one whose worker died is simply run again.
 _RETRIES = 5
-_MOST_QUEUED = 10_000
+# Enough tasks wait that no core idles and a cluster that can grow sees the demand.
+_QUEUED_A_CORE, _LEAST_QUEUED = 4, 64
 
 
 class RayExecutor:
@@ -32,22 +33,22 @@ class RayExecutor:
     def __init__(self, settings: ExecutorSettings, workers: int | None = None) -> None:
         self.workers = workers or cpu_count()
         self._ray, self._address = import_ray(), settings.address
-        self._limit = workers or _MOST_QUEUED
+        self._limit = workers or 0
         self._cleanup = ExitStack()
-        self._unfinished: set[Any] = set()
         self._sent: tuple[Any, Any] | None = None  # the shared object, and where Ray keeps it
 
     def __enter__(self) -> Self:
         self._cleanup.enter_context(connected(self._address, self.workers))
         self._task = self._ray.remote(num_cpus=1, max_retries=_RETRIES)(_call)
-        self.workers = max(min(int(self._ray.cluster_resources().get("CPU", 0)), self._limit), 1)
+        cores = max(int(self._ray.cluster_resources().get("CPU", 0)), 1)
+        self._limit = self._limit or max(_QUEUED_A_CORE * cores, _LEAST_QUEUED)
+        self.workers = min(cores, self._limit)
         return self
 
     def __exit__(self, *exception: object) -> None:
-        with self._cleanup:
-            self._sent = None
-            while self._unfinished:
-                self._ray.cancel(self._unfinished.pop(), force=True)
+        # Disconnecting ends the tasks. Cancelling one as it finishes can abort this process.
+        self._sent = None
+        self._cleanup.close()
 
     def map(
         self,
@@ -73,13 +74,10 @@ class RayExecutor:
             started = list(islice(submissions, self._limit - len(running)))
             waiting += started
             running += started
-            self._unfinished.update(started)
             if not waiting:
                 return
-            if running:
-                finished, running = self._ray.wait(running, fetch_local=False)
-                self._unfinished.difference_update(finished)
-            while waiting and waiting[0] not in self._unfinished:
+            _, running = self._ray.wait(running, fetch_local=False)
+            while waiting and waiting[0] not in running:
                 yield self._result(waiting.popleft())
 
     def _result(self, reference: Any) -> Any:

@@ -86,6 +86,7 @@ def started_locally():
         ]
         found["commands"] = [" ".join(p.cmdline()[:3]) for p in descendants()]
         found["handler_kept"] = signal.getsignal(signal.SIGTERM) is signal.default_int_handler
+        next(executor.map(add, data, range(100_000)))  # left unfinished, as after Ctrl-C
     found["left_running"] = len(psutil.wait_procs(descendants(), timeout=10)[1])
     # The kernel counts every attempt to reach an address beyond loopback.
     names, counts = Path("/proc/net/snmp").read_text().splitlines()[:2]
