@@ -28,7 +28,13 @@ from neuroevo.runs.terminal import say
 from neuroevo.settings import Settings, groups
 
 # Not in config.yaml, so that they also hold when the user's file takes its place.
-_HYDRA_DEFAULTS = ("hydra/output=folders", "hydra/job_logging=none", "hydra/hydra_logging=none")
+_HYDRA_DEFAULTS = (
+    "hydra/output=folders",
+    "hydra/job_logging=none",
+    "hydra/hydra_logging=none",
+    # A job writes .hydra/ itself, once it knows that the folder holds no other run.
+    "hydra.output_subdir=null",
+)
 _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit_local": "submitit", "submitit_slurm": "submitit"}
 
 

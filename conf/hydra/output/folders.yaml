@@ -7,5 +7,3 @@ sweep:
   dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
   # The job's number and swept values, which is also its name in TensorBoard.
   subdir: ${job_name:}
-# A job writes .hydra/ itself, once it knows that the folder holds no other run.
-output_subdir: null
