@@ -89,7 +89,7 @@ class Frequency(ABC):
     @staticmethod
     def from_state(state: State) -> "Frequency":
         fields = {k: tuple(v) if isinstance(v, list) else v for k, v in state.items()}
-        return _KINDS[fields.pop("kind")](**fields)
+        return _KINDS[str(fields.pop("kind"))](**fields)
 
     @staticmethod
     def named(name: str) -> "Frequency":

@@ -54,11 +54,13 @@ def split_aligned(lines: pa.Array, notes: list[str]) -> pa.Array:
             spans = _join_words(spans, texts)
         changed: dict[int, list[str]] = {}
         if ragged and aligned:
-            changed = {row: _cut(text, spans) for row, text in zip(rows, texts, strict=True)}
+            changed = {
+                row: _cut(text, spans) for row, text in zip(rows.tolist(), texts, strict=True)
+            }
         elif ragged:
             notes.append("Lines differ in their number of cells; took the last ones as absent.")
         width = len(spans) if ragged and aligned else usual
-        for row in np.flatnonzero(~is_data[:_HEAD]):
+        for row in np.flatnonzero(~is_data[:_HEAD]).tolist():
             line = lines[row].as_py().expandtabs()[:_WIDEST]
             if names := _names(line, width, spans if len(spans) == width else []):
                 changed[row] = names

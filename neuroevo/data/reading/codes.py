@@ -10,7 +10,7 @@ from neuroevo.data.reading.numbers import parse_number
 
 _NINES = (99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999)
 _LOW = (-9, -9.9, -9.99, -9.999, -99, -99.999, -777, -888, -7777, -8888, -32767, -32768, -9999999)
-_USUAL = np.array([*_NINES, *(-code for code in _NINES), *_LOW, 32767, 9999999])
+_USUAL = np.array([99, *_NINES, *(-code for code in _NINES), *_LOW, 32767, 9999999])
 _FILL = 1e20  # netCDF and GIS fill values begin here
 
 
@@ -49,7 +49,9 @@ def _suspects(values: FloatArray) -> list[float]:
     # Rounded to single precision, in which -99.99 often arrives.
     with np.errstate(over="ignore"):
         usual = np.isin(values.astype(np.float32), _USUAL.astype(np.float32))
-    usual |= np.abs(values) >= _FILL
+    huge = np.abs(values) >= _FILL
+    if len(np.unique(values[huge])) <= 2:
+        usual |= huge
     if not usual.any():
         return []
     candidates = np.unique(values[usual]).tolist()
@@ -60,7 +62,7 @@ def _suspects(values: FloatArray) -> list[float]:
 
     def is_apart(code: float) -> bool:
         if code > 0:
-            return bool(code > 3 * max(high, -low))
+            return bool(code > 3 * max(high, -low) and (code > 100 or (values == code).sum() > 1))
         if code > -99:
             return bool(low >= 0 and (values == code).sum() > 1)
         return bool(code < 1.5 * low)

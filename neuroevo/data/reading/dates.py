@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,18 @@ def holds_dates(column: Column) -> bool:
     if not column.is_text:
         return column.is_time and column.cells.null_count < len(column.cells)
     sample = column.sample(30)
-    return 2 * sum(kind_of(cell) is Kind.DATE for cell in sample) > len(sample)
+    dated = 2 * sum(kind_of(cell) is Kind.DATE for cell in sample) > len(sample)
+    return dated and not _lack_years(column.cells.unique()[:40].to_pylist())
+
+
+def _lack_years(cells: list[str]) -> bool:
+    """``Jan-20`` is a month of 2020, unless ``Jan-21`` comes next or ``Jan-5`` is there too."""
+    parts = [re.fullmatch(r"(\D*)(\d\d?)(\D*)", cell) for cell in cells]
+    months = [(match[1] + match[3], match[2]) for match in parts if match]
+    same = sum(a[0] == b[0] for a, b in pairwise(months))
+    return 2 * len(months) > len(cells) and (
+        2 * same > len(months) or any(len(number) == 1 for _, number in months)
+    )
 
 
 def read_dates(column: Column, sheet: Sheet, dayfirst: bool | None, notes: list[str]) -> Times:
@@ -120,10 +132,31 @@ def _choose_order(
                 f"Read dates like {places.first(doubtful)} {ORDERS[order]} (data.dayfirst)."
             )
     ticks, exists = read[order]
+    if doubtful.any() and not short.any():
+        ticks = _unswap(readings[:, order], ticks, exists, doubtful, notes)
     if (short & exists).any():
         years = month_of(ticks[exists]) // 12 + 1970
         notes.append(f"Read two-digit years as {years.min()} to {years.max()}.")
     return ticks, exists
+
+
+def _unswap(
+    dates: IntArray, ticks: IntArray, exists: BoolArray, doubtful: BoolArray, notes: list[str]
+) -> IntArray:
+    """Undo what a spreadsheet set to the other order does to a file.
+
+    It converts the dates that it can, up to the 12th, with day and month exchanged, and leaves
+    the rest as text.
+    """
+    year, month, day = dates.T
+    if not np.array_equal(doubtful[exists], day[exists] > 12):
+        return ticks
+    swapped = np.where(doubtful, ticks, from_calendar(year, day, month)[0])
+    before, after = (len(set(np.sign(np.diff(t[exists])).tolist())) for t in (ticks, swapped))
+    if after >= before:  # the number of directions in which the rows run
+        return ticks
+    notes.append("A spreadsheet had exchanged day and month up to the 12th; changed them back.")
+    return swapped
 
 
 def _decide(

@@ -59,7 +59,9 @@ def find_header(rows: Rows, start: int, body: IntArray, notes: list[str]) -> int
         names = [cell for place, cell in enumerate(cells) if place in numeric and cell]
         units = 2 * sum(bool(_UNIT.fullmatch(name)) for name in names) > len(names)
         timed = any(bare_name(cell) in _TIME_HEADS for cell in cells)
-        return not units, timed, rows.row(row, 1) == cells[:1], bool(cells[0])
+        plain = rows.row(row, 1) == cells[:1]
+        different = len(set(names)) == len(names)
+        return not units, timed, plain, bool(cells[0]), different, "/" not in "".join(names)
 
     header = max(candidates, key=rank)
     if under := [row for row in range(header + 1, start) if not rows.blank[row]]:
@@ -72,6 +74,8 @@ def _spans_table(cells: list[str], filled: set[int]) -> bool:
     kinds = [kind_of(cell) for cell in cells]
     named = sum(bool(re.search(r"[\w%°]", cell)) for cell in cells)
     if Kind.DATE in kinds or not named or (cells[0].endswith(":") and not cells[-1].endswith(":")):
+        return False
+    if kinds[0] is Kind.NUMBER:
         return False
     if len(filled) == 1:
         return len(cells) > min(filled) and bool(cells[min(filled)])

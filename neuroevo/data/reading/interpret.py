@@ -43,6 +43,12 @@ def interpret(
     if times is None or (as_index and times.scale is None):
         times = _count_rows(sheet, times, groups, notes)
     numbers, aside = _data_columns(sheet, groups, options, notes)
+    bare = not times.columns and not any(column.named for column in sheet.columns)
+    if bare and options.time is None and 3 * len(numbers) < len(sheet.columns):
+        raise NeuroevoError(
+            "The file has no header and no dates, and is mostly words. If it is a table, set "
+            "data.separator, or data.time=none."
+        )
     instants = resolve_zone(times, groups.codes, sheet, options.timezone, notes)
     values = np.column_stack(list(numbers.values()))
     series = Gridder(sheet, instants, times.scale, values, options, expected).build(groups, notes)
@@ -125,8 +131,9 @@ def _data_columns(
     data = {column: values for column, values in data.items() if not np.isnan(values).all()}
     unused = [column.name for column in sheet.columns if column not in data and column not in aside]
     if not data:
+        looked_at = f" (looked at {listing(unused)})" if unused else ""
         raise NeuroevoError(
-            f"No column holds numbers to forecast{f' (looked at {listing(unused)})' if unused else ''}. "
+            f"No column holds numbers to forecast{looked_at}. "
             "If the file has some, set data.separator, data.header or data.time."
         )
     names = tuple(column.name for column in aside)

@@ -5,14 +5,23 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from neuroevo.arrays import IntArray
+from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.headers import find_header, name_columns
 from neuroevo.data.reading.kinds import Kind, kind_of
-from neuroevo.data.reading.sheet import Rows, Sheet, as_numpy, check_size, matching, spread
+from neuroevo.data.reading.sheet import (
+    Rows,
+    Sheet,
+    as_numpy,
+    check_size,
+    distinct,
+    matching,
+    spread,
+)
 from neuroevo.data.reading.sideways import read_sideways
 from neuroevo.errors import NeuroevoError
 
@@ -43,10 +52,7 @@ class _Pattern:
 
 
 def find_sheet(rows: Rows, options: ReadOptions, notes: list[str]) -> Sheet:
-    everything = np.arange(len(rows))
-    comment = matching(rows.column(0, everything), _COMMENT)
-    if comment.mean() > 0.9 and comment[-1]:  # then # is part of an id
-        comment[:] = False
+    comment = _comments(rows)
     content = np.flatnonzero(~comment & ~rows.blank)
     if sideways := read_sideways(rows, content, options, notes):
         return sideways
@@ -75,6 +81,17 @@ def find_sheet(rows: Rows, options: ReadOptions, notes: list[str]) -> Sheet:
     return name_columns(rows, header, body, notes)
 
 
+def _comments(rows: Rows) -> BoolArray:
+    comment = matching(rows.column(0, np.arange(len(rows))), _COMMENT)
+    # A first cell like #12 that heads many rows of numbers is a series' id.
+    marked = np.flatnonzero(comment & (rows.lengths > 2))
+    marked = marked[matching(rows.column(1, marked), r"^\d")]
+    firsts, which = distinct(rows.column(0, marked))
+    is_id = (np.bincount(which) > 5) & np.array([len(first) > 1 for first in firsts], dtype=bool)
+    comment[marked[is_id[which]]] = False
+    return comment
+
+
 def _pattern(rows: Rows, content: IntArray) -> _Pattern:
     votes: Counter[tuple[Kind, int]] = Counter()
     lengths = []
@@ -96,7 +113,18 @@ def _pattern(rows: Rows, content: IntArray) -> _Pattern:
             "data.header."
         )
     kind, place = votes.most_common(1)[0][0]
-    return _Pattern(kind, place, Counter(lengths).most_common(1)[0][0])
+    length = Counter(lengths).most_common(1)[0][0]
+    if kind is Kind.NUMBER and length - place > 2:
+        # Ids of which only some are numbers: the next column marks the data.
+        full = content[rows.lengths[content] == length]
+        numbered = full[matching(rows.column(place + 1, full), r"^\d+$")]
+        place += max(np.bincount(distinct(_lettered(rows, place, numbered))[1]), default=0) > 2
+    return _Pattern(kind, int(place), length)
+
+
+def _lettered(rows: Rows, place: int, among: IntArray) -> pa.Array:
+    cells = rows.column(place, among)
+    return cells.filter(matching(cells, r"\pL"))
 
 
 def _rare_numbers(rows: Rows, content: IntArray) -> list[tuple[Kind, int]]:
@@ -141,11 +169,9 @@ def _first_row(rows: Rows, content: IntArray, pattern: _Pattern) -> int:
 def _could_head(cells: list[str]) -> bool:
     """Whether a row between two runs of data may be the names that the second begins with."""
     kinds = [kind_of(cell) for cell in cells]
-    return (
-        len(kinds) > 1
-        and kinds.count(Kind.TEXT) >= max(2, len(kinds) // 2)
-        or (len(cells) == 1 and cells[0].endswith(":"))
-    )
+    if len(cells) == 1:
+        return cells[0].endswith(":")
+    return kinds.count(Kind.TEXT) >= max(2, len(kinds) // 2)
 
 
 def _last_row(rows: Rows, content: IntArray, pattern: _Pattern, notes: list[str]) -> int:
@@ -178,4 +204,15 @@ def _without_repeats(rows: Rows, body: IntArray, header: int, place: int) -> Int
     name = "".join(rows.row(header)[place : place + 1])
     if kind_of(name) is not Kind.TEXT:
         return body
-    return body[~as_numpy(pc.equal(rows.column(place, body), name))]
+    again = as_numpy(pc.equal(rows.column(place, body), name))
+
+    def wording(row: int) -> str:  # stations may each have their own numbers in the names
+        return re.sub(r"[\d\W]", "", " ".join(rows.row(row)))
+
+    for row in body[again][:1000]:
+        if wording(row) != wording(header):
+            raise NeuroevoError(
+                f"A second table, with other columns, begins on {rows.unit} {row + 1}. "
+                "Put each table in a file of its own."
+            )
+    return body[~again]

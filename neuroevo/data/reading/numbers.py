@@ -28,8 +28,8 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 
 def parse_number(text: str) -> tuple[float, float, str]:
     """The value if the decimal mark is a point, and if it is a comma; and any unit or flag."""
-    text = re.sub("[−–]", "-", text[:64].split(" #")[0]).lstrip("'")
-    match = _WRITTEN.fullmatch(text)
+    text = re.sub("[−–]", "-", text[:200].split(" #")[0]).lstrip("'")
+    match = _WRITTEN.fullmatch(text) if len(text) <= 64 else None
     if match is None:
         return math.nan, math.nan, ""
     negative = match["open"] or match["minus"] or "-" in match["sign"] + match["late_sign"]
@@ -152,7 +152,7 @@ def _read_unusual(readings: _Readings) -> bool:
     values[~np.isfinite(values)] = np.nan
     readings.point[rest], readings.comma[rest] = values[which].T
 
-    unread = np.isnan(values).all(axis=1)
+    unread = np.isnan(values[:, 0]) & np.isnan(values[:, 1])
     numbers = plain + int((~unread)[which].sum())
     words = int((unread & said).sum())
     if numbers < (unread & said)[which].sum() and (words > 3 or numbers <= words):

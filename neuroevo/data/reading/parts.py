@@ -28,6 +28,7 @@ _RANGES = {
     "minute": (0, 59),
     "second": (0, 59),
 }
+_SEASONAL_YEARS = ("wy", "water year", "hydrological year", "fiscal year")
 _FINER = {  # what may follow each part, in the order in which it is tried
     "year": ("month", "quarter", "day of year", "week", "dekad"),
     "month": ("day", "dekad"),
@@ -64,21 +65,41 @@ def _named_part(text: str, part: str) -> float:
     return int(match[1]) if match else np.nan
 
 
-def from_parts(sheet: Sheet, year: Column | None = None) -> Times | None:
+def from_parts(sheet: Sheet, notes: list[str], year: Column | None = None) -> Times | None:
     """Times from a year column and the finer parts beside it, if there are any."""
-    named = [c for c in sheet.columns if c.word in PART_NAMES["year"]]
-    unnamed = [c for c in sheet.columns[:6] if not c.named]
-    for column in [year] if year else named + unnamed:
+    spelled = {column.word for column in sheet.columns} >= {"y", "m", "d"}
+    years = PART_NAMES["year"] - {"wy"} | ({"y"} if spelled else set())
+    named = [column for column in sheet.columns if column.stem in years]
+    seasonal = [column for column in sheet.columns if column.word in _SEASONAL_YEARS]
+    unnamed = [column for column in sheet.columns[:6] if not column.named]
+    for column in [year] if year else named + seasonal + unnamed:
         values = part_values(column, "year")
         if values is None:
             continue
         blank = as_numpy(column.text) == ""
         values = np.where(blank, pd.Series(values).ffill(), values)  # written once for each year
+        months = (c for c in sheet.columns if c.stem in PART_NAMES["month"])
+        month = next((m for c in months if (m := part_values(c, "month")) is not None), None)
+        if month is not None and (first := _first_month(values, month)) > 1:
+            notes.append(
+                f"Years begin in month {first}; took each as named for the year that it ends in."
+            )
+            values = values - (month >= first)
+        elif column in seasonal:
+            continue
         ones = np.ones(len(values))
         times = refine(Times(*from_calendar(values, ones, ones), (column,)), "year", sheet)
         if len(times.columns) > 1:
             return times
     return None
+
+
+def _first_month(years: FloatArray, months: FloatArray) -> int:
+    """The month at which the year's number goes up: 10 for a water year."""
+    turns = np.flatnonzero((np.diff(years) == 1) & (np.diff(months) % 12 == 1))
+    firsts = set(months[turns + 1].tolist())
+    wraps = (np.diff(years) == 0) & (np.diff(months) == -11)
+    return int(firsts.pop()) if len(firsts) == 1 and wraps.any() else 1
 
 
 def refine(times: Times, part: str, sheet: Sheet) -> Times:
@@ -87,32 +108,36 @@ def refine(times: Times, part: str, sheet: Sheet) -> Times:
         return clocked
     repeated = times.repeated_share() > 0.2
     for finer in _FINER.get(part, ()):
-        for column in _candidates(times, finer, sheet, repeated):
+        for column in _candidates(times, finer, sheet):
             values = part_values(column, finer)
-            if values is not None:
+            if values is None:
+                continue
+            # A name like Q, H or mm, or none, counts only if the rows need it and it runs on.
+            spelled_out = len(column.word) > 2 and column.word not in ("min", "period")
+            needed = repeated and (spelled_out or _runs_on(values))
+            if needed or (spelled_out and finer in ("month", "quarter", "day")):
                 return refine(_add(times, part, finer, values, column), finer, sheet)
     return times
 
 
-def _candidates(times: Times, part: str, sheet: Sheet, repeated: bool) -> list[Column]:
-    """Columns that may hold this part. One with a doubtful name must be needed to tell rows apart."""
+def _runs_on(values: FloatArray) -> bool:
+    steps = np.abs(np.diff(values))
+    counts = np.unique(steps[steps > 0], return_counts=True)[1]
+    return bool(len(counts) == 0 or counts.max() >= 0.5 * counts.sum())
+
+
+def _candidates(times: Times, part: str, sheet: Sheet) -> list[Column]:
+    """The columns named for this part; without names, those beside the coarser part."""
     free = [column for column in sheet.columns if column not in times.columns]
-    sure = part in ("month", "day", "quarter")
-    named = [
-        column
-        for column in free
-        if re.sub(r" \d+$", "", column.word) in PART_NAMES[part]
-        and (repeated or (sure and len(column.word) > 2))
-    ]
+    named = [column for column in free if column.stem in PART_NAMES[part]]
     last = times.columns[-1]
-    if named or last.named or not repeated or part in ("quarter", "week", "dekad"):
+    if named or last.named or part in ("quarter", "week", "dekad"):
         return named
     place = sheet.columns.index(last)
-    before = sheet.columns[max(place - 1, 0) : place] if part in ("month", "day") else ()
     after = sheet.columns[max(map(sheet.columns.index, times.columns)) + 1 :][:1]
     # Day, month, year has both parts before the year; a lone column there is more likely an id.
-    backwards = place >= 2 or part == "day"
-    near = (*before, *after) if backwards else after
+    backwards = (part == "month" and place >= 2) or (part == "day" and place >= 1)
+    near = (sheet.columns[place - 1], *after) if backwards else after
     return [column for column in near if column in free and len(free) > 1]
 
 

@@ -17,12 +17,14 @@ from neuroevo.data.reading.words import (
     CALENDAR_NAMES,
     COUNTER_NAMES,
     FLAG_WORDS,
-    ID_WORDS,
     SERIES_WORDS,
     has_word,
     is_missing,
+    names_an_id,
 )
 from neuroevo.errors import NeuroevoError
+
+_TIME_WORDS = frozenset({"date", "time", "timestamp", "year"})
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,11 @@ def find_groups(
             return _groups((column,), sheet)
     kept = _kept(sheet, options)
     labels = [c for c in sheet.columns if c not in kept and _could_label(c, len(sheet))][:8]
-    ids = [column for column in labels if has_word(column.word, SERIES_WORDS)]
+    ids = [
+        column
+        for column in labels
+        if has_word(column.word, SERIES_WORDS) and names_an_id(column.word)
+    ]
     if times is not None and times.repeated_share() > 0:
         chosen = _telling_apart(labels if times.repeated_share() > 0.2 else ids, ids, sheet, times)
     else:  # stations that follow one another, each in one block
@@ -63,7 +69,7 @@ def _kept(sheet: Sheet, options: ReadOptions) -> set[Column]:
 
 
 def _could_label(column: Column, rows: int) -> bool:
-    is_id = has_word(column.word, ID_WORDS)
+    is_id = names_an_id(column.word)
     if column.is_time or (has_word(column.word, FLAG_WORDS - {"code", "cd"}) and not is_id):
         return False
     sample = [cell for cell in column.sample(20) if not is_missing(cell)]
@@ -142,7 +148,9 @@ def _is_bookkeeping(column: Column, values: FloatArray, groups: Groups) -> bool:
     word = column.word
     if column.is_index:
         return True
-    is_id = has_word(word, ID_WORDS)
+    if has_word(word, _TIME_WORDS) and (np.diff(values) > 0).all():  # such as a decimal year
+        return True
+    is_id = names_an_id(word)
     if is_id and np.count_nonzero(np.diff(values)) < len(groups.names):
         return True
     if (values % 1).any():

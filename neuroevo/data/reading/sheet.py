@@ -1,5 +1,6 @@
 """What the stages hand on: rows of cells, then named columns."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -95,6 +96,11 @@ class Column:
     def word(self) -> str:
         """The name as the vocabulary spells it; empty if the source gave none."""
         return bare_name(self.name) if self.named else ""
+
+    @property
+    def stem(self) -> str:
+        """The word without an ending that says nothing: ``year_nu`` and ``year.1`` are years."""
+        return re.sub(r" (\d+|nu|no|nr|num|number|name|utc)$", "", self.word)
 
     @cached_property
     def text(self) -> pa.Array:

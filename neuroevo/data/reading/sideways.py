@@ -23,8 +23,12 @@ def read_sideways(
         if rows.lengths[header] < _FEWEST_TIMES:
             continue
         cells = [re.sub(r" \[YR\d{4}\]$", "", cell) for cell in rows.row(header)]
+        under = rows.row(content[at + 1])
+        if places := _counted(cells, under):
+            cells = [str(place - places.start) for place in range(len(cells))]
+            break
         places = _times(cells)
-        if len(places) >= _FEWEST_TIMES and not _times(rows.row(content[at + 1])):
+        if len(places) >= _FEWEST_TIMES and not _times(under):
             break
     else:
         return None
@@ -44,6 +48,16 @@ def read_sideways(
         for name, values in zip(unique_names(["time", *names]), contents, strict=True)
     )
     return Sheet(columns, np.array(places) + 1, "column", rows.separator)
+
+
+def _counted(cells: list[str], under: list[str]) -> range:
+    """The places of a long count like V2, V3, ... above rows that begin with names, not times."""
+    start = next((place for place, cell in enumerate(under) if kind_of(cell) is not Kind.TEXT), 0)
+    counts = [re.fullmatch(r"(?:[vdft]_?)?(\d{1,6})", cell.lower()) for cell in cells[start:]]
+    numbers = [int(count[1]) for count in counts if count]
+    if start and len(numbers) == len(counts) > 31 and set(np.diff(numbers)) == {1}:
+        return range(start, len(cells))
+    return range(0)
 
 
 def _times(cells: list[str]) -> range:

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ from neuroevo.data.reading.aligned import split_aligned, tokens_of
 from neuroevo.data.reading.kinds import DATA_KINDS, kind_of
 from neuroevo.data.reading.numbers import is_number
 from neuroevo.data.reading.sheet import JOINT, TEXT, Rows, as_numpy, check_size, matching, spread
-from neuroevo.data.reading.words import TIME_NAMES, has_word
+from neuroevo.data.reading.words import TIME_NAMES, has_word, is_missing
 from neuroevo.errors import NeuroevoError
 
 _SEPARATORS = "\t;|, :~^"  # in order of preference
@@ -79,27 +80,38 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _choose(head: list[str], sample: list[str], options: ReadOptions) -> str:
     """The separator that best cuts the lines into whole numbers and dates."""
-    titles = [line for line in head if re.search(r"[^\W\d_eE]", line) and line not in sample]
+    titles = [
+        line for line in head if 3 * len(re.findall(r"\d", line)) < len(re.findall(r"\w", line))
+    ]
     present = [s for s in _SEPARATORS if 2 * sum(s in line for line in sample) >= len(sample) > 0]
     present = present or [s for s in _SEPARATORS[:4] if any(s in t for t in titles[-1:] + sample)]
     best = max(present, key=lambda s: _score(s, titles, sample), default=_ONE_COLUMN)
-    if sum(is_number(line.strip().strip('"')) for line in sample) < 0.9 * len(sample):
+    numbers = [line for line in sample if _is_one_number(line)]
+    if len(numbers) < 0.8 * len(sample) or not numbers:
         return best
-
-    # Each line is one number, like 12,5 or 1 250; or else two.
-    widths = {len(_cells(line, best)) for line in sample}
     if best == "," and options.decimal in ("comma", ","):
         return _ONE_COLUMN
-    if titles:
-        return best if len(_cells(titles[-1], best)) == max(widths, default=0) else _ONE_COLUMN
-    if len(widths) != 1 or widths == {1}:
-        return _ONE_COLUMN
-    firsts = [line.split(best)[0].strip() for line in head[:20]]
+    return best if _are_two_columns(head, numbers, best) else _ONE_COLUMN
+
+
+def _is_one_number(line: str) -> bool:
+    return is_number(line.strip().strip('"'))
+
+
+def _are_two_columns(head: list[str], numbers: list[str], separator: str) -> bool:
+    """Lines like 12,5 or 1 250 are one number each, or two."""
+    widths = {len(_cells(line, separator)) for line in numbers}
+    above = list(takewhile(lambda line: not _is_one_number(line), head))
+    if titles := [line for line in above if re.search(r"[^\W\d]", line) and not is_missing(line)]:
+        return len(_cells(titles[-1], separator)) == max(widths) > 1
+    if len(widths) > 1 or widths == {1}:
+        return False
+    firsts = [line.split(separator)[0].strip() for line in head[:20]]
     counts = all(map(str.isdecimal, firsts)) and set(np.diff([float(n) for n in firsts])) == {1}
-    if best != "," or counts:
-        return best
+    if separator != "," or counts:
+        return True
     raise NeuroevoError(
-        f"Lines like {quote(sample[0])} could be one number or two. "
+        f"Lines like {quote(numbers[0])} could be one number or two. "
         "Set data.decimal=comma for one, or data.separator=comma for two."
     )
 

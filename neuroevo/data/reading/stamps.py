@@ -85,7 +85,7 @@ def _parse_date(text: str) -> Readings | None:
     if not words and len(numbers) == 3 and len(kept) < len(tokens):
         return _three_numbers(numbers[0], numbers[1], numbers[2], spaced=False)
     if len(words) == 1 and words[0] in MONTHS:
-        return _with_month_name(numbers, MONTHS[words[0]], leads=kept[0] == words[0])
+        return _with_month_name(numbers, MONTHS[words[0]])
     if len(words) == 1 and len(numbers) == 2:
         return _period(words[0], numbers)
     return None
@@ -108,12 +108,10 @@ def _three_numbers(first: str, second: str, third: str, spaced: bool) -> Reading
     return None
 
 
-def _with_month_name(numbers: list[str], month: int, leads: bool) -> Readings | None:
+def _with_month_name(numbers: list[str], month: int) -> Readings | None:
     values = [int(number) for number in numbers]
     match [len(number) for number in numbers]:
-        case [4]:
-            return _certain(values[0], month, 1)
-        case [2] if leads:
+        case [4 | 2 | 1]:
             return _certain(values[0], month, 1)
         case [4, 1 | 2]:
             return _certain(values[0], month, values[1])

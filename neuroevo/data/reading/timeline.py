@@ -33,6 +33,7 @@ def find_times(sheet: Sheet, options: ReadOptions, literal: bool, notes: list[st
     With ``literal``, numbers are a plain index even where they could be years or serials.
     """
     names = [column.name for column in sheet.columns]
+    times: Times | None
     if options.time is not None:
         if options.time.lower() == "none" and options.time not in names:
             return None
@@ -59,7 +60,7 @@ def _from_column(
     values = plain_numbers(column)
     if np.isnan(values).mean() > 0.5:
         raise _unreadable(column)
-    parts = None if literal else from_parts(sheet, column)
+    parts = None if literal else from_parts(sheet, notes, column)
     return parts or numeric_times(column, values, literal, notes)
 
 
@@ -79,7 +80,7 @@ def _search(
         return _among_dates(dated, sheet, options, notes)
     if width < 2:
         return None
-    if times := from_parts(sheet):
+    if times := from_parts(sheet, notes):
         return times
     ranked = sorted(sheet.columns[:20] + sheet.columns[20:][-2:], key=_name_rank)
     for column in ranked:
@@ -89,10 +90,13 @@ def _search(
             values = plain_numbers(column)
             if _counts_time(column, values, first, sheet):
                 return numeric_times(column, values, literal, notes)
-        elif _name_rank(column) <= 2 and sample and not all(map(_YEARLESS.fullmatch, sample)):
-            if any(re.search(r"\d\D+\d", cell) for cell in sample):
-                raise _unreadable(column)
+        elif _name_rank(column) <= 2 and any(map(_is_like_a_date, sample)):
+            raise _unreadable(column)
     return None
+
+
+def _is_like_a_date(cell: str) -> bool:
+    return bool(re.search(r"\d\D+\d", cell)) and not _YEARLESS.fullmatch(cell)
 
 
 def _name_rank(column: Column) -> int:
@@ -102,7 +106,7 @@ def _name_rank(column: Column) -> int:
         return 0
     if column.is_index and word != "unique id":
         return 1
-    if has_word(word, (DATE_NAMES | PART_NAMES["year"]) - {"y", "an", "data"}):
+    if has_word(word, (DATE_NAMES | PART_NAMES["year"]) - {"an", "data"}):
         return 2
     if has_word(word, TIME_NAMES) or word in CALENDAR_NAMES:
         return 3
@@ -144,20 +148,26 @@ def _among_dates(
     if len(dated) > 1:
         variety = {column: len(column.cells.unique()) for column in dated}
         rivals = [column for column in dated if variety[column] >= 0.9 * max(variety.values())]
-        named = [column for column in rivals if column.word in TIME_NAMES]
+        named = [column for column in rivals if column.stem in TIME_NAMES]
         if len(named) == 1:
             rivals = named
         read = [read_dates(column, sheet, options.dayfirst, []) for column in rivals]
-        # The start, end and label of one interval keep step with each other.
-        lags = [(t.ticks - read[0].ticks)[t.known & read[0].known] for t in read[1:]]
-        if any(
-            not len(lag) or np.ptp(lag) > 4 * DAY or (np.abs(lag) > 370 * DAY).any() for lag in lags
-        ):
+        if not all(_same_interval(read[0], other) for other in read[1:]):
             raise NeuroevoError(
                 "Several columns hold dates. Set data.time to one of: "
-                f"{listing([column.name for column in dated])}."
+                f"{listing([column.name for column in dated])}. If they belong to "
+                "tables side by side, put each in a file of its own."
             )
         chosen = min(read, key=lambda times: bool((times.ticks % DAY).any())).columns[0]
         notes.append(f"Of several columns of dates, took {quote(chosen.name)} (data.time).")
         dated = [chosen]
     return read_dates(dated[0], sheet, options.dayfirst, notes)
+
+
+def _same_interval(a: Times, b: Times) -> bool:
+    """Whether two columns could be the start, the end or the label of the same steps."""
+    both = a.known & b.known
+    lags, steps = np.abs(a.ticks - b.ticks)[both], np.diff(np.unique(a.ticks[both]))
+    if a.columns[0].stem == b.columns[0].stem:  # each table has its own dates
+        return not lags.any()
+    return bool(len(steps) == 0 or lags.max() <= 1.5 * np.median(steps))

@@ -37,8 +37,8 @@ def read_tsf(data: bytes, options: ReadOptions, notes: list[str]) -> Table:
                 stated = _FREQUENCIES.get(name, name)
             case [first, *_] if first[0] not in "#@":
                 records.append((number, line.strip().split(":")))
-    name = options.frequency or stated
-    frequency = Frequency.named(name) if name and "date" in types else Index()
+    stated = options.frequency or stated
+    frequency = Frequency.named(stated) if stated and "date" in types else Index()
     if isinstance(frequency, Index):
         notes.append("The series have no dates, so their steps are counted from 0.")
 

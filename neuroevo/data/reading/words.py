@@ -45,7 +45,7 @@ DATE_NAMES = _words(
 TIME_NAMES = DATE_NAMES | _words("time ds zeit tid tijd temps tiempo period periode time_period")
 COUNTER_NAMES = _words("t index idx step timestep time_step n no nr obs row record unnamed_0")
 PART_NAMES = {
-    "year": _words("year yr yy yyyy y jahr annee an ano anio anno jaar ar rok год"),
+    "year": _words("year yr yy yyyy wy jahr annee an ano anio anno jaar ar rok год"),
     "quarter": _words("quarter qtr q quartal trimestre kwartaal period"),
     "month": _words("month mon mo mm m mnth monat mois mes mese maand manad miesiac period месяц"),
     "week": _words("week wk woche kw semaine semana"),
@@ -62,7 +62,7 @@ CALENDAR_NAMES = frozenset(n for names in PART_NAMES.values() for n in names if 
 }
 
 SERIES_WORDS = _words(
-    """id series station stations site gauge gage stn estacao estacion messstelle pegel
+    """id series station stations site gauge gage stn estacao estacion messstelle
     location store item sku symbol ticker sensor basin catchment"""
 )
 # A column with one of these in its name holds no measurement, if its values agree.
@@ -83,10 +83,18 @@ ZONE_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("bst", "west", "cet", "mez"), 1),
     **dict.fromkeys(("cest", "mesz", "eet"), 2),
-    **{"eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "hst": -10},
-    **{"ast": -4, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9},
-    **{"adt": -3, "edt": -4, "cdt": -5, "mdt": -6, "pdt": -7, "akdt": -8},
+    **dict(
+        zip(("ast", "est", "cst", "mst", "pst", "akst", "hst"), range(-4, -11, -1), strict=True)
+    ),
+    **dict(zip(("adt", "edt", "cdt", "mdt", "pdt", "akdt"), range(-3, -9, -1), strict=True)),
+    **dict(zip(("eest", "aest", "aedt", "nzst", "nzdt"), (3, 10, 11, 12, 13), strict=True)),
 }
+
+
+def names_an_id(name: str) -> bool:
+    """``site_no`` and ``code_station`` do; ``store sales`` does not."""
+    words = name.split() or [""]
+    return words[-1] in ID_WORDS | {"name"} or words[0] in ("id", "code", "cod", "codigo")
 
 
 def is_missing(cell: str) -> bool:

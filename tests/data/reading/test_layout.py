@@ -134,6 +134,9 @@ def test_repeated_names_are_told_apart(read):
         ("date,river\n2020-01-01,Wye\n2020-01-02,Wye\n", "No column holds numbers"),
         ("date,flow\n2020-01-01,987\n2020-01-02,1,234\n", "Line 3 has 3 cells"),
         ("7,5\n3,2\n9,1\n", "data.decimal=comma"),
+        (CLEAN + "date,level\n2020-02-03,1\n", "second table.*line 6"),
+        ("date,q,date,p\n2020-01-01,1,2020-01-02,2\n2020-01-02,3,2020-01-03,4\n", "side by side"),
+        ("we walked 3 miles that day\n" * 5, "mostly words"),
         (CLEAN + ROWS * 4 + "next day,1\n" * 15, "line 22"),
     ],
 )

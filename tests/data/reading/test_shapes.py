@@ -84,6 +84,24 @@ def test_long_files_keep_ids_as_written(read, points, name, order):
     assert points(table, series=1) == {"2020-01-01": 3, "2020-01-02": 4}
 
 
+@pytest.mark.parametrize("ids", [("A", "7", "B"), ("#1", "NA", "=1+1")])
+@pytest.mark.parametrize("prefix", ["", "2020-01-0"])
+def test_ids_are_never_taken_for_titles_comments_or_gaps(read, ids, prefix):
+    rows = [(name, f"{prefix}{step}", step % 3) for name in ids for step in range(1, 9)]
+    table = read(lines(["unique_id", "ds", "y"], *rows))
+    assert {series.name: len(series.values) for series in table.series} == dict.fromkeys(ids, 8)
+
+
+def test_a_measurement_named_after_a_place_is_no_id(read):
+    rows = [(f"2020-01-0{day}", 100 + day // 3) for day in range(1, 9)]
+    assert read(lines(["date", "store sales"], *rows)).columns == ("store sales",)
+
+
+def test_a_row_a_series_with_counted_steps(read, points):
+    text = lines([f"V{n}" for n in range(1, 41)], ["M1", *range(39)], ["M2", 5, 7])
+    assert points(read(text, series="columns"), series=1) == {"0": 5, "1": 7}
+
+
 def test_each_series_keeps_its_own_calendar(read, points):
     rows = [("a", 6), ("a", 13), ("a", 20), ("b", 8), ("b", 15), ("c", 6)]
     table = read(lines(["unique_id", "ds", "y"], *((s, f"2020-01-{d:02}", d) for s, d in rows)))
@@ -120,7 +138,7 @@ AGENCIES = {
     "     44;20200114;    3;-999;-999;eor\n     44;20200115;    3;-999;   2.5;eor\n",
     "SMHI": "Stationsnamn;Stationsnummer\nÅ;98230\n\nTidsperiod (fr.o.m);Tidsperiod (t.o.m);Höjd\n"
     "1961-01-01 00:00:00;2020-01-31 23:59:59;43.1\n\n"
-    "Från Datum Tid (UTC);Till Datum Tid (UTC);Representativt dygn;Nederbörd;Kvalitet;;Tidsutsnitt:\n"
+    "Från Datum Tid (UTC);Till Datum Tid (UTC);Representativt dygn;Regn;Kvalitet;;Tidsutsnitt:\n"
     "2020-01-13 06:00:01;2020-01-14 06:00:00;2020-01-13;1.5;G;;Kontrollerade data\n"
     "2020-01-14 06:00:01;2020-01-15 06:00:00;2020-01-14;;G\n"
     "2020-01-15 06:00:01;2020-01-16 06:00:00;2020-01-15;2.5;Y\n",

@@ -106,6 +106,9 @@ def test_times_in_several_columns(read, points, times, header, form):
         ("10,20,30", "index", "40"),
         ("0.1,0.2,0.3", "index", "0.4"),
         ("1-11,1-12,2-01", "index", "3"),
+        ("Jan-10,Jan-11,Jan-12,Jan-13", "index", "4"),
+        ("9-Nov,9-Dec,10-Jan", "index", "3"),
+        ("99-Nov,99-Dec,00-Jan", "MS", "2000-02-01"),
     ],
 )
 def test_frequency_and_the_next_time(read, times, frequency, following):
@@ -120,6 +123,17 @@ def test_an_order_that_cannot_be_told_is_refused_until_set(read):
         read(text)
     assert next_label(read(text, dayfirst=True)) == "2020-04-01"
     assert next_label(read(text, dayfirst=False)) == "2020-01-04"
+
+
+def test_dates_that_a_spreadsheet_half_converted(read, points):
+    days = pd.date_range("2020-01-01", "2020-12-31")
+    written = [day.strftime("%Y-%d-%m" if day.day <= 12 else "%d/%m/%Y") for day in days]
+    assert list(points(read(table_of(written))).values()) == [row + 0.5 for row in range(366)]
+
+
+def test_a_year_column_that_turns_in_october(read, points):
+    rows = [f"{month.year + (month.month > 9)};{month.month}" for month in MONTHS]
+    assert list(points(read(table_of(rows, "Water Year;Month")))) == list(MONTHS.strftime("%F"))
 
 
 def test_dayfirst_leaves_iso_dates_alone(read):
