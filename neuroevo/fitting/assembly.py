@@ -14,7 +14,7 @@ from neuroevo.data.windows import Input
 from neuroevo.fitting.fitted import FittedModel, first_notes
 from neuroevo.fitting.frames import Ahead, forecast_frame
 from neuroevo.fitting.plan import Plan
-from neuroevo.fitting.result import Champion, Result, Scored
+from neuroevo.fitting.result import Champion, Result, Scored, headline_metric
 from neuroevo.fitting.scores import Scorer, coverage
 from neuroevo.fitting.searching import metric_of, module_finder
 from neuroevo.forecasting.candidate import Candidate
@@ -68,15 +68,14 @@ def assemble(
             name: {"error": each.error} if each.error else each.test_metrics
             for name, each in baselines.items()
         },
-        "beaten_by": _beaten_by(scored, baselines),
+        "beaten_by": _beaten_by(scored, baselines, headline_metric(table)),
         "fallbacks": fallbacks,
     }
     if settings.window.iterate:
         metrics["iterated"] = scorer.iterated(settings.window.iterate)
     ahead = [Ahead(plan.series, o["origin"], o["forecast"]) for plan, o in pairs if "origin" in o]
     fallback_notes = [
-        f"{quote(name or task.target)} was not searched: {reason}."
-        for name, reason in fallbacks.items()
+        f"{quote(name)} was not searched: {reason}." for name, reason in fallbacks.items()
     ]
     forecast_notes = [note for outcome in outcomes for note in outcome["notes"]]
     return Result(
@@ -115,10 +114,10 @@ def _fitness(settings: Settings, many: bool, best: Candidate | None) -> State:
     return {"metric": metric, "period": settings.fitness.period, "value": best and best.fitness}
 
 
-def _beaten_by(scored: Scored, baselines: dict[str, Scored]) -> list[str]:
-    ours = scored.test_metrics["rmse"]
-    theirs = {name: each.test_metrics.get("rmse") for name, each in baselines.items()}
-    return [name for name, rmse in theirs.items() if ours and rmse is not None and rmse < ours]
+def _beaten_by(scored: Scored, baselines: dict[str, Scored], metric: str) -> list[str]:
+    ours = scored.test_metrics[metric]
+    theirs = {name: each.test_metrics.get(metric) for name, each in baselines.items()}
+    return [name for name, error in theirs.items() if ours and error is not None and error < ours]
 
 
 def _labels(design: Design, task: Task) -> tuple[str, ...]:

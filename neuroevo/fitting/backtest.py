@@ -72,7 +72,7 @@ def _refit(
     model = refitter.ensemble(own.model, series, shared, afresh)
     if not model.candidates:
         raise NeuroevoError(
-            f"The {len(series.values)} rows before the start{where(series)} are too few to train "
-            "on. Give a later start."
+            f"The {len(series.values)} rows before the start{where(series, own.task)} are too few "
+            "to train on. Give a later start."
         )
     return replace(own, model=model)

@@ -33,7 +33,9 @@ def choose_columns(table: Table, settings: Settings) -> tuple[Table, Task, list[
     )
     past = [column for column in past if column != target and column not in future]
     task = Task(table.columns[target], horizon=settings.horizon, stride=window.stride)
-    table = replace(table, series=tuple(_span(one, target, settings) for one in table.series))
+    spans = (_span(one, target, settings) for one in table.series)
+    # A lone series goes by its column's name: an empty one would read back as missing.
+    table = replace(table, series=tuple(replace(s, name=s.name or task.target) for s in spans))
 
     before_test = _before_test(table, target, task, settings)
     faults = {c: _fault(before_test, c, target, named or c in future) for c in [*past, *future]}

@@ -134,10 +134,10 @@ class FittedModel:
     def match(self, table: Table) -> tuple[list[tuple[str, Series]], list[str]]:
         """Each series of the table that the model knows, with the model's name for it."""
         table = self._with_own_columns(table)
-        if len(table.series) == len(self._series) == 1 and not all(
-            (table.series[0].name, self.names[0])
-        ):
-            pairs = [(self.names[0], table.series[0])]
+        lone = table.series[0]
+        unnamed = not lone.name or self.names == [self.task.target]
+        if len(table.series) == len(self._series) == 1 and unnamed:
+            pairs = [(self.names[0], replace(lone, name=lone.name or self.names[0]))]
         else:
             pairs = [(one.name, one) for one in table.series if one.name in self._series]
         unknown = [one.name for one in table.series if one.name not in self._series]

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 Metrics = dict[str, float | None]
 
 
+def headline_metric(table: Table) -> str:
+    """Pooled over series of different sizes, an RMSE would speak for the largest alone."""
+    return "smape" if len(table.series) > 1 else "rmse"
+
+
 @dataclass(frozen=True)
 class Scored:
     """One model's record.

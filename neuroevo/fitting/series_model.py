@@ -63,7 +63,7 @@ class SeriesModel:
         first = 0 if task.autoregressive else 1
         gaps = np.isnan(values[max(origin + 1 - self.window, 0) : origin + 1, first:]).sum(axis=0)
         notes = [
-            f"The latest window of {quote(name)}{where(series)} has a gap of {count} "
+            f"The latest window of {quote(name)}{where(series, task)} has a gap of {count} "
             f"step{'s' * (count > 1)}, which was bridged from the values beside it."
             for name, count in zip(task.columns[first:], gaps.tolist(), strict=True)
             if count
@@ -77,8 +77,8 @@ class SeriesModel:
         needed = 1 + max([0, *(item.lag for each in local for item in each.design.inputs)])
         if origin + 1 < needed:
             raise NeuroevoError(
-                f"The model needs the latest {needed} rows{where(series)}, and {origin + 1} were "
-                "found. Give a file that reaches further back."
+                f"The model needs the latest {needed} rows{where(series, self.task)}, and "
+                f"{origin + 1} were found. Give a file that reaches further back."
             )
 
     def state(self, series: Series) -> State:
@@ -121,7 +121,7 @@ def point_forecast(
     forecast = model.forecast(series, origins, horizon)
     if not np.isfinite(forecast).all():
         raise NeuroevoError(
-            f"The {model.kind} model gave a forecast that is not a number{where(series)}. "
+            f"The {model.kind} model gave a forecast that is not a number. "
             "Look for extreme values in the data, or choose another model."
         )
     return np.maximum(forecast, 0.0) if nonnegative else forecast
@@ -138,7 +138,7 @@ def last_origin(series: Series, task: Task) -> int:
         return int(known[-1])
     if task.autoregressive:
         raise NeuroevoError(
-            f"There is no value of {quote(task.target)}{where(series)} to forecast from. "
+            f"There is no value of {quote(task.target)}{where(series, task)} to forecast from. "
             "Give a file that holds its latest values."
         )
     return len(series.values) - 1 - (task.horizon * task.stride if task.future_inputs else 0)
@@ -152,10 +152,10 @@ def require_future(series: Series, task: Task, horizon: int) -> None:
         if missing.size:
             times = listing(series.frequency.labels(series.start + missing), 8)
             raise NeuroevoError(
-                f"The future input {quote(name)}{where(series)} has no value for {times}. Add "
-                f"those rows after the last {quote(task.target)}, or list it in data.inputs."
+                f"The future input {quote(name)}{where(series, task)} has no value for {times}. "
+                f"Add those rows after the last {quote(task.target)}, or list it in data.inputs."
             )
 
 
-def where(series: Series) -> str:
-    return f" in series {quote(series.name)}" if series.name else ""
+def where(series: Series, task: Task) -> str:
+    return "" if series.name == task.target else f" in series {quote(series.name)}"
