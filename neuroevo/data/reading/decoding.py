@@ -22,10 +22,9 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     data = data.rstrip(b"\x00\x1a")  # the padding and end mark of old loggers
     _refuse_other_formats(data[:_HEAD])
     if not _is_utf8(data):
-        encoding = _code_page(data)
-        notes.append(f"Read the text as {encoding}; if names look wrong, set data.encoding.")
-        data = data.decode(encoding, errors="replace").encode()
-    data = data.replace(codecs.BOM_UTF8, b"")  # files that were joined have several
+        data = _from_code_page(data, notes).encode()
+    # Files that were joined have several marks, and fixed-width exports pad with zeros.
+    data = data.replace(codecs.BOM_UTF8, b"").replace(b"\0", b"")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data or data.isspace():
@@ -74,6 +73,17 @@ def _is_utf8(data: bytes) -> bool:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
         return False
+
+
+def _from_code_page(data: bytes, notes: list[str]) -> str:
+    text = data.decode(errors="surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", text[:_HEAD]))
+    if len(re.findall("[\x80-\ud7ff]", text[:_HEAD])) > 3 * stray:
+        notes.append("The text is UTF-8 but for a few bytes, which were read as Latin-1.")
+        return text.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})
+    encoding = _code_page(data)
+    notes.append(f"Read the text as {encoding}; if names look wrong, set data.encoding.")
+    return data.decode(encoding, errors="replace")
 
 
 def _code_page(data: bytes) -> str:

@@ -1,7 +1,7 @@
 """Rows onto a regular grid of steps: in order, each time once, absent steps as gaps."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -46,10 +46,10 @@ class Gridder:
     values: FloatArray
     options: ReadOptions
     expected: Frequency | None = None  # taken if the times keep it
+    _counts: Counter[str] = field(default_factory=Counter, init=False)  # for the _REPORTS
+    _steps: int = field(default=0, init=False)
 
     def build(self, groups: Groups, notes: list[str]) -> tuple[Series, ...]:
-        self._counts: Counter[str] = Counter()
-        self._room = min(MAX_STEPS, MAX_CELLS // self.values.shape[1])
         order = np.argsort(groups.codes, kind="stable")
         members = np.split(order, np.cumsum(np.bincount(groups.codes))[:-1])
         series: dict[int, Series] = {}
@@ -83,8 +83,9 @@ class Gridder:
         self._counts["moved"] += int(np.count_nonzero(slip))
 
         length = int(ordinals[-1] - ordinals[0]) + 1
-        self._room -= length
-        if self._room < 0 or length > max(1_000_000, 1000 * len(rows)):
+        self._steps += length
+        room = min(MAX_STEPS, MAX_CELLS // self.values.shape[1])
+        if self._steps > room or length > max(1_000_000, 1000 * len(rows)):
             raise NeuroevoError(
                 f"{len(rows):,} rows from {self._shown(rows[0])} to {self._shown(rows[-1])} would "
                 f"make {length:,} steps of {frequency.name}, which is beyond the limit. Look for "
@@ -112,9 +113,7 @@ class Gridder:
         if found is not None and (given is None or self.scale or found.same_step(given)):
             found = self._in_zone(found)
             return found, found.nearest(ticks)
-        period = (
-            given if given and not self.scale else None if self.scale else infer_period(different)
-        )
+        period = None if self.scale else given or infer_period(different)
         if period is None and self.expected is not None and on_grid(self.expected, ticks).all():
             return self.expected, self.expected.floor(ticks)
         if period is None:

@@ -17,7 +17,7 @@ from neuroevo.data.reading.sheet import (
     spread,
     unique_names,
 )
-from neuroevo.data.reading.words import PART_NAMES, TIME_NAMES, bare_name
+from neuroevo.data.reading.words import PART_NAMES, TIME_NAMES, bare_name, names_an_id
 from neuroevo.errors import NeuroevoError
 
 _REACH = 8  # rows above the data in which the header may stand
@@ -61,7 +61,11 @@ def find_header(rows: Rows, start: int, body: IntArray, notes: list[str]) -> int
         timed = any(bare_name(cell) in _TIME_HEADS for cell in cells)
         plain = rows.row(row, 1) == cells[:1]
         different = len(set(names)) == len(names)
-        return not units, timed, plain, bool(cells[0]), different, "/" not in "".join(names)
+        metadata = (
+            len(cells) == 2 and not timed and names_an_id(bare_name(cells[0]))
+        )  # "Station;Vienna"
+        no_ratio = "/" not in "".join(names)
+        return not metadata, not units, timed, plain, bool(cells[0]), different, no_ratio
 
     header = max(candidates, key=rank)
     if under := [row for row in range(header + 1, start) if not rows.blank[row]]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from neuroevo.arrays import BoolArray, FloatArray
+from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import Frequency, Index
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
@@ -51,6 +51,11 @@ def interpret(
         )
     instants = resolve_zone(times, groups.codes, sheet, options.timezone, notes)
     values = np.column_stack(list(numbers.values()))
+    if not times.columns and (empty := np.isnan(values).all(axis=1)).any():
+        notes.append(
+            f"Counted {empty.sum()} row(s) with no value as gaps, "
+            f"first on {sheet.where(empty.argmax())}."
+        )
     series = Gridder(sheet, instants, times.scale, values, options, expected).build(groups, notes)
 
     columns = tuple(column.name for column in numbers)
@@ -67,26 +72,17 @@ def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Ti
         notes.append(f"Took the time from {listing([column.name for column in times.columns])}.")
     if times.known.all():
         return rest, times
-    untimed = sheet.take(np.flatnonzero(~times.known))
-    is_time = [column in times.columns for column in sheet.columns]
-    written = [
-        " ".join(cells).strip()
-        for cells in zip(
-            *(
-                c.text.slice(0, 10_000).to_pylist()
-                for c, timed in zip(untimed.columns, is_time, strict=True)
-                if timed
-            ),
-            strict=True,
-        )
-    ]
-    valued = _has_values(
-        [c for c, timed in zip(untimed.columns, is_time, strict=True) if not timed], len(untimed)
-    )
+    rows = np.flatnonzero(~times.known)
+    untimed = rest.take(rows)
+    parts = [column.text.take(rows).to_pylist() for column in times.columns]
+    written = [" ".join(cells).strip() for cells in zip(*parts, strict=True)]
+    valued = np.zeros(len(rows), dtype=bool)
+    for column in untimed.columns:
+        valued |= plain_numbers(column) > -99  # tables pad 30 February with codes like -999
     # A word in place of a time marks a subtotal or a remark; digits mark a time gone wrong.
     wrong = [row for row, text in enumerate(written) if valued[row] and text[:1].isdigit()]
     if wrong or valued.sum() > max(2, 0.2 * len(sheet)) or not times.known.any():
-        row = wrong[0] if wrong else min(int(valued.argmax()), len(written) - 1)
+        row = wrong[0] if wrong else int(valued.argmax())
         raise NeuroevoError(
             f"{quote(written[row])} on {untimed.where(row)} is not a real time. Correct it or "
             "remove the row; or, if this is not the time column, set data.time."
@@ -98,14 +94,6 @@ def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Ti
         )
     rows = np.flatnonzero(times.known)
     return rest.take(rows), times.take(rows)
-
-
-def _has_values(columns: list[Column], rows: int) -> BoolArray:
-    """Rows with a number that could be data. Tables pad 30 February with codes like -999."""
-    valued = np.zeros(rows, dtype=bool)
-    for column in columns:
-        valued |= plain_numbers(column) > -99
-    return valued
 
 
 def _count_rows(sheet: Sheet, times: Times | None, groups: Groups, notes: list[str]) -> Times:

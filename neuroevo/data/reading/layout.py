@@ -23,6 +23,7 @@ from neuroevo.data.reading.sheet import (
     spread,
 )
 from neuroevo.data.reading.sideways import read_sideways
+from neuroevo.data.reading.words import TIME_NAMES, bare_name
 from neuroevo.errors import NeuroevoError
 
 _HEAD = 500  # rows, comments apart, within which the data must begin
@@ -154,16 +155,32 @@ def _first_row(rows: Rows, content: IntArray, pattern: _Pattern) -> int:
     longest = max(reversed(runs), key=lambda run: run[1] - run[0])
     start = longest[0]
     for first, end in reversed(runs[: runs.index(longest)]):
-        between = head[end:start]
-        alike = _shape(head[end - 1], pattern) == _shape(head[start], pattern)
-        header_again = first > 0 and head[first - 1] in between
-        if header_again or (alike and end - first > 5) or not any(map(_could_head, between)):
-            if not alike and len(between) > 1 and not header_again:
-                break
-            start = first
-        else:
+        above = head[first - 1] if first else []
+        if not _belongs(head[first:end], above, head[end:start], head[start], pattern):
             break
+        start = first
     return int(content[start])
+
+
+def _belongs(
+    run: list[list[str]],
+    above: list[str],
+    between: list[list[str]],
+    later: list[str],
+    pattern: _Pattern,
+) -> bool:
+    """Whether a run of rows is data that a remark or a page break cut off, and not metadata."""
+    if above in between:
+        return True
+    alike = _shape(run[-1], pattern) == _shape(later, pattern)
+    if not any(map(_could_head, between)):
+        return alike or len(between) == 1
+
+    def has_time_name(cells: list[str]) -> bool:
+        return any(bare_name(cell) in TIME_NAMES for cell in cells)
+
+    headed = has_time_name(above) and not any(map(has_time_name, between))
+    return alike and (len(run) > 5 or headed)
 
 
 def _could_head(cells: list[str]) -> bool:

@@ -22,13 +22,14 @@ _WRITTEN = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,'’]|\s(?=\d{3}))*)(?:[eEdD](?P<power>[+-]?\d+))?(?P<minus>-)?"
     r"\s?(?P<after>[%‰$€£¥*#]|(?:°|[^\W\d])(?:[^\W\d]|[/°]|3/){0,6})?(?(open)\))"
 )
+_TO_ASCII = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
 _MULTIPLIERS = ("k", "K", "M", "B", "bn")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def parse_number(text: str) -> tuple[float, float, str]:
     """The value if the decimal mark is a point, and if it is a comma; and any unit or flag."""
-    text = re.sub("[−–]", "-", text[:200].split(" #")[0]).lstrip("'")
+    text = text[:200].split(" #")[0].translate(_TO_ASCII).lstrip("'")
     match = _WRITTEN.fullmatch(text) if len(text) <= 64 else None
     if match is None:
         return math.nan, math.nan, ""
@@ -59,6 +60,19 @@ def plain_numbers(column: Column) -> FloatArray:
         return _cast(pc.replace_substring(column.cells, ",", "."))
     values = as_numpy(column.cells.cast(pa.float64(), safe=False))
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def time_numbers(column: Column) -> FloatArray:
+    """The numbers of a column that may count time, where 1,700 and 1 700 are a year."""
+    if not column.is_text:
+        return plain_numbers(column)
+    cells = column.cells
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pc.utf8_normalize(cells, "NFKC")
+    grouped = matching(cells, r"^[1-9]\d{0,2}([., ']\d{3})+$")
+    if grouped.any() and (grouped | ~matching(cells, "[.,]")).all():
+        cells = pc.replace_substring_regex(cells, "[., ']", "")
+    return _cast(pc.replace_substring(cells, ",", "."))
 
 
 def _cast(cells: pa.Array) -> FloatArray:
@@ -183,18 +197,14 @@ def _decimal_mark(readings: _Readings, elsewhere: set[str], sheet: Sheet, notes:
     thousands = len(whole) > 0 and np.median(whole) >= 100 and whole.max() < 1000
     if own:
         mark = None
-    elif (
-        written == "point"
-        and "comma" not in elsewhere
-        and not (thousands and sheet.separator == ";")
-    ):
+    elif written == "point" and "comma" not in elsewhere and sheet.separator != ";":
         return "point"
     elif len(elsewhere) == 1:
         mark = next(iter(elsewhere))
     elif thousands or sheet.separator == ",":
         mark = other
     else:
-        mark = "comma" if sheet.separator == ";" else None
+        mark = written if sheet.separator == ";" else None
     if mark is None:
         raise NeuroevoError(
             f"{quote(cell)} in column {name}, {sheet.where(row)}, could be a fraction or "

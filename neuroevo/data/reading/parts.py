@@ -10,7 +10,7 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_start
 from neuroevo.data.names import fold
 from neuroevo.data.reading.dates import add_clocks
-from neuroevo.data.reading.numbers import plain_numbers
+from neuroevo.data.reading.numbers import time_numbers
 from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct
 from neuroevo.data.reading.stamps import parse_clock
 from neuroevo.data.reading.times import Times, from_calendar
@@ -43,7 +43,7 @@ def part_values(column: Column, part: str) -> FloatArray | None:
     """The column as whole numbers in this part's range, if nearly all of it is; else NaN."""
     if column.is_time:
         return None
-    values = plain_numbers(column)
+    values = time_numbers(column)
     if part in ("month", "quarter") and column.is_text and np.isnan(values).mean() > 0.5:
         texts, which = distinct(column.cells)
         values = np.array([_named_part(text, part) for text in texts])[which]

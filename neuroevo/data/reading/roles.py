@@ -96,7 +96,8 @@ def _groups(columns: tuple[Column, ...], sheet: Sheet) -> Groups:
         more, which = distinct(column.text)
         codes, pairs = pd.factorize(codes * len(more) + which)
         names = [f"{names[pair // len(more)]} {more[pair % len(more)]}" for pair in pairs]
-    return Groups([n if n.isprintable() else printable(n) for n in names], codes, columns)
+    same, cleaned = pd.factorize(np.array([printable(name) for name in names], dtype=object))
+    return Groups(cleaned.tolist(), same[codes], columns)
 
 
 def _telling_apart(
@@ -136,15 +137,16 @@ def set_aside(
 ) -> list[Column]:
     """The numeric columns that hold ids, flags or the calendar, and are not inputs."""
     kept = _kept(sheet, options)
+    words = {column.word for column in sheet.columns}
     aside = [
         column
         for column, values in numbers.items()
-        if column not in kept and _is_bookkeeping(column, values[~np.isnan(values)], groups)
+        if column not in kept and _is_bookkeeping(column, values[~np.isnan(values)], groups, words)
     ]
     return aside if len(aside) < len(numbers) else aside[:-1]
 
 
-def _is_bookkeeping(column: Column, values: FloatArray, groups: Groups) -> bool:
+def _is_bookkeeping(column: Column, values: FloatArray, groups: Groups, words: set[str]) -> bool:
     word = column.word
     if column.is_index:
         return True
@@ -162,7 +164,8 @@ def _is_bookkeeping(column: Column, values: FloatArray, groups: Groups) -> bool:
         return True
     if word in CALENDAR_NAMES or word.endswith(" id") or word == "id":
         return True
-    flagged = has_word(word, FLAG_WORDS) or re.fullmatch(r"(q|qn|qc) [a-z\d]{1,2}|\w+flag", word)
+    qualifies = word.startswith("q ") and word[2:] in words  # Q_TG is the quality of TG
+    flagged = has_word(word, FLAG_WORDS) or word.endswith("flag") or qualifies
     if flagged or is_id:
         few = len(np.unique(values)) <= (20 if flagged else len(groups.names))
         return bool(few)

@@ -17,6 +17,7 @@ from neuroevo.limits import MAX_CELLS, MAX_COLUMNS, MAX_STEPS
 
 JOINT = "\x1f"  # stands between the cells of a row once the file's own separator is resolved
 TEXT = pa.large_string()
+_CONTROLS = re.compile(r" *[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+ *")
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -146,14 +147,14 @@ class Sheet:
 
 def printable(name: str) -> str:
     """A name on one line, with nothing in it that a terminal would obey."""
-    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+    return _CONTROLS.sub(" ", name).strip()
 
 
 def unique_names(names: Iterable[str]) -> list[str]:
     """Names for columns: an empty one is called by its place, a repeated one is numbered."""
     taken: dict[str, None] = {}
     for place, written in enumerate(names, 1):
-        name = (written if written.isprintable() else printable(written)) or f"column_{place}"
+        name = printable(written) or f"column_{place}"
         while name in taken:
             name = f"{name}_{place}"
         taken[name] = None

@@ -9,7 +9,7 @@ from neuroevo.data.calendar import DAY, month_of, month_start
 from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.dates import holds_dates, read_dates
-from neuroevo.data.reading.numbers import is_number, plain_numbers
+from neuroevo.data.reading.numbers import is_number, time_numbers
 from neuroevo.data.reading.parts import from_parts, refine, with_zone_column
 from neuroevo.data.reading.serials import compact_dates, numeric_times
 from neuroevo.data.reading.sheet import Column, Sheet
@@ -41,6 +41,7 @@ def find_times(sheet: Sheet, options: ReadOptions, literal: bool, notes: list[st
     else:
         spoken_for = [*(options.keep or []), *filter(None, [options.series])]
         data = [sheet.columns[place] for name in spoken_for for place in matches(name, names)]
+        data = [column for column in data if column.word not in ("year", "month", "day", "hour")]
         times = _search(sheet.without(data), len(sheet.columns), options, literal, notes)
     if times is None or times.scale is not None or times.offsets is not None:
         return times
@@ -57,7 +58,7 @@ def _from_column(
 ) -> Times:
     if holds_dates(column):
         return read_dates(column, sheet, options.dayfirst, notes)
-    values = plain_numbers(column)
+    values = time_numbers(column)
     if np.isnan(values).mean() > 0.5:
         raise _unreadable(column)
     parts = None if literal else from_parts(sheet, notes, column)
@@ -87,7 +88,7 @@ def _search(
         first = column is sheet.columns[0]
         sample = column.sample(20)
         if 2 * sum(map(is_number, sample)) > len(sample):
-            values = plain_numbers(column)
+            values = time_numbers(column)
             if _counts_time(column, values, first, sheet):
                 return numeric_times(column, values, literal, notes)
         elif _name_rank(column) <= 2 and any(map(_is_like_a_date, sample)):

@@ -80,5 +80,7 @@ def _cells(values: pd.Series) -> pa.Array:
             return pa.array(values.to_numpy())  # long ids would lose digits as floats
         case "i" | "u" | "f" | "b":
             return pa.array(values.to_numpy(dtype=np.float64, na_value=np.nan), from_pandas=True)
+    if values.dtype == object:
+        values = values.map(str, na_action="ignore")
     text = pa.chunked_array(pa.array(values.astype("string"))).combine_chunks()
     return pc.utf8_trim_whitespace(text.cast(TEXT).fill_null(""))

@@ -14,7 +14,7 @@ from neuroevo.data.calendar import DAY, HOUR, month_of, month_start
 from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.dates import holds_dates
-from neuroevo.data.reading.numbers import plain_numbers
+from neuroevo.data.reading.numbers import plain_numbers, time_numbers
 from neuroevo.data.reading.parts import part_values
 from neuroevo.data.reading.sheet import Column, Sheet
 from neuroevo.data.reading.timeline import find_times
@@ -110,7 +110,7 @@ def _year(rest: Sheet, certain: bool) -> tuple[Column, np.ndarray] | None:
     named = [column for column in rest.columns if has_word(column.word, PART_NAMES["year"])]
     for column in named + [c for c in rest.columns[:3] if certain or not c.named]:
         first_years = pc.replace_substring_regex(column.text, f"^{_YEAR_SPAN}$", r"\1")
-        years = plain_numbers(replace(column, cells=first_years))
+        years = time_numbers(replace(column, cells=first_years))
         blank = first_years.to_numpy(zero_copy_only=False) == ""
         years = np.where(blank, pd.Series(years).ffill(), years)
         if np.mean((years >= 1000) & (years <= 2500) & (years % 1 == 0)) > 0.7:

@@ -76,7 +76,7 @@ FLAG_WORDS = _words(
     method metodo interpolation attributes"""
 )
 
-MISSING_WORDS = _words("na n_a nan nat null none nil nd n_d missing m ice eqp lucke")
+MISSING_WORDS = _words("na n_a nan nat null none nil nd n_d missing m inf infinity ice eqp lucke")
 
 # Hours east of Greenwich.
 ZONE_HOURS = {

@@ -57,6 +57,10 @@ def test_other_code_pages(read, name, encoding):
     assert read(TEXT.replace("Débit m³/s", name).encode(encoding)).columns == (name,)
 
 
+def test_one_stray_byte_does_not_garble_utf8(read):
+    assert read(b"# \xe9\n" + f"# déjà\n{TEXT}".encode()).columns == ("Débit m³/s",)
+
+
 def test_the_encoding_can_be_set(read):
     data = TEXT.replace("Débit m³/s", "Průtok").encode("cp1250")
     assert read(data, encoding="cp1250").columns == ("Průtok",)

@@ -37,6 +37,7 @@ SAME_AS_CLEAN = {
     "dated footer": CLEAN + "\n2024-05-01\n",
     "subtotal": CLEAN.replace("22\n", "22\nJanuary,23.5\n"),
     "header on each page": CLEAN.replace("1.5\n", "1.5\n\ndate,flow\n"),
+    "remark among the rows": CLEAN.replace("1.5\n", "1.5\ngauge moved,see notes\n"),
     "short row": CLEAN.replace("01,\n", "01\n"),
     "long row": CLEAN.replace("22\n", "22,checked\n"),
     "absent row": CLEAN.replace("2020-02-01,\n", ""),
