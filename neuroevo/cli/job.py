@@ -41,8 +41,6 @@ class Job:
             if is_interruption(error):
                 raise KeyboardInterrupt from error
             if self.fixed is None:
-                with suppress(OSError):
-                    folder.path.rmdir()  # only if nothing was written
                 raise
             _record_failure(folder, error)
             return math.inf

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -73,8 +73,11 @@ def _run(hydra: Hydra, config_name: str, overrides: list[str]) -> None:
             failures.append(error)
             return None
 
-    hydra.run(config_name, job, overrides)
+    ended: Any = hydra.run(config_name, job, overrides)
     if failures:
+        if not any(override.startswith("hydra.run.dir=") for override in overrides):
+            with suppress(OSError):
+                Path(ended.hydra_cfg.hydra.runtime.output_dir).rmdir()  # only if it is empty
         raise failures[0]
 
 

@@ -19,6 +19,8 @@ from neuroevo.settings import Settings
 # After a write that took t seconds, the next waits t / TIME_SHARE, and at least LEAST_WAIT.
 TIME_SHARE = 0.02
 LEAST_WAIT = 1.0
+# Ctrl-C waits for one more write only if the last took less than this.
+QUICK_WRITE = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Checkpoints:
         self.folder = folder
         self._clock = clock
         self._due = clock()
+        self._write_seconds = 0.0
         self._last_good: Path | None = None
 
     def files(self) -> list[Path]:
@@ -98,8 +101,12 @@ class Checkpoints:
         started = self._clock()
         if started >= self._due:
             self.save(take())
-            ended = self._clock()
-            self._due = ended + max(LEAST_WAIT, (ended - started) / TIME_SHARE)
+            self._write_seconds = self._clock() - started
+            self._due = self._clock() + max(LEAST_WAIT, self._write_seconds / TIME_SHARE)
+
+    def save_if_quick(self, take: Callable[[], Checkpoint]) -> None:
+        if self._write_seconds < QUICK_WRITE:
+            self.save(take())
 
     def discard(self) -> None:
         for path in self.files():

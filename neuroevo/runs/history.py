@@ -8,16 +8,17 @@ import pandas as pd
 
 from neuroevo.forecasting.events import Generation
 
-# Each column of history.csv, with the name of its curve in TensorBoard.
+# Each column of history.csv, with the name of its curve in TensorBoard, which opens the groups
+# that come first in the alphabet.
 CURVES = {
     "best": "fitness/best",
     "median": "fitness/median",
     "spread": "fitness/spread",
-    "best_neurons": "neurons/best",
-    "mean_neurons": "neurons/mean",
-    "best_connections": "connections/best",
-    "mean_connections": "connections/mean",
-    "best_connection_ratio": "connections/best_ratio",
+    "best_neurons": "size/best_neurons",
+    "mean_neurons": "size/mean_neurons",
+    "best_connections": "size/best_connections",
+    "mean_connections": "size/mean_connections",
+    "best_connection_ratio": "size/best_connection_ratio",
     "diversity": "population/diversity",
     "evaluations": "population/evaluations",
     "failures": "population/failures",

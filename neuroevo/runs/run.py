@@ -178,8 +178,7 @@ class _Run:
         with progress:
             result = fitting.run()
         folder.write_result(result)
-        trial = "/".join(folder.path.absolute().parts[-2:])
-        board.finish(result, self._checkpoint.swept, trial)
+        board.finish(result, self._checkpoint.swept)
         folder.write_status(COMPLETED, result.metrics)
         self._has_results, self._advanced = True, False
         folder.checkpoints.save(replace(self._take(), finished=True))
@@ -207,7 +206,7 @@ class _Run:
     def _keep_best_so_far(self) -> None:
         folder, lines = self._folder, ["Interrupted."]
         if self._advanced:
-            folder.checkpoints.save(self._take())
+            folder.checkpoints.save_if_quick(self._take)
         if not self._has_results:
             history = self._fitting.history if self._fitting else []
             model = self._fitting.best_so_far() if self._fitting else None

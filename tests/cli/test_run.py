@@ -68,7 +68,7 @@ def test_tensorboard_has_curves_figure_and_hyperparameters_in_one_run(run):
     for column in ("best", "median", "spread"):
         points = log.Scalars(f"fitness/{column}")
         assert [point.value for point in points] == pytest.approx(history[column].tolist())
-    tags = {"neurons/best", "connections/mean", "population/diversity", "champion/training_loss"}
+    tags = {"size/best_neurons", "population/diversity", "training/champion_loss"}
     assert tags <= set(log.Tags()["scalars"])
     assert log.Images("forecast")[0].encoded_image_string.startswith(b"\x89PNG")
     content = log.PluginTagToContent("hparams")[metadata.SESSION_START_INFO_TAG]
@@ -77,7 +77,7 @@ def test_tensorboard_has_curves_figure_and_hyperparameters_in_one_run(run):
         == "ga"
     )
     test_rmse = RunFolder(run).metrics()["test"]["rmse"]
-    assert log.Scalars("final/test_rmse")[0].value == pytest.approx(test_rmse)
+    assert log.Scalars("result/test_rmse")[0].value == pytest.approx(test_rmse)
 
 
 def test_predict_repeats_the_runs_forecast_from_a_moved_model(command, run, river_csv):

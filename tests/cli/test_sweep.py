@@ -60,9 +60,11 @@ def test_a_sweep_names_its_jobs_and_compares_them(command, no_reports, returned)
 
 
 def test_a_failed_job_records_its_error_and_spares_the_rest(command, no_reports, returned):
-    printed = command(*SWEEP, "search=ga", "split.test=-1,5000,10", status=1)
+    printed = command(*SWEEP, "search=ga", "split.test=-1,99,10", status=1)
     impossible, too_long, sound = metrics_by_job().values()
-    assert impossible["status"] == too_long["status"] == "failed" and sound["status"] == "completed"
+    assert [job["status"] for job in (impossible, too_long, sound)] == ["failed"] * 2 + [
+        "completed"
+    ]
     assert "split.test=-1 is impossible" in impossible["error"] and too_long["error"] in printed
     assert returned[:2] == [math.inf] * 2 and "Traceback" not in printed
 

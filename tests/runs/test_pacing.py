@@ -3,6 +3,7 @@
 import sys
 
 import numpy as np
+import pytest
 
 from neuroevo.forecasting.events import Generation, SeriesDone
 from neuroevo.runs.checkpoints import Checkpoint, Checkpoints
@@ -30,15 +31,16 @@ def test_slow_writes_are_spaced_to_stay_under_a_twentieth_of_the_run(tmp_path):
     checkpoints = Checkpoints(tmp_path, clock)
 
     def take():
-        clock.now += 0.5
+        clock.now += 0.6
         writes.append(clock.now)
         return Checkpoint(Settings(), "digest", {})
 
     for _ in range(2000):
         clock.now += 0.1
         checkpoints.save_if_due(take)
-    assert len(writes) > 5 and 0.5 * len(writes) / clock.now < 0.05
+    assert len(writes) > 5 and 0.6 * len(writes) / clock.now < 0.05
     assert len(checkpoints.files()) == 2
+    checkpoints.save_if_quick(lambda: pytest.fail("Ctrl-C would wait for a slow write"))
 
 
 def test_piped_progress_is_a_few_plain_lines_with_the_time_left(capsys):
