@@ -156,7 +156,6 @@ class Reading(nn.Module):
 
     def __init__(self, reads: list[Input]) -> None:
         super().__init__()
-        self.column = reads[0].column
         self.ahead = max(0, *(-item.lag for item in reads))
         moved = [item._replace(lag=item.lag + self.ahead) for item in reads]
         self.rows = lookback(moved)
@@ -183,16 +182,19 @@ class Member(nn.Module):
         self.network = candidate.network.module()
         design = candidate.design
         columns = np.array([item.column for item in design.reads])
+        # Rows from the origin to each turn of the recursion.
+        self.moves = [step * task.stride for step in range(0, task.horizon, self.framing.outputs)]
+        self.read_columns = np.unique(columns).tolist()
         self.readings = nn.ModuleList(
             Reading([item for item in design.reads if item.column == column])
-            for column in np.unique(columns)
+            for column in self.read_columns
         )
         own = columns == 0
         own[-1] &= not design.anchor
         arrays = {
             "order": np.argsort(np.argsort(columns, kind="stable")),
             "own": own.astype(float),
-            "gains": np.where(own, self.framing.input_gain, 0.0),
+            "gains": np.where(own, self.framing.input_gain, 1.0),
             # A cosine is a sine a quarter turn on; not every runtime has one in double precision.
             "periods": np.tile(np.array(design.calendar, dtype=float), 2),
             "quarter_turns": np.repeat([0.0, 0.25], len(design.calendar)),
@@ -205,36 +207,41 @@ class Member(nn.Module):
         future_rows = task.horizon * task.stride if task.future_inputs else 0
         columns = prepared.values.unbind(dim=2)
         target = columns[0][:, : -future_rows or None]
+        # Whatever can be is done outside the loop, as each turn of it lengthens a traced graph.
+        lows, highs = prepared.low.split(outputs, dim=1), prepared.high.split(outputs, dim=1)
+        calendars = self._calendar(origin).unbind(dim=1) if len(self.periods) else None
         blocks = []
-        for first in range(0, task.horizon, outputs):
-            moved, steps = first * task.stride, slice(first, first + outputs)
+        for turn, moved in enumerate(self.moves):
             reads = [
                 reading(columns[column], future_rows - moved) if column else reading(target, 0)
-                for reading in self.readings
-                for column in [int(reading.column)]  # type: ignore[arg-type]
+                for reading, column in zip(self.readings, self.read_columns, strict=True)
             ]
             read = torch.cat(reads, dim=1)[:, self.order] if len(reads) > 1 else reads[0]
-            block = self._step(read, origin + moved)
-            low, high = prepared.low[:, steps], prepared.high[:, steps]
-            blocks.append(torch.minimum(torch.maximum(block, low), high))
+            block = self._step(read, calendars[turn] if calendars else None)
+            blocks.append(torch.minimum(torch.maximum(block, lows[turn]), highs[turn]))
             # Recursion never reads the rows between two steps, so what fills them is no matter.
             target = torch.cat([target, *[blocks[-1]] * task.stride], dim=1)
         return prepared.restore(torch.cat(blocks, dim=1))
 
-    def _step(self, read: Tensor, origin: Tensor) -> Tensor:
+    def _calendar(self, origin: Tensor) -> Tensor:
+        steps = origin[:, None, None] + torch.tensor(self.moves, device=origin.device)[:, None]
+        turns = _fraction(steps.double() / self.periods) + self.quarter_turns
+        return (turns * (2 * math.pi)).sin()
+
+    def _step(self, read: Tensor, calendar: Tensor | None) -> Tensor:
         framing, design = self.framing, self.framing.design
-        anchor: Tensor | float = 0.0
-        spread: Tensor | float = 1.0
+        anchor = spread = None
         if design.anchor:
             anchor = read[:, -1:]
-            relative = read - anchor
+            read = read - anchor * self.own
             if design.rescale and framing.own.size:
-                distance = (relative.abs() * self.own).sum(dim=1, keepdim=True)
+                distance = (read.abs() * self.own).sum(dim=1, keepdim=True)
                 spread = distance / framing.own.size + LEAST_SPREAD
-            read = relative * self.gains / spread + read * (1 - self.own)
+                read = read / (spread * self.own + (1 - self.own))
+            read = read * self.gains
             read = read if design.level else read[:, :-1]
-        if design.calendar:
-            turns = _fraction(origin.double()[:, None] / self.periods) + self.quarter_turns
-            read = torch.cat([read, (turns * (2 * math.pi)).sin()], dim=1)
-        outputs = self.network(read).reshape(-1, framing.outputs)
-        return outputs * (spread / framing.output_gain) + anchor
+        result: Tensor = self.network(read if calendar is None else torch.cat([read, calendar], 1))
+        result = result if result.dim() == 2 else result.reshape(-1, framing.outputs)
+        if anchor is None:
+            return result
+        return (result if spread is None else result * spread) / framing.output_gain + anchor

@@ -16,9 +16,11 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.fitted import FittedModel
 from neuroevo.fitting.series_model import last_origin
 from neuroevo.forecasting.module import SeriesModule
+from neuroevo.forecasting.module_parts import Member
 from neuroevo.runs.files import write_atomically
 
 OPSET = 17
+MOST_PASSES = 4000
 TOLERANCE = 1e-6  # of the series' size
 
 Inputs = dict[str, torch.Tensor]
@@ -27,9 +29,7 @@ Inputs = dict[str, torch.Tensor]
 def export_onnx(model: FittedModel, path: Path, series: str | None = None) -> str:
     """Write the graph, once it has given the module's own forecast. Returns how to call it."""
     if not (find_spec("onnx") and find_spec("onnxruntime")):
-        raise NeuroevoError(
-            'Export needs onnx and onnxruntime. Install them: pip install "onnx" "onnxruntime".'
-        )
+        raise NeuroevoError("Export needs onnx and onnxruntime. Run: pip install onnx onnxruntime")
     if series is None and len(model.names) > 1:
         raise NeuroevoError(
             f"The model holds {len(model.names):,} series, and an ONNX file holds one. "
@@ -37,6 +37,7 @@ def export_onnx(model: FittedModel, path: Path, series: str | None = None) -> st
         )
     module, recent = model.module(series), model.recent(series)
     assert isinstance(module, SeriesModule)
+    _require_small(module)
     origin = recent.start + last_origin(recent, model.task)
     inputs = _example(module, recent, origin)
     about = _about(module, recent, origin)
@@ -51,6 +52,16 @@ def export_onnx(model: FittedModel, path: Path, series: str | None = None) -> st
         ) from error
     write_atomically(Path(path), content)
     return "\n".join([f"Wrote {path}.", *_usage(module, about)])
+
+
+def _require_small(module: SeriesModule) -> None:
+    passes = sum(len(part.moves) for part in module.modules() if isinstance(part, Member))
+    if passes > MOST_PASSES:
+        raise NeuroevoError(
+            f"The graph would hold {passes:,} passes through a network, one for each step of each "
+            f"recursive one, and the limit is {MOST_PASSES:,}. Fit with a shorter horizon, a "
+            "smaller ensemble.size, or genome.choices.direct=[true]."
+        )
 
 
 def _example(module: SeriesModule, recent: Series, origin: int) -> Inputs:
@@ -87,9 +98,16 @@ def _graph(module: SeriesModule, inputs: Inputs, about: dict[str, Any]) -> bytes
             output_names=["forecast"],
             dynamic_axes=axes,
             opset_version=OPSET,
-            dynamo=False,
+            dynamo=False,  # the newer exporter takes many times as long over a recursion
         )
     graph = onnx.load_from_string(written.getvalue())
+    # The exporter drops an input that no network reads. Declaring all keeps a caller's code valid.
+    del graph.graph.input[:]
+    for name, value in inputs.items():
+        kind = onnx.helper.np_dtype_to_tensor_dtype(value.numpy().dtype)
+        shape = [axes[name].get(axis, size) for axis, size in enumerate(value.shape)]
+        graph.graph.input.append(onnx.helper.make_tensor_value_info(name, kind, shape))
+    graph.graph.output[0].type.tensor_type.shape.dim[1].dim_value = module.horizon
     onnx.helper.set_model_props(graph, {key: json.dumps(value) for key, value in about.items()})
     return bytes(graph.SerializeToString())
 
@@ -105,7 +123,7 @@ def _verify(content: bytes, module: SeriesModule, inputs: Inputs) -> None:
     (forecast,) = session.run(None, {name: value.numpy() for name, value in other.items()})
     with torch.no_grad():
         expected = module(**other).numpy()
-    if not np.allclose(forecast, expected, rtol=0, atol=TOLERANCE * np.abs(expected).max()):
+    if not np.abs(forecast - expected).max() <= TOLERANCE * np.abs(expected).max():
         raise ValueError("onnxruntime gives another forecast than the model does")
 
 
@@ -125,8 +143,8 @@ def _about(module: SeriesModule, recent: Series, origin: int) -> dict[str, Any]:
 
 def _usage(module: SeriesModule, about: dict[str, Any]) -> list[str]:
     lines = [
-        f"  history   float64 (batch, rows, {len(module.columns)}): at least {module.window} "
-        f"latest rows of {listing(module.columns)}, oldest first, NaN in a gap"
+        f"  history   float64 (batch, rows, {len(module.columns)}): the latest rows of "
+        f"{listing(module.columns)}, at least {module.window}, oldest first, NaN in a gap"
     ]
     if module.needs_origin:
         lines.append(

@@ -14,6 +14,7 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -24,6 +25,13 @@ BLUE, ORANGE, INK, GREY = "#0072b2", "#d55e00", "#22272e", "#8a939e"
 PALETTE = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK, GREY)
 WIDE, HALF = (9.6, 3.1), (4.7, 3.3)  # inches
 
+_ROUND_STEPS = (1, 2, 5, 10)
+# By the ticks' unit, from years to seconds: a tick, one that starts a larger unit, and the corner.
+_DATE_FORMATS = {
+    "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+    "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "%Y", "%Y", "%Y", "%d %b %Y", "%d %b %Y %H:%M"],
+}
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "neuroevo",  # the same page from the same result
@@ -36,7 +44,6 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "grid.color": "#e9ecef",
-    "date.converter": "concise",
     "legend.frameon": False,
     "lines.linewidth": 1.4,
 }
@@ -56,7 +63,7 @@ def chart(
                 # Fixed margins: a layout engine would draw every figure twice.
                 box = (0.85 / width, 0.5 / height, 1 - 1.1 / width, 1 - 0.85 / height)
                 axes = figure.add_axes(box)
-                axes.yaxis.set_major_locator(MaxNLocator(5))
+                axes.yaxis.set_major_locator(MaxNLocator(6, steps=_ROUND_STEPS))
                 draw(axes, *args, **kwargs)
                 _legend_above(axes)
                 picture = io.BytesIO()
@@ -80,11 +87,14 @@ def time_axis(axes: Axes, times: Any) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(index):
         whole_number_axis(axes)
         return index.to_numpy()
+    locator = AutoDateLocator(minticks=4, maxticks=10)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, **_DATE_FORMATS))
     return pd.DatetimeIndex(index).tz_localize(None).to_numpy()
 
 
 def whole_number_axis(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(8, steps=_ROUND_STEPS, integer=True, min_n_ticks=1))
 
 
 def error_axis(axes: Axes, errors: Any) -> None:

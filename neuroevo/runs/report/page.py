@@ -10,7 +10,7 @@ import pandas as pd
 
 from neuroevo.runs.files import write_atomically
 
-METRIC_LABELS = {"smape": "sMAPE", "mre": "Mean relative error"}
+ACRONYMS = ("ar", "arma", "armax", "ann", "anfis", "gp", "svr")
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:
@@ -21,7 +21,13 @@ def write_page(template: str, path: Path, **values: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "percent": percent, "metric": metric_label}
+    environment.filters |= {
+        "number": number,
+        "percent": percent,
+        "metric": metric_label,
+        "model": model_label,
+        "sentence": sentence,
+    }
     text = environment.get_template(template).render(version=version("neuroevo"), **values)
     write_atomically(Path(path), text.encode(errors="replace"))
 
@@ -44,4 +50,12 @@ def percent(share: Any) -> str:
 
 
 def metric_label(name: str) -> str:
-    return METRIC_LABELS.get(name, name.upper())
+    return "sMAPE" if name == "smape" else name.upper()
+
+
+def model_label(name: str) -> str:
+    return name.upper() if name in ACRONYMS else name.replace("_", " ")
+
+
+def sentence(phrase: str) -> str:
+    return phrase[:1].upper() + phrase[1:].rstrip(".") + "."

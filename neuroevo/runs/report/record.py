@@ -10,7 +10,7 @@ import pandas as pd
 from neuroevo.arrays import FloatArray
 from neuroevo.comparators.comparison import comparison_table
 from neuroevo.data.table import Series
-from neuroevo.fitting.result import Result, Scored
+from neuroevo.fitting.result import Result, Scored, headline_metric
 from neuroevo.metrics import loss_function
 from neuroevo.runs.report import forecast_charts as charts
 from neuroevo.runs.report.canvas import PALETTE
@@ -27,14 +27,9 @@ class Row:
     gain: float | None  # the share by which our error is under this model's
 
 
-def headline_metric(result: Result) -> str:
-    """Pooled over series of different sizes, an RMSE would speak for the largest alone."""
-    return "smape" if len(result.table.series) > 1 else "rmse"
-
-
 def comparison(result: Result) -> list[Row]:
     """Our model, then the comparators from best to worst, then those that failed."""
-    metric = headline_metric(result)
+    metric = headline_metric(result.table)
 
     def error(scored: Scored) -> float:
         value = scored.test_metrics.get(metric)
@@ -57,7 +52,7 @@ def significance_and_range(result: Result, rows: list[Row]) -> list[dict]:
 def error_by_step(result: Result, rows: list[Row]) -> str | None:
     if result.task.horizon == 1:
         return None
-    metric = headline_metric(result)
+    metric = headline_metric(result.table)
     lines = [(_by_step(r.scored.test, metric), r.colour) for r in rows if len(r.scored.test)]
     return charts.by_step(lines, metric_label(metric))
 

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 
 from neuroevo.data.table import Series
-from neuroevo.fitting.result import Result
+from neuroevo.fitting.result import Result, headline_metric
 from neuroevo.runs.report import forecast_charts, record, search_charts, sentences
 from neuroevo.runs.report.network import Drawing, draw_network
 from neuroevo.runs.report.page import metric_label, write_page
@@ -37,7 +37,7 @@ def write_report(result: Result, path: Path) -> None:
         many=many,
         comparison=rows if tested else None,
         details=record.significance_and_range(result, rows) if tested and not many else None,
-        metric=record.headline_metric(result),
+        metric=headline_metric(result.table),
         test_span=_span(test["time"], typical) if tested else None,
         diagnostics=record.diagnostics(test, typical) if tested else None,
         by_step=record.error_by_step(result, rows) if tested else None,
@@ -46,7 +46,9 @@ def write_report(result: Result, path: Path) -> None:
         search=_search(result),
         columns=_columns(result),
         span=typical.frequency.labels(typical.start + np.array([0, len(typical.values) - 1])),
-        settings=yaml.safe_dump(result.settings.state(), sort_keys=False, allow_unicode=True),
+        settings=yaml.safe_dump(
+            result.settings.state(portable=True), sort_keys=False, allow_unicode=True
+        ),
     )
 
 
@@ -57,8 +59,7 @@ def _many_series(result: Result) -> dict[str, Any]:
         roles = {"A typical series": len(ratios) // 2, "The best": -1, "The worst": 0}
         names = {role: ratios.index[position] for role, position in roles.items()}
     else:
-        forecast = ranked[ranked.index.isin(result.forecast["series"])]
-        names = {"An example": forecast["has_fallback"].idxmin()}
+        names = {"An example": ranked["has_fallback"].idxmin()}
     by_name = {series.name: series for series in result.table.series}
     examples: dict[str, Series] = {}
     for role, name in names.items():
@@ -85,7 +86,7 @@ def _forecast(result: Result, series: Series, role: str) -> dict[str, Any]:
     return {
         "role": role,
         "series": series.name,
-        "chart": forecast_charts.forecast(recent, steps),
+        "chart": forecast_charts.forecast(recent, steps) if len(steps) else None,
         "steps": listed.assign(time=_labels(listed["time"], series)).to_dict("records"),
     }
 
@@ -126,6 +127,7 @@ def _search(result: Result) -> dict[str, Any] | None:
     trained = champion is not None and len(champion.curve) > 1
     return {
         "fitness": search_charts.fitness(result.history, measure),
+        "ending": sentences.STOP_REASONS.get(result.metrics["stop_reason"], ""),
         "size": search_charts.size(result.history),
         "pareto": search_charts.pareto(result.pareto, measure) if len(result.pareto) else None,
         "training": search_charts.training(champion.curve, champion.validation_curve)

@@ -68,14 +68,14 @@ def training(axes: Axes, curve: FloatArray, validation: FloatArray) -> None:
 
 
 @chart(HALF)
-def errors_by_rank(axes: Axes, jobs: pd.DataFrame, column: str, measure: str) -> None:
+def errors_by_place(axes: Axes, jobs: pd.DataFrame, column: str, measure: str) -> None:
     """A dot for each job and a bar for each setting's mean."""
-    means = jobs.groupby("rank")[column].mean()
-    axes.scatter(jobs["rank"], jobs[column], color=jobs["colour"], s=22, alpha=0.8, lw=0)
+    means = jobs.groupby("place")[column].mean()
+    axes.scatter(jobs["place"], jobs[column], color=jobs["colour"], s=22, alpha=0.8, lw=0)
     axes.hlines(means, means.index - 0.3, means.index + 0.3, color=INK, lw=1.2)
     error_axis(axes, jobs[column])
     whole_number_axis(axes)
-    axes.set(xlabel="Rank in the table", ylabel=measure)
+    axes.set(xlabel="Row of the table", ylabel=measure)
 
 
 @chart(HALF)

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from neuroevo.fitting.result import Result
-from neuroevo.runs.report.page import metric_label, number, percent
-from neuroevo.runs.report.record import Row, headline_metric
+from neuroevo.fitting.result import Result, headline_metric
+from neuroevo.runs.report.page import metric_label, model_label, number, percent
+from neuroevo.runs.report.record import Row
 
 PLAIN_NAMES = {
     "naive": "repeating the last value",
@@ -12,9 +12,16 @@ PLAIN_NAMES = {
     "climatology": "the long-term average",
 }
 
+STOP_REASONS = {
+    "generations": "It ran for all its generations.",
+    "target_error": "It stopped on reaching the target error.",
+    "patience": "It stopped when it no longer improved.",
+    "time_budget": "It stopped when its time was spent.",
+}
+
 
 def skill(result: Result, rows: list[Row]) -> str:
-    metric = headline_metric(result)
+    metric = headline_metric(result.table)
     error = result.scored.test_metrics.get(metric)
     if error is None:
         return "No test period was scored, so the skill of this forecast has not been measured."
@@ -37,7 +44,7 @@ def _against(name: str, gain: float) -> str:
 
 
 def plain_name(name: str) -> str:
-    return PLAIN_NAMES.get(name, f"the {name.upper() if len(name) <= 5 else name} model")
+    return PLAIN_NAMES.get(name, f"the {model_label(name)} model")
 
 
 def warnings(result: Result, rows: list[Row]) -> list[str]:
@@ -45,15 +52,13 @@ def warnings(result: Result, rows: list[Row]) -> list[str]:
     found = []
     if result.metrics["selected_on_test"]:
         found.append("The model was chosen on the test period, so its test figures flatter it.")
-    metric = headline_metric(result)
-    ours = result.scored.test_metrics.get(metric)
-    errors = {row.scored.name: row.scored.test_metrics.get(metric) for row in rows[1:]}
-    if ours and (
-        better := [n for n, error in errors.items() if error is not None and error < ours]
-    ):
+    if better := [
+        row.scored.name for row in rows if row.scored.name in result.metrics["beaten_by"]
+    ]:
         found.append(f"Better on the test period: {'; '.join(map(plain_name, better))}.")
     if fallbacks := len(result.metrics["fallbacks"]):
-        found.append(f"{fallbacks} series could not be fitted and got a simple forecast instead.")
+        which = f"{fallbacks} series" if len(result.table.series) > 1 else "The series"
+        found.append(f"{which} could not be searched. The notes say why.")
     return found
 
 

@@ -6,55 +6,61 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from neuroevo.runs.folder import REPORT
 from neuroevo.runs.report import search_charts as charts
 from neuroevo.runs.report.canvas import PALETTE
 from neuroevo.runs.report.page import metric_label, write_page
+from neuroevo.runs.sweep import SELECTED_ON_TEST
 
 OTHERS = "#c5cbd2"  # for the settings that rank too low to get a colour
 MOST_CURVES = 60
+MOST_PROBLEMS = 8  # with charts
 
 
 def write_sweep_report(
     summary: pd.DataFrame, jobs: pd.DataFrame, path: Path, metric: str = "rmse"
 ) -> None:
-    """Write one self-contained page on a sweep.
-
-    `summary` has a row a setting, best first: setting, runs, validation_mean, validation_spread,
-    test_mean, test_spread and seconds_mean. `jobs` has a row a job: setting, seed, validation,
-    test, seconds, connections, error and folder.
-    """
-    ranks = range(1, len(summary) + 1)
-    colours = [PALETTE[rank - 1] if rank < len(PALETTE) else OTHERS for rank in ranks]
-    summary = summary.assign(rank=ranks, colour=colours)
-    jobs = jobs.merge(summary[["setting", "rank", "colour"]], on="setting")
-    jobs = jobs.astype(dict.fromkeys(("validation", "test", "seconds"), float))
-    jobs = jobs.sort_values("rank", kind="stable").fillna({"error": ""})
-    jobs["link"] = [_link(Path(folder) / "report.html", Path(path)) for folder in jobs["folder"]]
-
-    validated, tested = (jobs.dropna(subset=column) for column in ("validation", "test"))
-    curves = [
-        (curve, job.colour)
-        for job in jobs.head(MOST_CURVES).itertuples()
-        if len(curve := _best_by_generation(Path(str(job.folder)))) > 0
+    """Write one self-contained page from the two tables of `runs.sweep.compare`."""
+    # Errors on different data sets or horizons do not compare, so each has a section of its own.
+    summary = summary.merge(jobs[["setting", "problem"]].drop_duplicates("setting"), on="setting")
+    places = summary.groupby("problem").cumcount() + 1
+    colours = [PALETTE[place - 1] if place < len(PALETTE) else OTHERS for place in places]
+    summary = summary.assign(place=places, colour=colours)
+    jobs = summary[["setting", "place", "colour"]].merge(jobs, on="setting")
+    jobs["link"] = [_link(folder / REPORT, Path(path)) for folder in jobs["folder"]]
+    problems = [
+        {
+            "name": name,
+            "settings": settings.to_dict("records"),
+            "pictures": _pictures(jobs[jobs["problem"] == name], metric_label(metric))
+            if index < MOST_PROBLEMS
+            else {},
+        }
+        for index, (name, settings) in enumerate(summary.groupby("problem", sort=False))
     ]
-    label = metric_label(metric)
-    pictures = {}
-    if len(validated):
-        pictures["validation"] = charts.errors_by_rank(validated, "validation", label)
-        pictures["time"] = charts.error_against_time(validated, label)
-    if len(tested):
-        pictures["test"] = charts.errors_by_rank(tested, "test", label)
-    if curves:
-        pictures["curves"] = charts.best_by_generation(curves)
     write_page(
         "sweep.html",
         path,
         metric=metric,
-        settings=summary.to_dict("records"),
-        jobs=jobs.to_dict("records"),
-        failures=int((jobs["error"] != "").sum()),
-        pictures=pictures,
+        problems=problems,
+        jobs=jobs.assign(error=jobs["error"].fillna("")).to_dict("records"),
+        failures=int(jobs["error"].count()),
+        selected_on_test=SELECTED_ON_TEST if summary["selected_on_test"].any() else "",
     )
+
+
+def _pictures(jobs: pd.DataFrame, measure: str) -> dict[str, str]:
+    pictures = {}
+    if len(validated := jobs.dropna(subset="validation")):
+        pictures["validation"] = charts.errors_by_place(validated, "validation", measure)
+        pictures["time"] = charts.error_against_time(validated, measure)
+    if len(tested := jobs.dropna(subset="test")):
+        pictures["test"] = charts.errors_by_place(tested, "test", measure)
+    first = jobs.head(MOST_CURVES)
+    histories = zip(map(_best_by_generation, first["folder"]), first["colour"], strict=True)
+    if curves := [(curve, colour) for curve, colour in histories if len(curve)]:
+        pictures["curves"] = charts.best_by_generation(curves)
+    return pictures
 
 
 def _link(report: Path, page: Path) -> str:
