@@ -47,7 +47,7 @@ def random_search(evaluations: int, overrides: Sequence[str]) -> list[str]:
         "trainer.name=auto",
         *overrides,
         f"search.population_size={size}",
-        f"search.generations={math.ceil(evaluations / size) - 1}",
+        f"search.generations={math.ceil(evaluations / size)}",
     ]
 
 
@@ -72,8 +72,8 @@ def _aligned(predictions: pd.DataFrame, case: Case) -> pd.DataFrame:
     """A row for each held-out row, matched by time, so that a wrong date cannot score well."""
     test = case.test[["unique_id", "ds"]]
     times = predictions["time"]
-    if pd.api.types.is_datetime64_any_dtype(test["ds"]):
-        times = pd.to_datetime(times)
+    if pd.api.types.is_integer_dtype(test["ds"]) and pd.api.types.is_datetime64_any_dtype(times):
+        times = times.dt.year  # a column of years is read as dates
     names = predictions["series"] if len(case.names) > 1 else case.names[0]
     keyed = predictions.assign(unique_id=names, ds=times.astype(test["ds"].dtype))
     return test.merge(keyed, how="left", on=["unique_id", "ds"], validate="one_to_one")
