@@ -17,8 +17,11 @@ __all__ = ["Engine", "StopFlag", "make_engine", "warm_up"]
 
 ENGINES = ("auto", "fused", "torch")
 DEVICES = ("auto", "cpu", "cuda")
-# Multiply-adds, about a tenth of a second's worth.
-BRIEF_WORK = 1e9
+# Multiply-adds, from milliseconds to a second's worth by the network's shape.
+BRIEF_WORK = 1e8
+# The multiply-adds in an iteration from which a GPU should be faster: some 20 ms on a core, against
+# a few for a GPU's hundreds of launches. This is an estimate, not a measurement.
+GPU_WORK = 5e8
 
 
 @dataclass(frozen=True)
@@ -26,30 +29,33 @@ class Engine:
     """Trains jobs. It holds no state, so threads may share it and processes may be sent it."""
 
     name: str = "fused"
-    device: str = "cpu"
+    device: str = "cpu"  # "auto" is the CPU, and a GPU for the jobs that are large enough
 
     @property
     def batched(self) -> bool:
         """Whether it is best given a whole population at once, rather than a job a thread."""
-        return self.device != "cpu"
+        return self.device == "cuda"
 
     def train(self, jobs: Sequence[Job], stop: StopFlag | None = None) -> list[Trained]:
         """Train in the calling thread. On the CPU a job's result never depends on the others."""
         stop = stop or StopFlag()
         if self.batched:
-            return self._train_in_torch(jobs, stop)
+            return _train_in_torch(jobs, self.device, stop)
         return [self._train_alone(job, stop) for job in jobs]
 
     def _train_alone(self, job: Job, stop: StopFlag) -> Trained:
+        if self.device == "auto" and _iteration_work(job) > GPU_WORK and _has_gpu():
+            return _train_in_torch([job], "cuda", stop)[0]
         # The kernels know only their own networks and methods; plugins need autograd.
         if self.name == "fused" and job.module is None and job.trainer.built_in:
             return _train_fused(job, stop)
-        return self._train_in_torch([job], stop)[0]
+        return _train_in_torch([job], "cpu", stop)[0]
 
-    def _train_in_torch(self, jobs: Sequence[Job], stop: StopFlag) -> list[Trained]:
-        from neuroevo.training.batched.engine import train_population
 
-        return train_population(jobs, self.device, stop)
+def _train_in_torch(jobs: Sequence[Job], device: str, stop: StopFlag) -> list[Trained]:
+    from neuroevo.training.batched.engine import train_population
+
+    return train_population(jobs, device, stop)
 
 
 def _train_fused(job: Job, stop: StopFlag) -> Trained:
@@ -67,14 +73,22 @@ def _train_fused(job: Job, stop: StopFlag) -> Trained:
                 stop.set()
 
 
+def _iteration_work(job: Job) -> float:
+    trainer, size, rows = job.trainer, job.architecture.size, len(job.x)
+    if trainer.takes_batches:
+        return 3 * size * min(trainer.batch_size or rows, rows)
+    if trainer.name == "lm":
+        return rows * job.architecture.outputs * size * min(size, rows) / 2
+    return 4 * size * rows
+
+
 def _work(job: Job) -> float:
-    size = job.architecture.size
-    per_row = size * size * job.architecture.outputs / 2 if job.trainer.name == "lm" else 4 * size
-    return per_row * len(job.x) * schedule_of(job).epochs
+    schedule = schedule_of(job)
+    return _iteration_work(job) * (schedule.steps if job.trainer.takes_batches else schedule.epochs)
 
 
 def make_engine(engine: str = "auto", device: str = "auto") -> Engine:
-    """`auto` takes torch on a GPU if there is one, and the fused kernels on the CPU."""
+    """With both on `auto`, jobs go to the fused kernels, but very large ones to a GPU if any."""
     for key, value, choices in (("engine", engine, ENGINES), ("device", device, DEVICES)):
         if value not in choices:
             raise NeuroevoError(f"Unknown {key} {value!r}. Choose from {', '.join(choices)}.")
@@ -85,9 +99,11 @@ def make_engine(engine: str = "auto", device: str = "auto") -> Engine:
         )
     if device == "cuda" and engine == "fused":
         raise NeuroevoError("engine=fused runs only on the CPU. Use engine=torch or device=cpu.")
-    if device == "cuda" or (device == "auto" and engine != "fused" and _has_gpu()):
+    if device == "cuda" or (device == "auto" and engine == "torch" and _has_gpu()):
         return Engine("torch", "cuda")
-    return Engine("torch" if engine == "torch" else "fused", "cpu")
+    if engine == "auto":
+        return Engine("fused", device)
+    return Engine(engine, "cpu")
 
 
 @cache

@@ -160,7 +160,7 @@ def test_the_host_waits_once_in_sixteen_iterations(make_job, method):
 
 @needs_gpu
 def test_a_gpu_trains_as_the_kernels_do(population):
-    engine = make_engine()
+    engine = make_engine(device="cuda")
     assert engine.batched
     assert_as_fused(population, engine.train(population))
 

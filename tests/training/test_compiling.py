@@ -78,7 +78,7 @@ from neuroevo.networks.architecture import Architecture
 from neuroevo.training.engines import make_engine
 from neuroevo.training.job import Job, Trainer
 job = Job(Architecture(3, (2,)), np.eye(3), np.ones((3, 1)), Trainer("lm"), 0)
-assert make_engine(device="cpu").train([job])[0].curve[-1] < 1e-6
+assert make_engine().train([job])[0].curve[-1] < 1e-6
 assert "torch" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.training import engines
 from neuroevo.training.engines import StopFlag, make_engine
 from neuroevo.training.job import METHODS, Job, Trainer
 
@@ -204,10 +205,26 @@ def test_ctrl_c_gets_through_a_long_kernel(make_job):
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="there is a GPU")
-def test_without_a_gpu_auto_is_fused_and_cuda_is_refused():
-    assert make_engine() == make_engine("fused", "cpu")
+def test_without_a_gpu_cuda_is_refused():
+    assert not make_engine("torch").batched
     with pytest.raises(NeuroevoError, match="device=cpu"):
         make_engine(device="cuda")
+
+
+def test_with_a_gpu_auto_sends_it_only_the_large_jobs(make_job, monkeypatch):
+    monkeypatch.setattr(engines, "_has_gpu", lambda: True)
+    monkeypatch.setattr(engines, "_train_fused", lambda job, stop: "fused")
+    monkeypatch.setattr(engines, "_train_in_torch", lambda jobs, device, stop: [device] * len(jobs))
+    jobs = [make_job(SMALL, Trainer()), make_job(Architecture(3, (500, 500)), Trainer(), 2000)]
+    assert make_engine().train(jobs) == ["fused", "cuda"]
+    assert (
+        make_engine("fused").train(jobs) == make_engine(device="cpu").train(jobs) == ["fused"] * 2
+    )
+    assert (
+        make_engine("torch").train(jobs) == make_engine(device="cuda").train(jobs) == ["cuda"] * 2
+    )
+    with pytest.raises(NeuroevoError, match="only on the CPU"):
+        make_engine("fused", "cuda")
 
 
 @pytest.mark.parametrize(

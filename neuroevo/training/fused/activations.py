@@ -20,38 +20,40 @@ from neuroevo.training.fused.views import Matrix
 CODES = {name: code for code, name in enumerate(ACTIVATIONS)}
 TANH, LOGISTIC, RELU, LINEAR = (CODES[name] for name in ("tanh", "logistic", "relu", "linear"))
 
-HALF_LOG_2 = math.log(2.0) / 2
-SATURATED = 20.0  # where tanh is 1 to the last bit
+UNIT = math.log(2.0) / 2
+SATURATED = 58.0  # units, where tanh is 1 to the last bit
+# Lambert's continued fraction for tanh(r UNIT), as a ratio of an odd and an even polynomial in r.
+ODD_1, ODD_3, ODD_5 = 10395 / UNIT**5, 1260 / UNIT**3, 21 / UNIT
+EVEN_0, EVEN_2, EVEN_4 = 10395 / UNIT**6, 4725 / UNIT**4, 210 / UNIT**2
 
 
 @inlined
-def tanh(x: Pack) -> Pack:
+def _tanh_of_units(units: Pack) -> Pack:
     """Within 4e-16 of the true value, with one division and no branch.
 
-    x = n log(2)/2 + r. The tanh of the first term is (2^n - 1)/(2^n + 1), that of the small r is
-    Lambert's continued fraction, and the addition formula joins them.
+    With units = n + r for a whole n, exp(2x) is 2^n (even + odd) / (even - odd).
     """
-    x = at_most(at_least(x, -SATURATED), SATURATED)
-    n, power = round_and_exp2(x * (1 / HALF_LOG_2))
-    r = x - n * HALF_LOG_2
+    units = at_most(at_least(units, -SATURATED), SATURATED)
+    n, power = round_and_exp2(units)
+    r = units - n
     square = r * r
-    odd = r * ((21.0 * square + 1260.0) * square + 10395.0)
-    even = ((square + 210.0) * square + 4725.0) * square + 10395.0
-    less, more = power - 1.0, power + 1.0
-    return (less * even + more * odd) / (more * even + less * odd)
+    odd = r * ((ODD_5 * square + ODD_3) * square + ODD_1)
+    even = ((square + EVEN_4) * square + EVEN_2) * square + EVEN_0
+    above, below = power * (even + odd), even - odd
+    return (above - below) / (above + below)
 
 
 @kernel
 def activate(values: Matrix, activation: int) -> None:
-    # The logistic function is a shifted tanh.
-    scale, shift = (0.5, 0.5) if activation == LOGISTIC else (1.0, 0.0)
     for line in range(values.shape[0]):
         for column in range(0, values.shape[1], lanes(values)):
             z = load(values, line, column)
-            if activation == RELU:
+            if activation == TANH:
+                store(values, line, column, _tanh_of_units(z * (1 / UNIT)))
+            elif activation == LOGISTIC:
+                store(values, line, column, 0.5 + 0.5 * _tanh_of_units(z * (0.5 / UNIT)))
+            elif activation == RELU:
                 store(values, line, column, at_least(z, 0.0))
-            elif activation != LINEAR:
-                store(values, line, column, scale * tanh(scale * z) + shift)
 
 
 @inlined

@@ -39,6 +39,8 @@ class _Unfinished(JITCodeLibrary):
 
 
 def _register(function: Function, inline: bool) -> Function:
+    """Teach numba to type and to call the function, compiling it once for each set of types."""
+
     @cache
     def compiled(argument_types: tuple[Any, ...]) -> Any:
         flags = Flags()
@@ -48,10 +50,7 @@ def _register(function: Function, inline: bool) -> Function:
         flags.nrt = function.__annotations__["return"] is Matrix
         contexts = cpu_target.typing_context, cpu_target.target_context
         library = _Unfinished(contexts[1].codegen(), function.__name__)
-        result = compile_extra(*contexts, function, argument_types, None, flags, {}, library)
-        if not inline:
-            library.get_function(result.fndesc.llvm_func_name).add_function_attribute("noinline")
-        return result
+        return compile_extra(*contexts, function, argument_types, None, flags, {}, library)
 
     class Typing(AbstractTemplate):
         key = function
@@ -65,7 +64,12 @@ def _register(function: Function, inline: bool) -> Function:
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = compiled(signature.args)
         context.add_linking_libs([result.library])
-        return context.call_internal_no_propagate(builder, result.fndesc, signature, args)[1]
+        callee = context.declare_function(builder.module, result.fndesc)
+        attributes = () if inline else ("noinline",)
+        _, value = context.call_conv.call_function(
+            builder, callee, signature.return_type, signature.args, args, attributes
+        )
+        return value
 
     return function
 

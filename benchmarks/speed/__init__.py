@@ -1,0 +1,1 @@
+"""How fast training and whole searches are: `python -m benchmarks.speed`."""
