@@ -57,7 +57,7 @@ def over_time(axes: Axes, rows: pd.DataFrame, with_interval: bool) -> None:
 def scatter(axes: Axes, observed: FloatArray, forecast: FloatArray) -> None:
     kept = extremes(observed, MOST_DOTS)
     crowded = len(kept) > 300
-    style = {"ms": 3 if crowded else 4.5, "alpha": 0.35 if crowded else 0.75, "mew": 0}
+    style: dict = {"ms": 3 if crowded else 4.5, "alpha": 0.35 if crowded else 0.75, "mew": 0}
     axes.plot(observed[kept], forecast[kept], "o", color=BLUE, rasterized=crowded, **style)
     ends = [np.nanmin([observed, forecast]), np.nanmax([observed, forecast])]
     axes.plot(ends, ends, color=GREY, lw=1, label="A perfect forecast")

@@ -85,10 +85,17 @@ def _forecast(result: Result, series: Series, role: str) -> dict[str, Any]:
     listed = steps.head(MOST_STEPS)
     return {
         "role": role,
+        "digits": _digits(steps),
         "series": series.name,
         "chart": forecast_charts.forecast(recent, steps) if len(steps) else None,
         "steps": listed.assign(time=_labels(listed["time"], series)).to_dict("records"),
     }
+
+
+def _digits(steps: pd.DataFrame) -> int:
+    """Enough to show the intervals of a level such as 1204.37 m, which moves by centimetres."""
+    width, size = (steps["upper_80"] - steps["lower_80"]).max(), steps["forecast"].abs().max()
+    return int(np.clip(np.log10(size / width) + 3, 4, 10)) if width > 0 and size > 0 else 4
 
 
 def _labels(times: Any, series: Series) -> list[str]:

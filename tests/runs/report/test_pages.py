@@ -40,7 +40,7 @@ def test_the_figures_are_those_of_the_result(river):
     rmse = np.sqrt(np.mean((test["forecast"] - test["observed"]) ** 2))
     assert f"(RMSE) was {rmse:#.4g}:" in words(path)
     assert f"2020-08-30 3 {last['forecast']:#.4g} {last['lower_80']:.1f}"[:-2] in words(path)
-    assert "240 steps, 2020-01-01 to 2020-08-27" in words(path)
+    assert "240 steps, 2020-01-01 to 2020-08-27. Frequency: D. Steps in a season: 7." in words(path)
 
 
 @pytest.mark.parametrize("fixture", ["river", "shops"])
@@ -94,10 +94,17 @@ NOISE = np.random.default_rng(0).normal(size=60)
     [
         (range(60), NOISE, {"split": {"test": 0}}, "has not been measured"),
         (np.arange(60) / 4, np.full(60, 7.0), {}, "7.000"),
+        (range(60), 1204 + NOISE / 100, {"model": "naive"}, f"{1204 + NOISE[-1] / 100:,.4f}"[:-2]),
         (dated("0001-01-01", "MS"), NOISE, {"model": "ar"}, "0006-01-01"),
         (dated("2021-03-26", "h", tz="Europe/Paris"), NOISE, {"split": {"test": 1}}, "+02:00"),
     ],
-    ids=["no test period", "constant", "comparator from year 1", "clock change, one test value"],
+    ids=[
+        "no test period",
+        "constant",
+        "high level",
+        "comparator from year 1",
+        "clock change, one test value",
+    ],
 )
 def test_unusual_runs_get_a_clean_page(reported, times, values, settings, expected):
     text = words(reported(pd.DataFrame({"time": times, "y": values}), **settings)[1])
