@@ -24,7 +24,7 @@ from neuroevo.cli.job import Job, job_name
 from neuroevo.cli.overrides import parse, several_values, to_overrides
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.folder import RECORD, FolderTakenError
-from neuroevo.runs.terminal import say
+from neuroevo.runs.terminal import for_shell, say, warn
 from neuroevo.settings import Settings, groups
 
 # Not in config.yaml, so that they also hold when the user's file takes its place.
@@ -83,7 +83,8 @@ def _run(hydra: Hydra, config_name: str, overrides: list[str]) -> None:
 
 def _sweep(hydra: Hydra, config: DictConfig, config_name: str, overrides: list[str]) -> int:
     given = [each for each in parse(overrides) if not each.is_hydra_override()]
-    fixed = frozenset(each.key_or_group for each in given if not each.is_sweep_override())
+    swept = {each.key_or_group for each in given if each.is_sweep_override()}
+    fixed = frozenset(each.key_or_group for each in given) - swept
     params = config.hydra.sweeper.get("params") or {}
     preset = parse(f"{key}={value}" for key, value in params.items())
     _require_a_sound_job(hydra, config_name, [*preset, *given])
@@ -97,7 +98,11 @@ def _sweep(hydra: Hydra, config: DictConfig, config_name: str, overrides: list[s
     folder = Path(config.hydra.sweep.dir)
     pinned = to_overrides([f"hydra.sweep.dir={folder}"])
     say(f"Sweep folder: {folder}")
-    hydra.multirun(config_name, Job(fixed), [*overrides, *pinned, "hydra.mode=MULTIRUN"])
+    try:
+        hydra.multirun(config_name, Job(fixed), [*overrides, *pinned, "hydra.mode=MULTIRUN"])
+    except KeyboardInterrupt:
+        warn(f"To finish the sweep, repeat the command with hydra.sweep.dir={for_shell(folder)}")
+        raise
     say("")
     comparison = verbs.compare(str(folder), output=None)
     return 0 if comparison.jobs["completed"].all() else 1
@@ -124,15 +129,15 @@ def _require_a_sound_job(hydra: Hydra, config_name: str, overrides: Sequence[Ove
             return
         except NeuroevoError as fault:
             faults.append(fault)
-    raise faults[0]
+    raise faults[0] if faults else NeuroevoError("The sweep has no jobs. Give each key a value.")
 
 
 def _require_options(hydra: Hydra, group: str, options: Sequence[str]) -> None:
-    known = (
-        hydra.config_loader.get_group_options(group) if group in groups.default_choices() else []
-    )
-    for option in options:
-        if known and option not in known and "/" not in option:
+    if group not in groups.default_choices():
+        return
+    known = hydra.config_loader.get_group_options(group)
+    for option in (quoted.strip("'\"") for quoted in options):
+        if option not in known and "/" not in option:
             raise NeuroevoError(groups.unknown_option(group, option, known))
 
 

@@ -32,7 +32,7 @@ def to_overrides(words: Sequence[str], sweep: bool = False) -> list[str]:
     for word in words:
         match = _OVERRIDE.fullmatch(word)
         if match and not os.path.isfile(word):
-            overrides.append(_override(match[1], match[2], match[3], sweep))
+            overrides += _translate(match[1], match[2], match[3], sweep)
         elif word.startswith("~") and not word.startswith("~/") and not os.path.exists(word):
             overrides.append(word)
         else:
@@ -118,22 +118,43 @@ def _check_files(files: Sequence[str]) -> None:
         raise NeuroevoError(f"There is no file {files[0]!r}: not found. {cure}")
 
 
-def _override(prefix: str, key: str, value: str, sweep: bool) -> str:
+def _translate(prefix: str, key: str, value: str, sweep: bool) -> list[str]:
     if key in _FOLDER_KEYS:
-        return f"{prefix}{key}={value if _is_quoted(value) else _quote(value, references=True)}"
+        return [f"{prefix}{key}={value if _is_quoted(value) else _quote(value, references=True)}"]
     if key.startswith(("hydra.", "hydra/")):
-        return f"{prefix}{key}={value}"
-    if key in groups.default_choices():
-        return f"{key}={value}"
+        return [f"{prefix}{key}={value}"]
+    if (group := key.removesuffix(".name")) in groups.default_choices():
+        return _choose(group, value, sweep)
     if free_form_root(key) is not None:
-        return f"++{key}={value}"
+        # Hydra cannot merge a list into a mapping, so what was there goes first.
+        cleared = [f"{key}=null"] if key in _LEAVES and value.startswith("[") else []
+        return [*cleared, f"++{key}={value}"]
     if key not in _LEAVES and key not in _SECTIONS:
         raise NeuroevoError(typed.unknown_key(Settings, key))
     kinds = set(typed.alternatives(_LEAVES.get(key))) - {type(None)}
     if kinds in ({str}, {list[str]}) and not (sweep and value.startswith("choice(")):
         choices = _split(value) if sweep and not os.path.exists(value) else [value]
         value = ",".join(map(_text if kinds == {str} else _texts, choices))
-    return f"{key}={value}"
+    return [f"{key}={value}"]
+
+
+def _choose(group: str, value: str, sweep: bool) -> list[str]:
+    """As in Python, a name picks the group's option, also from inside a mapping."""
+    if value == "null":
+        return []
+    if value.startswith("{") and value.endswith("}") and len(_split(value)) == 1:
+        items = (item.partition(":") for item in _split(value[1:-1]) if item.strip())
+        words = [f"{group}.{key.strip()}={text.strip()}" for key, _, text in items]
+        return to_overrides(words, sweep)
+    if value.startswith(("choice(", "glob(")):
+        return [f"{group}={value}"]
+    return [f"{group}={','.join(_option(name.strip()) for name in _split(value))}"]
+
+
+def _option(name: str) -> str:
+    """Hydra takes only text for an option, and would read 3 or null as something else."""
+    is_text = re.fullmatch(r"(?!(null|true|false|inf|nan)$)[a-z_]\w*", name, re.ASCII | re.I)
+    return name if is_text or _is_quoted(name) else _quote(name)
 
 
 def _text(value: str) -> str:

@@ -65,7 +65,12 @@ def _model(result: Result) -> list[str]:
     inputs = ", ".join(champion.inputs[:_MOST_INPUTS])
     if len(champion.inputs) > _MOST_INPUTS:
         inputs += f" and {len(champion.inputs) - _MOST_INPUTS} more"
-    layers = " then ".join(counted(width, "hidden neuron") for width in champion.hidden)
+    layers = "no hidden layer"
+    if champion.hidden:
+        widths = " and ".join(map(str, champion.hidden))
+        layers = (
+            f"hidden layers of {widths}" if champion.hidden[1:] else f"a hidden layer of {widths}"
+        )
     diverged = f", of which {metrics['failures']:,} diverged" if metrics["failures"] else ""
     return [
         *lines,
@@ -73,7 +78,7 @@ def _model(result: Result) -> list[str]:
         f" and {counted(metrics['evaluations'], 'training')}{diverged} in "
         f"{duration(metrics['search_seconds'])} (stop reason: {metrics['stop_reason']}).",
         f"  Best network: {counted(len(champion.inputs), 'input')}, "
-        f"{layers or 'no hidden layer'}, {counted(champion.connections, 'connection')}.",
+        f"{layers}, {counted(champion.connections, 'connection')}.",
         f"  Inputs chosen: {inputs}.",
         f"  Preparation: {champion.preparation}.",
     ]

@@ -49,6 +49,8 @@ def test_each_verb_is_in_the_help_and_has_its_own(command, verb):
         ("trainer=rprop", "trainer=rprop is not known. Choose from adam,"),
         ("data=flows.csv", "For a file, give data.path."),
         ("data.builtin=rhine", "rhine"),
+        ("search=3", "search=3 is not known"),
+        ("-m seed=range(0)", "no jobs"),
         ("seed=0,1", "Add -m"),
         ("search=ga,de", "Add -m"),
         ("experiment=monthly_flow", "Add data.path=FILE"),

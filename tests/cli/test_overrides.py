@@ -103,6 +103,9 @@ def test_the_command_and_python_agree_on_each_group(command, group, option):
             {"trainer": {"name": "adam", "patience": 4}, "genome": "digits"},
         ),
         (["window.lags=[0,6]", "baselines=arma"], {"window.lags": [0, 6], "baselines": ["arma"]}),
+        (["search.mutation=[point,resample]"], {"search.mutation": ["point", "resample"]}),
+        (["trainer={name:adam, epochs:3}"], {"trainer": {"name": "adam", "epochs": 3}}),
+        (["trainer.name=sgd", "experiment=null"], {"trainer": "sgd", "experiment": None}),
         (["data.missing_codes=-1"], {"data.missing_codes": [-1]}),
     ],
 )

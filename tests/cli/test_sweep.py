@@ -69,6 +69,16 @@ def test_a_failed_job_records_its_error_and_spares_the_rest(command, no_reports,
     assert returned[:2] == [math.inf] * 2 and "Traceback" not in printed
 
 
+def test_an_experiment_may_be_a_sweep(command, no_reports):
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/pair.yaml").write_text(
+        "# @package _global_\n"
+        "hydra: {mode: MULTIRUN, sweeper: {params: {model: 'naive,ar', seed: '0,1'}}}\n"
+    )
+    command("-cd", "mine", "experiment=pair", "data=nile", "seed=3", "hydra.sweep.dir=sweep")
+    assert list(metrics_by_job()) == ["0_model=naive", "1_model=ar"]
+
+
 def test_a_plugin_that_exits_ends_only_its_own_job(command, no_reports):
     Path("quitter.py").write_text(
         "from neuroevo.operators.mutation import Point\n"
