@@ -149,9 +149,13 @@ class _Run:
         except BaseException as error:
             if is_interruption(error):
                 self._keep_best_so_far()
-            elif not self._has_results:
+            elif not (self._has_results or self._refused_to_resume):
                 self._record_failure(error)
             raise
+
+    @property
+    def _refused_to_resume(self) -> bool:
+        return self._on_resume is not None and self._fitting is None
 
     def _fit_and_write(self) -> None:
         from neuroevo.fitting.run import Fitting
@@ -182,12 +186,9 @@ class _Run:
         folder.write_status(COMPLETED, result.metrics)
         self._has_results, self._advanced = True, False
         folder.checkpoints.save(replace(self._take(), finished=True))
-        from neuroevo.runs import summary
+        from neuroevo.runs.summary import closing, in_brief  # loads matplotlib
 
-        if self._brief:
-            say(prefix + summary.in_brief(result))
-        else:
-            say(*summary.closing(result, folder.path))
+        say(*([prefix + in_brief(result)] if self._brief else closing(result, folder.path)))
 
     def _begin_again(self, done: int, on_resume: OnStart, prefix: str) -> None:
         if self._settings.search.generations < done:

@@ -142,6 +142,8 @@ def test_ctrl_c_keeps_the_best_so_far(neuroevo, river, unbroken, tmp_path):
     assert metrics["fitness"]["value"] == pytest.approx(
         pd.read_csv(unbroken / "history.csv")["best"][1]
     )
+    assert "already done 2" in neuroevo("resume", tmp_path, "search.generations=1", statuses=[1])
+    assert RunFolder(tmp_path).metrics() == metrics
     assert ",2020-08-29,2," in neuroevo("predict", tmp_path, river[0])
 
 
@@ -155,7 +157,6 @@ def test_ctrl_c_gets_out_of_a_training_that_would_not_end(neuroevo, river, tmp_p
 def test_a_finished_run_can_be_extended(neuroevo, river, unbroken, tmp_path):
     neuroevo(*river, "search=ga", "search.generations=2", f"hydra.run.dir={tmp_path}")
     assert "already complete" in neuroevo("resume", tmp_path)
-    assert "already done 2" in neuroevo("resume", tmp_path, "search.generations=1", statuses=[1])
     short = (tmp_path / "model.safetensors").read_bytes()
     neuroevo("resume", tmp_path, "search.generations=5", signal=SIGINT, at_event=1, statuses=[130])
     assert (tmp_path / "model.safetensors").read_bytes() == short
