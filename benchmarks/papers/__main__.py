@@ -10,11 +10,11 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.cache import RESULTS, Cache
-from benchmarks.papers.runs import Figures, Runner, Trial
+from benchmarks.papers.runs import Figures, Runner
 from benchmarks.papers.studies import DUELS, STUDIES, Duel, Row
 from benchmarks.tables import markdown_table, median_and_range, number
 
-SEEDS = 5
+SEEDS, DUEL_SEEDS = 5, 2
 COST = ("Seeds", "Neurons", "Connections", "CPU s")
 FIGURES = {
     "rmse": "RMSE",
@@ -51,12 +51,10 @@ def _study(rows: Sequence[Row], runner: Runner, seeds: Sequence[int]) -> Iterato
 
 
 def _duel(duel: Duel, runner: Runner, options: argparse.Namespace) -> Iterator[list[object]]:
-    changes = {} if options.full else {"search.population_size": duel.population}
-    seeds = range(options.seeds or (SEEDS if options.full else duel.seeds))
-    for search, papers in zip(("ga_digits", "de"), duel.paper, strict=True):
-        trial = Trial(duel.experiment, duel.file, changes, search, read_at=[100])
+    seeds = range(options.seeds or (SEEDS if options.full else DUEL_SEEDS))
+    for trial, papers in zip(duel.trials(options.full), (duel.ga, duel.de), strict=True):
         runs = runner.run(trial, seeds)
-        line: list[object] = [duel.label, search]
+        line: list[object] = [duel.label, trial.search]
         for reading, paper in enumerate(papers):
             line += [paper, _spread([run[reading]["one_origin_smape"] for run in runs])]
         population = trial.settings(0).search.population_size
@@ -87,7 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks.papers", description=__doc__)
     parser.add_argument("--data", type=Path, help="without it, only the built-in series run")
     parser.add_argument("--only", nargs="+", choices=[*STUDIES, "ga_vs_de"])
-    parser.add_argument("--seeds", type=int, help=f"how many (default {SEEDS}; fewer in ga_vs_de)")
+    parser.add_argument("--seeds", type=int, help=f"default {SEEDS}, in ga_vs_de {DUEL_SEEDS}")
     parser.add_argument("--full", action="store_true", help="ga_vs_de at the paper's budget")
     parser.add_argument("--workers", type=int, help="default: all the cores")
     parser.add_argument("--fresh", action="store_true", help="run again what is stored")

@@ -7,8 +7,10 @@ from benchmarks.papers.runs import Trial
 VEHICLES = "series/vehicles_hourly.csv"
 CHARVAK = "rivers/tenday/uz_charvak_inflow.csv"
 ON_TEST = {"fitness.period": "test", "split.validation": 0}
+# The validation block stays, to stop the training early.
+ON_TEST_WITH_STOPPING = {"fitness.period": "test"}
+RAIN_ONLY = {"data.inputs": ["precip"]}
 ON_TRAINING = {"fitness.period": "train", "split.validation": 0}
-ON_VALIDATION = {"fitness.period": "validation", "split.validation": 0.25}
 
 
 class Row(NamedTuple):
@@ -43,7 +45,16 @@ STUDIES = {
         _reservoir(5, "Q(t), P(t), P(t-1), seasonal", 55.4),
         _reservoir(6, "Q(t), seasonal", 53.1),
         Row(
-            "Case 4, CHOSEN ON TEST", Trial("eann_reservoir", CHARVAK, ON_TEST), "gain_over_ar", 6.1
+            "Case 4 without temperature",
+            Trial("eann_reservoir", CHARVAK, RAIN_ONLY),
+            "gain_over_ar",
+            6.1,
+        ),
+        Row(
+            "Case 4, CHOSEN ON TEST",
+            Trial("eann_reservoir", CHARVAK, ON_TEST_WITH_STOPPING),
+            "gain_over_ar",
+            6.1,
         ),
     ],
     "ecpa": [
@@ -51,6 +62,12 @@ STUDIES = {
         Row("Mackey-Glass at t+84", _ECPA, "iterated_rmse", 3.1e-3),
         Row("Sunspots", _SUNSPOTS, "nmse", 0.0573, 0.117),
         Row("Sunspots", _SUNSPOTS, "mape", 24.66),
+        Row(
+            "Sunspots, chosen on training error",
+            Trial("ecpa_sunspots", None, ON_TRAINING),
+            "nmse",
+            0.0573,
+        ),
         Row("Vehicles", _VEHICLES, "nmse", 0.0182, 0.028),
         Row("Vehicles", _VEHICLES, "mape", 11.35),
     ],
@@ -67,45 +84,29 @@ class Duel(NamedTuple):
     label: str
     experiment: str
     file: str | None
-    # sMAPE after 100 and 200 generations: of the GA, then of DE.
-    paper: tuple[tuple[float, float], tuple[float, float]]
-    # The reduced budget. The paper's is a population of 50 and five runs.
-    population: int
-    seeds: int
+    # The paper's sMAPE after 100 and 200 generations.
+    ga: tuple[float, float]
+    de: tuple[float, float]
+    # On the long series, the paper's population of 50 takes minutes a run.
+    population: int = 50
 
+    def trials(self, full: bool) -> tuple[Trial, Trial]:
+        size = 50 if full else self.population
+        changes = {"search.population_size": size}
+        with_elites = changes | {"search.survival.elites": size // 10}
+        return (
+            Trial(self.experiment, self.file, with_elites, "ga_digits", read_at=[100]),
+            Trial(self.experiment, self.file, changes, "de", read_at=[100]),
+        )
+
+
+_PASSENGERS, _NOTTINGHAM = "series/airline_passengers.csv", "series/nottingham_temperature.csv"
+_DOW_JONES, _QUEBEC = "series/dow_jones_monthly.csv", "series/quebec_births_daily.csv"
 
 DUELS = [
-    Duel(
-        "Passengers",
-        "ga_vs_de",
-        "series/airline_passengers.csv",
-        ((3.180, 3.148), (3.358, 3.118)),
-        50,
-        2,
-    ),
-    Duel(
-        "Nottingham",
-        "ga_vs_de",
-        "series/nottingham_temperature.csv",
-        ((4.308, 4.239), (3.907, 3.907)),
-        50,
-        2,
-    ),
-    Duel(
-        "Dow-Jones",
-        "ga_vs_de",
-        "series/dow_jones_monthly.csv",
-        ((6.662, 6.307), (8.188, 5.810)),
-        50,
-        2,
-    ),
-    Duel(
-        "Quebec",
-        "ga_vs_de_quebec",
-        "series/quebec_births_daily.csv",
-        ((12.643, 12.121), (13.739, 13.682)),
-        12,
-        2,
-    ),
-    Duel("Mackey-Glass", "ga_vs_de_mackey_glass", None, ((8.672, 8.042), (5.988, 3.744)), 12, 2),
+    Duel("Passengers", "ga_vs_de", _PASSENGERS, (3.180, 3.148), (3.358, 3.118)),
+    Duel("Nottingham", "ga_vs_de", _NOTTINGHAM, (4.308, 4.239), (3.907, 3.907)),
+    Duel("Dow-Jones", "ga_vs_de", _DOW_JONES, (6.662, 6.307), (8.188, 5.810)),
+    Duel("Quebec", "ga_vs_de_quebec", _QUEBEC, (12.643, 12.121), (13.739, 13.682), 10),
+    Duel("Mackey-Glass", "ga_vs_de_mackey_glass", None, (8.672, 8.042), (5.988, 3.744), 10),
 ]

@@ -3,6 +3,7 @@
 defaults:
   - eann_reservoir
 
+data: {inputs: [precip]}
 window:
   lags: {flow: [0], precip: []}
   fixed: true

@@ -7,3 +7,5 @@ defaults:
 data: {last: 1955}
 window: {lags: 11}
 split: {test: 35}
+trainer: {weight_decay: 0.02}
+genome: {max_neurons: 8}

@@ -6,4 +6,8 @@ defaults:
 data:
   path: ???
 window: {lags: 16}
-split: {test: 168}
+split: {test: 168, validation: 0}
+fitness: {period: train}
+search: {generations: 30}
+trainer: {weight_decay: 1.0e-4}
+genome: {max_neurons: 28}
