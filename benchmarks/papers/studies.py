@@ -91,11 +91,9 @@ class Duel(NamedTuple):
     population: int = 50
 
     def trials(self, full: bool) -> tuple[Trial, Trial]:
-        size = 50 if full else self.population
-        changes = {"search.population_size": size}
-        with_elites = changes | {"search.survival.elites": size // 10}
+        changes = {"search.population_size": 50 if full else self.population}
         return (
-            Trial(self.experiment, self.file, with_elites, "ga_digits", read_at=[100]),
+            Trial(self.experiment, self.file, changes, "ga_digits", read_at=[100]),
             Trial(self.experiment, self.file, changes, "de", read_at=[100]),
         )
 

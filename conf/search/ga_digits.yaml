@@ -11,4 +11,4 @@ search:
   selection: {name: tournament, size: 2}
   crossover: {name: one_point, rate: 1.0}
   mutation: {name: per_gene, step: 0.0}
-  survival: {name: elitist, elites: 5}
+  survival: {name: elitist, elites: 0.1}

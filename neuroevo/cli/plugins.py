@@ -41,7 +41,7 @@ def _load(plugin: plugins.Plugin) -> Any:
 
 
 def _describe_operator(target: Any, genomes: dict[str, type]) -> str:
-    operator = target if inspect.isclass(target) else type(target)
+    operator: Any = target if inspect.isclass(target) else type(target)
     roles = [role.__name__.lower() for role in ROLES if issubclass(operator, role)]
     if not roles:
         return "BROKEN: it is a subclass of none of the roles in neuroevo.operators"

@@ -50,13 +50,7 @@ class NeuronList:
 
     def keeping(self, kept: Sequence[BoolArray]) -> "NeuronList":
         """Only the marked neurons of each hidden layer."""
-        weights, present = list(self.weights), list(self.present)
-        for layer, neurons in enumerate(kept):
-            columns = np.concatenate([[True], neurons])
-            for matrices in (weights, present):
-                matrices[layer] = matrices[layer][neurons]  # type: ignore[call-overload]
-                matrices[layer + 1] = matrices[layer + 1][:, columns]  # type: ignore[call-overload]
-        return NeuronList(tuple(weights), tuple(present))
+        return NeuronList(_cut(self.weights, kept), _cut(self.present, kept))
 
     def merged(self, layer: int, most: int, tolerance: float) -> "NeuronList":
         """Merge a layer's neurons in pairs: all that are alike, and more until `most` are left.
@@ -95,6 +89,14 @@ class NeuronList:
 
     def _copies(self) -> tuple[list[FloatArray], list[BoolArray]]:
         return [each.copy() for each in self.weights], [each.copy() for each in self.present]
+
+
+def _cut(matrices: Sequence[NDArray[Any]], kept: Sequence[BoolArray]) -> tuple[NDArray[Any], ...]:
+    cut = list(matrices)
+    for layer, neurons in enumerate(kept):
+        cut[layer] = cut[layer][neurons]
+        cut[layer + 1] = cut[layer + 1][:, np.concatenate([[True], neurons])]
+    return tuple(cut)
 
 
 def _side_by_side(

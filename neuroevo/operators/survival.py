@@ -1,31 +1,38 @@
 """Choosing the next population."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from neuroevo.genomes.options import check_count
+from neuroevo.genomes.options import check_count, check_range
+from neuroevo.limits import MAX_POPULATION
 from neuroevo.operators.base import Context, Individual, Survival, fitness_of
 from neuroevo.operators.selection import tournament_winners
 
 
 @dataclass(frozen=True)
 class Elitist(Survival):
-    """The children replace all but the `elites` best."""
+    """The children replace all but the `elites` best: a count, or if under 1 a share."""
 
-    elites: int = 1
+    elites: float = 1
 
     def __post_init__(self) -> None:
-        check_count("elites", self.elites, 0)
+        check_range("elites", self.elites, 0, MAX_POPULATION)
+        if self.elites >= 1:
+            check_count("elites", self.elites, 1)
 
     @property
     def smallest_population(self) -> int:
-        return self.elites + 1
+        return math.ceil(self.elites) + 1
 
     def brood_size(self, population_size: int) -> int:
-        return population_size - self.elites
+        if 0 < self.elites < 1:
+            return population_size - max(int(self.elites * population_size), 1)
+        return population_size - int(self.elites)
 
     def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
-        return [*sorted(context.population, key=fitness_of)[: self.elites], *children]
+        ranked = sorted(context.population, key=fitness_of)
+        return [*ranked[: len(ranked) - len(children)], *children]
 
 
 class Best(Survival):

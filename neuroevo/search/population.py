@@ -135,6 +135,7 @@ class Population:
             for child, (_, parent) in zip(offspring, self._brood, strict=True)
         ]
         survivors = self._recipe.survival.survive(children, self._context(list(older.values())))
+        survivors = survivors or [min(children, key=fitness_of)]  # never wholly extinct
         # Copies: one that won twice becomes two members, and no line of ancestors stays in memory.
         return [Individual(each.value, each.fitness, each.age) for each in survivors]
 

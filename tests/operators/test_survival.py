@@ -17,6 +17,7 @@ def members(*fitnesses, age=1):
 
 def test_elites_stay_beside_the_children_however_poor():
     assert Elitist(2).brood_size(4) == 2
+    assert [Elitist(0.1).brood_size(size) for size in (4, 50)] == [3, 45]
     assert survivors(Elitist(2), members(4, 1, 3, 2), members(8, 9)) == [1, 2, 8, 9]
 
 

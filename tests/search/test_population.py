@@ -95,6 +95,13 @@ def test_empty_places_go_to_newborns_that_are_scored_with_the_next_brood():
     assert counts == [5, 5, 3 + 5]
 
 
+def test_age_never_leaves_a_population_empty():
+    population = Population(DIGITS, SearchSettings(population_size=1, survival="age"))
+    for _ in range(100):
+        population.tell([distance(genes) for genes in population.ask()])
+        assert len(population.individuals) == 1
+
+
 def test_a_fitness_that_is_not_finite_ranks_last_and_is_counted():
     population = Population(DIGITS, SearchSettings(population_size=4))
     population.ask()
