@@ -39,12 +39,19 @@ def _is_fraction(part: Any) -> bool:
     return isinstance(part, float) and 0 < part < 1
 
 
+def _years(series: Series) -> range:
+    if series.frequency.name == "index" or not len(series.values):
+        return range(0)
+    first, last = series.frequency.times([series.start, series.start + len(series.values) - 1])
+    return range(first.year, last.year + 1)
+
+
 def _start(series: Series, rows: int, part: Any) -> int:
     if _is_fraction(part):
         return max(rows - max(round(rows * part), 1), 0)
     if isinstance(part, int | float):
-        # A number too large to be a count of this dated series is taken as a year.
-        if not (part >= rows and 1000 <= part <= 9999 and series.frequency.name != "index"):
+        # A number too large to be a count is taken as a year, if the series has that year.
+        if not (part >= rows and part in _years(series)):
             return max(rows - int(part), 0)
         part = str(int(part))
     return min(max(series.frequency.ordinal_at(part) - series.start, 0), rows)

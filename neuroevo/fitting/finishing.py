@@ -22,7 +22,7 @@ from neuroevo.settings import Settings
 
 # Forecast steps that training and validation figures are taken over, for one series or for each
 # of many; and those that intervals are calibrated on.
-_SCORED_STEPS, _SCORED_STEPS_OF_MANY, _CALIBRATION_STEPS = 30_000, 120, 300_000
+_SCORED_STEPS, _SCORED_STEPS_OF_MANY, _CALIBRATION_STEPS = 30_000, 120, 100_000
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,8 @@ def scored_origins(plan: Plan, many: bool) -> dict[str, IntArray]:
     split = plan.split
     steps = _SCORED_STEPS_OF_MANY if many else _SCORED_STEPS
     most = max(steps // plan.task.horizon, 6)
-    # Leave out the first origins, whose windows reach before the start.
-    first = min(split.validation // 3, 32 * plan.task.stride)
     return {
-        "train": thinned(plan.origins(first, split.validation), most),
+        "train": thinned(plan.origins(_settled(plan), split.validation), most),
         "validation": thinned(plan.origins(split.validation, split.test), most),
         "test": plan.origins(split.test, split.end),
     }
@@ -136,19 +134,28 @@ def calibrate(plan: Plan, early: Ensemble | Model | None) -> Intervals:
 
     Without such a model, the errors of the naive forecast stand in.
     """
-    task, split = plan.task, plan.split
-    origins = plan.origins(split.calibration, split.validation)
-    stop = split.validation
-    if early is None or not len(origins):
-        early, origins, stop = None, plan.origins(0, split.test), split.test
-    origins = thinned(origins, max(_CALIBRATION_STEPS // task.horizon, 200))
-    series = plan.before(max(stop, 1))
-    if early is None:
+    split = plan.split
+    if early is None or not len(plan.origins(split.calibration, split.validation)):
+        naive = _errors(None, plan, 0, split.test)
+        return Intervals.calibrate(naive, naive)
+    unseen = _errors(early, plan, split.calibration, split.validation)
+    return Intervals.calibrate(unseen, _errors(early, plan, _settled(plan), split.test))
+
+
+def _errors(model: Ensemble | Model | None, plan: Plan, start: int, stop: int) -> Errors:
+    task, series = plan.task, plan.before(max(stop, 1))
+    origins = thinned(plan.origins(start, stop), max(_CALIBRATION_STEPS // task.horizon, 200))
+    if model is None:
         forecast = series.values[origins, :1].repeat(task.horizon, axis=1)
     else:
-        forecast = _forecast(early, plan, origins, stop)
+        forecast = _forecast(model, plan, origins, stop)
     observed = targets(series.values[:, 0], origins, task.offsets())
-    return Intervals.calibrate(Errors(observed, forecast, latest_values(series, origins, task)))
+    return Errors(observed, forecast, latest_values(series, origins, task))
+
+
+def _settled(plan: Plan) -> int:
+    """A row after the first few, whose windows reach before the start."""
+    return min(plan.split.validation // 3, 32 * plan.task.stride)
 
 
 def naive_error(plan: Plan) -> float:

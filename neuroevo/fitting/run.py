@@ -66,6 +66,11 @@ class Fitting:
             name = quote(plans[0].series.name if self._many else self.task.target)
             first = "No series can be fitted. The first is" if self._many else "Cannot forecast"
             raise NeuroevoError(f"{first} {name}: {plans[0].fault}.")
+        if self.settings.split.test and all(p.split.test == p.split.end for p in plans):
+            raise NeuroevoError(
+                f"split.test={self.settings.split.test} lies after the data's end. "
+                "Give an earlier date, or 0 for no test."
+            )
         if needs_forecast and self.task.autoregressive and not self._many:
             require_future(plans[0].series, self.task, self.task.horizon)
 

@@ -32,6 +32,7 @@ from neuroevo.settings import Settings
 # Caps on the origins that a search trains on and is judged on, spread over the record.
 _MOST_LESSONS, _MOST_SHARED_LESSONS, _MOST_JUDGED_STEPS = 20_000, 200_000, 200_000
 _FEWEST_JUDGED_ORIGINS = 200
+_FIRST_POLISHED, _FEWEST_ROWS_TO_POLISH = 4, 150
 _LEAST_SPARE, _MOST_SPARE = 0.05, 0.35
 
 
@@ -90,10 +91,15 @@ def run_search(evolution: Evolution, settings: Settings, budget: Budget) -> list
             "Lower trainer.learning_rate, or try trainer=scg."
         )
     chosen, problem = best_so_far(evolution, settings), evolution.evaluator.problem
-    if problem.coach.adaptive and problem.space.series == 1 and problem.lessons.size > 150:
-        polished = evolution.evaluator.polish(chosen, budget.first(0.85).stop_flag())
-        chosen = pick(polished, "ensemble", members)
-    return chosen
+    lone = problem.space.series == 1
+    if problem.coach.adaptive and lone and problem.lessons.size > _FEWEST_ROWS_TO_POLISH:
+        # Training on only pays where the best is still far from converged, so try those first.
+        stop, polish = budget.first(0.85).stop_flag(), evolution.evaluator.polish
+        best = polish(chosen[:_FIRST_POLISHED], stop)
+        gained = any(new is not old for new, old in zip(best, chosen, strict=False))
+        rest = chosen[_FIRST_POLISHED:]
+        chosen = [*best, *(polish(rest, stop) if gained else rest)]
+    return problem.without_dead_weight(chosen)
 
 
 def best_so_far(evolution: Evolution, settings: Settings) -> list[Candidate]:

@@ -5,10 +5,9 @@ from collections.abc import Hashable, Iterable, Sequence
 
 from neuroevo.forecasting.candidate import Candidate
 
-_PER_FAMILY = 3
-# A member's error may be this many times the best's. On noisy data nearly all are; where one
-# network is far better than the rest, they would only spoil it.
-_TOLERATED = 1.5
+# Each better network of its family counts against a candidate as this share of its error.
+_CROWDING = 0.15
+_TOLERATED = 3.0  # times the best error; a network beyond that has simply failed
 _GOOD_ENOUGH = 1.05
 
 
@@ -18,7 +17,7 @@ def _fitness(candidate: Candidate) -> float:
 
 def _family(candidate: Candidate) -> Hashable:
     design = candidate.design
-    return design.preparation, design.anchor > 0, design.direct
+    return design.preparation, design.anchor, design.level
 
 
 def pareto_front(candidates: Iterable[Candidate]) -> list[Candidate]:
@@ -31,16 +30,16 @@ def pareto_front(candidates: Iterable[Candidate]) -> list[Candidate]:
 
 
 def diverse_best(candidates: Iterable[Candidate], size: int) -> list[Candidate]:
-    """The best first, but few of one family while others will do: alike networks err alike."""
+    """The best first, favouring other preparations and anchors: alike networks err alike."""
     ranked = sorted(candidates, key=_fitness)
     seen: Counter[Hashable] = Counter()
-    first, spare = [], []
+    handicapped = {}
     for candidate in ranked:
-        if candidate.fitness > _TOLERATED * abs(ranked[0].fitness) and first:
-            break
-        seen[_family(candidate)] += 1
-        (first if seen[_family(candidate)] <= _PER_FAMILY else spare).append(candidate)
-    return sorted([*first, *spare][:size], key=_fitness)
+        if candidate.fitness <= _TOLERATED * abs(ranked[0].fitness):
+            crowding = _CROWDING * seen[_family(candidate)] * abs(candidate.fitness)
+            handicapped[candidate] = candidate.fitness + crowding
+            seen[_family(candidate)] += 1
+    return sorted(sorted(handicapped, key=handicapped.__getitem__)[:size], key=_fitness)
 
 
 def worth_keeping(candidates: Sequence[Candidate], size: int) -> tuple[Candidate, ...]:

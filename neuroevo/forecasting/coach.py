@@ -23,6 +23,7 @@ from neuroevo.training.job import Job, Trained, Trainer
 # trainer=auto counts its epochs in steps of LM. These many of the others do about as much.
 _SCG_STEPS, _ADAM_STEPS = 5, 100
 _LARGEST_FOR_LM = 500
+_LONG_REFIT = 6.0
 _SHARED_BATCH, _SHARED_RATE = 256, 3e-3
 _RATE_RANGE = 10.0  # an evolved rate lies within this factor of the trainer's, either way
 
@@ -74,7 +75,10 @@ class Coach:
             effort = candidate.effort * (1 if candidate.design.weights is None else 10)
             design = replace(candidate.design, weights=None)
             return Order.more(candidate, effort)._replace(design=design, start=None)
-        return Order.more(candidate, max(0.3 * candidate.effort, 0.6 if self.adaptive else 0.0))
+        if not self.adaptive:
+            return Order.more(candidate, 0.3 * candidate.effort)
+        # One that gained from long training needs as much again to settle on the new rows.
+        return Order.more(candidate, _LONG_REFIT if candidate.effort > 1.5 else 0.6)
 
     def _plan(
         self, order: Order, lessons: Lessons, watch: Sample | None

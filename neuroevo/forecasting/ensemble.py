@@ -39,12 +39,16 @@ class Group(NamedTuple):
             forecasts = [
                 c.framing.forecast(c.network, views[c.preparation]) for c in self.candidates
             ]
-        return np.sort(forecasts, axis=0)[middle(len(forecasts))].mean(axis=0)
+        return pooled(np.array(forecasts))
+
+
+def pooled(forecasts: FloatArray) -> FloatArray:
+    return np.sort(forecasts, axis=0)[middle(len(forecasts))].mean(axis=0)
 
 
 def middle(count: int) -> slice:
-    """The ranks that are averaged: dropping a quarter at each end ignores a wild member."""
-    dropped = (count + 1) // 4
+    """The ranks that are averaged: dropping a sixth at each end ignores a wild member."""
+    dropped = (count + 2) // 6
     return slice(dropped, count - dropped)
 
 

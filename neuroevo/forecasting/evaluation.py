@@ -20,8 +20,9 @@ from neuroevo.training.engines import StopFlag
 
 _SCREENING_EFFORT, _PROMOTED_SHARE = 0.3, 0.4
 _FEWEST_ROWS_TO_SCREEN = 400  # on fewer, a second call costs more than it spares
+_EXACT_EFFORT = 3.0  # without noise, the error falls for much longer
 _REMEMBERED_NETWORKS = 200
-_POLISHING_ROUNDS, _POLISHING_GAIN = 5, 0.93
+_POLISHING_ROUNDS, _POLISHING_GAIN = 3, 0.93
 
 
 class Evaluator:
@@ -57,8 +58,10 @@ class Evaluator:
     def polish(self, candidates: Sequence[Candidate], stop: StopFlag) -> list[Candidate]:
         """Train on, twice as long each round, for as long as that clearly helps."""
         polished, going = list(candidates), list(range(len(candidates)))
-        for doubling in range(_POLISHING_ROUNDS):
-            orders = [Order.more(polished[place], 2.0**doubling) for place in going]
+        for _ in range(_POLISHING_ROUNDS):
+            orders = [
+                Order.more(polished[place], max(polished[place].effort, 1)) for place in going
+            ]
             better = {
                 place: candidate
                 for place, candidate in zip(going, self._train(orders, stop), strict=True)
@@ -79,16 +82,19 @@ class Evaluator:
         described = {name: part for name, part in vars(design).items() if name != "module"}
         key = _digest([self.seed, described, source and source["value"]])
         seed = key if design.seed is None else design.seed
-        return key, Order(design, space.outputs(design.reads, design.direct), seed, source=source)
+        effort = _EXACT_EFFORT if space.exact and self.problem.coach.adaptive else 1.0
+        outputs = space.outputs(design.reads, design.direct)
+        return key, Order(design, outputs, seed, effort, source=source)
 
     def _screen_and_train(self, orders: list[Order], stop: StopFlag) -> list[Candidate | None]:
         if not self.problem.coach.adaptive or self.problem.lessons.size < _FEWEST_ROWS_TO_SCREEN:
             return self._train(orders, stop)
-        trained = self._train([order._replace(effort=_SCREENING_EFFORT) for order in orders], stop)
+        brief = [order._replace(effort=order.effort * _SCREENING_EFFORT) for order in orders]
+        trained = self._train(brief, stop)
         alive = {place: candidate for place, candidate in enumerate(trained) if candidate}
         ranked = sorted(alive, key=lambda place: alive[place].fitness)
         promoted = ranked[: math.ceil(_PROMOTED_SHARE * len(orders))]
-        further = [Order.more(alive[place], 1 - _SCREENING_EFFORT) for place in promoted]
+        further = [Order.more(alive[at], orders[at].effort - brief[at].effort) for at in promoted]
         for place, candidate in zip(promoted, self._train(further, stop), strict=True):
             if candidate and candidate.fitness < alive[place].fitness:
                 trained[place] = candidate

@@ -1,8 +1,8 @@
 """Conformal intervals: quantiles of past errors, each divided by the size expected of it.
 
-With many errors, the expected size grows with the forecast's level and with its distance from the
-latest value, and each step has its own quantiles above and below. With few, the steps are pooled
-along a fitted growth curve, and Student's t makes up for how little is known.
+The expected size grows with the forecast's level and with its distance from the latest value. With
+many errors, each step has its own quantiles above and below. With few, the steps are pooled along a
+fitted growth curve, and Student's t makes up for how little is known.
 """
 
 from dataclasses import dataclass
@@ -26,6 +26,10 @@ class Errors(NamedTuple):
     forecast: FloatArray
     latest: FloatArray  # the target at each origin; NaN where a model may not know it
 
+    @property
+    def misses(self) -> FloatArray:
+        return self.observed - self.forecast
+
 
 @dataclass(frozen=True)
 class Intervals:
@@ -34,23 +38,19 @@ class Intervals:
     quantiles: FloatArray  # a row a step, a column for each of `COLUMNS`
 
     @classmethod
-    def calibrate(cls, errors: Errors) -> "Intervals":
-        misses = errors.observed - errors.forecast
-        known = np.isfinite(misses)
-        if not np.any(misses[known]):
-            return cls(0.0, np.array([1.0, 0.0, 0.0]), np.zeros((misses.shape[1], len(COLUMNS))))
-        lowest = float(errors.observed[known].min())
+    def calibrate(cls, unseen: Errors, fitted: Errors) -> "Intervals":
+        """The quantiles come from `unseen` alone. `fitted` only says where errors are larger.
+
+        It covers the whole record, so a calibration period without a flood still foresees one.
+        """
+        base, weights = _expected_sizes(fitted)
+        scores = unseen.misses / (_terms(unseen.forecast, unseen.latest, base) @ weights)
+        known = np.isfinite(scores)
+        if not np.any(scores[known]):
+            return cls(base, weights, np.zeros((scores.shape[1], len(COLUMNS))))
         if known.sum(axis=0).min() < _MANY_ERRORS:
-            # Errors of a positive series are taken to grow in part with its level.
-            level = errors.forecast[known].mean() if lowest > 0 else 0.0
-            weights = np.array([0.25, 0.75 / level, 0.0] if level > 0 else [1.0, 0.0, 0.0])
-            scores = misses / (_terms(errors.forecast, errors.latest, 0.0) @ weights)
-            return cls(0.0, weights, _pooled_quantiles(scores))
-        terms = _terms(errors.forecast, errors.latest, lowest)
-        sizes = np.abs(misses) / np.maximum(np.nanmean(np.abs(misses), axis=0), 1e-300)
-        weights = _fit_sizes(terms[known], sizes[known])
-        scores = misses / (terms @ weights)
-        return cls(lowest, weights, np.array([_signed_quantiles(step) for step in scores.T]))
+            return cls(base, weights, _pooled_quantiles(scores))
+        return cls(base, weights, np.array([_signed_quantiles(step) for step in scores.T]))
 
     def around(self, forecast: FloatArray, latest: FloatArray) -> FloatArray:
         """The bounds, in a last axis ordered as `COLUMNS`."""
@@ -72,6 +72,21 @@ class Intervals:
 def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:
     distance = np.nan_to_num(np.abs(forecast - latest[:, None]))
     return np.stack([np.ones_like(forecast), np.maximum(forecast - base, 0.0), distance], axis=-1)
+
+
+def _expected_sizes(errors: Errors) -> tuple[float, FloatArray]:
+    """The base and weights of `Intervals`."""
+    sizes, known = np.abs(errors.misses), np.isfinite(errors.misses)
+    if not np.any(sizes[known]):
+        return 0.0, np.array([1.0, 0.0, 0.0])
+    lowest = float(errors.observed[known].min())
+    if known[:, 0].sum() < _MANY_ERRORS:
+        # Too few to tell: the errors of a positive series are taken to grow with its level.
+        level = errors.forecast[known].mean() if lowest >= 0 else 0.0
+        return 0.0, np.array([0.5, 0.5 / level, 0.0] if level > 0 else [1.0, 0.0, 0.0])
+    usual = np.nansum(sizes, axis=0) / np.maximum(known.sum(axis=0), 1)
+    terms = _terms(errors.forecast, errors.latest, lowest)
+    return lowest, _fit_sizes(terms[known], (sizes / np.where(usual > 0, usual, 1.0))[known])
 
 
 def _fit_sizes(terms: FloatArray, sizes: FloatArray) -> FloatArray:

@@ -160,6 +160,6 @@ def series_module(
     if model.kind == "naive" and task.autoregressive:
         return SeriesModule(task, frequency, [], nonnegative, built)
     raise NeuroevoError(
-        f"The {model.kind} model has no torch module, so it cannot be exported to ONNX either. "
-        "Use predict, or fit with model=evolved."
+        f"The {model.kind} model has no torch module from raw values to forecasts, nor an ONNX "
+        "form. Use predict, or fit with model=evolved."
     )

@@ -10,6 +10,7 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.transforms import Preparation
 from neuroevo.forecasting.candidate import Candidate
 from neuroevo.forecasting.coach import Coach, Order
+from neuroevo.forecasting.ensemble import pooled
 from neuroevo.forecasting.samples import Lessons, Sample
 from neuroevo.genomes.design import SearchSpace
 from neuroevo.metrics import Loss
@@ -45,6 +46,19 @@ class Problem:
         orders, stop = work
         trained = self.coach.train(orders, self.lessons, stop, self.watch)
         return [candidate and self._scored(candidate) for candidate in trained]
+
+    def without_dead_weight(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """The best so many, and as many as do no clear harm together.
+
+        A validation period of few horizons can show little, and then nearly all stay.
+        """
+        ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
+        forecasts = np.array([self.forecast(candidate) for candidate in ranked])
+        counts = range(1, len(ranked) + 1)
+        errors = [self.loss(self.observed, pooled(forecasts[:count])) for count in counts]
+        margin = math.sqrt(self.space.task.horizon / self.exam.size)
+        allowed = min(errors) + margin * abs(min(errors))
+        return ranked[: max(count for count in counts if errors[count - 1] <= allowed)]
 
     def forget_views(self) -> None:
         """Free the memory that made the search quick."""

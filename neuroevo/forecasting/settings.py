@@ -83,7 +83,7 @@ class FitnessSettings:
 @dataclass
 class EnsembleSettings:
     pick: str = "auto"  # auto: the ensemble for the mixed genome, else the best
-    size: int = 10
+    size: int = 20
     shared: bool = True  # with many series, also evolve a network across them
     local: bool = True  # with many series, search each on its own
 

@@ -20,6 +20,8 @@ _TARGET_LAGS, _LAGS_WITHOUT_SEASON, _INPUT_LAGS = 14, 32, 7
 _LONGEST_LAGGED_SEASON = 200
 _MOST_SHARED_LAGS = 120
 _MEAN_SPANS = (7, 30, 90, 365)
+_DAYS_IN_MONTH = 365.2425 / 12
+_EXACT_ORDER, _EXACT_SHARE = 10, 0.02
 _ROWS_FOR_STATISTICS = 20_000
 
 
@@ -52,19 +54,26 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
             f"No lag in window.lags fits the {rows} training rows. Give shorter lags, or null."
         )
     values = training[int(np.argmax(lengths))].values[-_ROWS_FOR_STATISTICS:]
-    relevance, noise = _relevance(values, inputs, task.stride)
     return SearchSpace(
         inputs=tuple(inputs),
         task=task,
         rows=sum(lengths),
         fixed_inputs=window.fixed,
         means=() if window.fixed else tuple(means),
-        relevance=relevance,
-        noise=noise,
+        relevance=_relevance(values, inputs, task.stride),
+        cycles=_cycles(training[0], task, max(lengths)),
+        exact=not shared and _is_exact(values[:, 0]),
         seasonal=any(is_seasonal(values[:, 0], period) for period in task.seasons),
         nonnegative=all(np.nanmin(series.values[:, 0]) >= 0 for series in training),
         series=len(training),
     )
+
+
+def _cycles(series: Series, task: Task, rows: int) -> tuple[float, ...]:
+    """A sine needs less of a record than a seasonal profile does. Pay and bills go by the month."""
+    month = [_DAYS_IN_MONTH] if series.frequency.name == "D" and rows > 6 * _DAYS_IN_MONTH else []
+    seen = [period for period in series.frequency.seasons if rows > 1.2 * period]
+    return tuple(sorted({*task.seasons, *seen, *month}))
 
 
 def _given_lags(setting: Any, task: Task) -> dict[int, list[int]]:
@@ -98,12 +107,24 @@ def _shared_lags(task: Task, rows: int) -> list[int]:
     return list(range(min(max(4 * season, 3 * task.horizon, 8), _MOST_SHARED_LAGS, rows)))
 
 
-def _relevance(
-    values: FloatArray, inputs: Sequence[Input], stride: int
-) -> tuple[tuple[float, ...], float]:
-    """Each input's evidence from 0 to 1, and the variance that an autoregression leaves."""
+def _is_exact(target: FloatArray) -> bool:
+    """Whether the latest changes give the next one almost without error."""
+    changes = np.diff(target)
+    if len(changes) < 10 * _EXACT_ORDER:
+        return False
+    rows = np.lib.stride_tricks.sliding_window_view(changes, _EXACT_ORDER + 1)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if len(rows) < 5 * _EXACT_ORDER:
+        return False
+    past, following = rows[:, :-1], rows[:, -1]
+    left = following - past @ np.linalg.lstsq(past, following)[0]
+    return bool(left.var() < _EXACT_SHARE * following.var())
+
+
+def _relevance(values: FloatArray, inputs: Sequence[Input], stride: int) -> tuple[float, ...]:
+    """Each input's evidence, from 0 to 1."""
     if np.isnan(values[:, 0]).all():
-        return (0.5,) * len(inputs), 1.0
+        return (0.5,) * len(inputs)
     values = bridge_gaps(values)
     longest = max([0, *(item.lag for item in inputs if item.column == 0)]) + stride
     acf = autocorrelation(values[:, 0], longest)
@@ -122,5 +143,4 @@ def _relevance(
 
     # Four standard errors count as certain.
     certain = 4 / np.sqrt(len(values))
-    relevance = tuple(float(min(strength(item) / certain, 1.0)) for item in inputs)
-    return relevance, float(np.prod(np.clip(1 - pacf[1:] ** 2, 0.0, 1.0)))
+    return tuple(float(min(strength(item) / certain, 1.0)) for item in inputs)

@@ -26,7 +26,8 @@ class SearchSpace:
     fixed_inputs: bool = False  # every candidate must be used
     means: tuple[Input, ...] = ()  # further candidates: means over long spans
     relevance: tuple[float, ...] = ()  # 0 to 1 for each of `inputs`, from the ACF and PACF
-    noise: float = 1.0  # the share of the target's variance that a linear fit leaves
+    cycles: tuple[float, ...] = ()  # the periods that calendar terms may have
+    exact: bool = False  # the target has next to no noise, as a simulation's output has none
     seasonal: bool = False  # a test finds a season in the training data
     nonnegative: bool = False  # the target has no negative training value
     series: int = 1  # more than one: the network is shared by them
@@ -48,6 +49,7 @@ class SearchSpace:
             "inputs": tuple(Input(*item) for item in state["inputs"]),
             "means": tuple(Input(*item) for item in state["means"]),
             "relevance": tuple(state["relevance"]),
+            "cycles": tuple(state["cycles"]),
             "task": Task.from_state(state["task"]),
         }
         return cls(**(state | rebuilt))

@@ -75,7 +75,7 @@ class MixedGenome(LayeredGenome):
         return value if tuple(genes) == value.genes else self.with_genes(value, genes)
 
     def decode(self, value: Chromosome) -> Design:
-        space, task, chosen = self.space, self.space.task, self._chosen(value.genes)
+        space, chosen = self.space, self._chosen(value.genes)
         inputs, hidden = self._inputs(value.genes), self.hidden(value.genes)
         anchor, seasonal, power = chosen["anchor"], chosen["seasonal"], chosen["power"]
         direct = space.outputs(inputs, chosen["direct"]) > 1
@@ -99,7 +99,7 @@ class MixedGenome(LayeredGenome):
             ),
             calendar=tuple(
                 period / harmonic
-                for period in task.seasons
+                for period in (space.cycles if chosen["cycles"] == "all" else space.cycles[-1:])
                 for harmonic in range(1, chosen["harmonics"] + 1)
                 if period / harmonic > 2
             ),
