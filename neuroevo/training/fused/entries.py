@@ -16,7 +16,7 @@ from neuroevo.training.objective import first_weights, schedule_of, unsigned_see
 from neuroevo.training.stopping import StopFlag
 
 DOUBLE, SINGLE = np.dtype(np.float64), np.dtype(np.float32)
-# Inputs up to this size are copied to row order for batches, which pick rows all over them.
+# Inputs up to this size are copied into the memory order that suits the trainer.
 COPIED_BYTES = 128 * 2**20
 VECTORS = max(scg.VECTORS, lm.VECTORS, descent.VECTORS)
 NO_ROWS = np.empty((0, 0)), np.empty((0, 0)), None
@@ -40,8 +40,10 @@ def train(job: Job, stop: StopFlag) -> Trained:
     in_batches = trainer.takes_batches
     dtype = SINGLE if in_batches and not job.precise else DOUBLE
     net = make_net(job, dtype)
-    x = np.ascontiguousarray(job.x) if in_batches and job.x.nbytes <= COPIED_BYTES else job.x
-    rows = make_rows(net, x, job.y, job.importance, schedule.batch_size if in_batches else 0)
+    rows = make_rows(net, job.x, job.y, job.importance, schedule.batch_size if in_batches else 0)
+    if not rows.resident and rows.x.nbytes <= COPIED_BYTES:
+        # Batches pick whole rows from anywhere; sweeps read each column in turn.
+        rows = rows._replace(x=np.asarray(rows.x, order="C" if in_batches else "F"))
     held_out = make_rows(net, *(job.validation or NO_ROWS))
     vectors = allocate(VECTORS, job.architecture.size, dtype)
     vectors[0] = 0.0
