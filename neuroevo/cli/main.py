@@ -63,6 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # After a signal, the workers' tracker frees their semaphores, and would complain of having to.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     with interruptible() as signals:
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
