@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from neuroevo.arrays import BoolArray, FloatArray
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct, matching
+from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct, matching, spread
 from neuroevo.data.reading.words import is_missing
 from neuroevo.errors import NeuroevoError
 
@@ -59,7 +60,7 @@ def plain_numbers(column: Column) -> FloatArray:
     if column.is_text:
         return _cast(pc.replace_substring(column.cells, ",", "."))
     values = as_numpy(column.cells.cast(pa.float64(), safe=False))
-    return np.where(np.isfinite(values), values, np.nan)
+    return _finite(values)
 
 
 def time_numbers(column: Column) -> FloatArray:
@@ -75,11 +76,18 @@ def time_numbers(column: Column) -> FloatArray:
     return _cast(pc.replace_substring(cells, ",", "."))
 
 
+def _finite(values: FloatArray) -> FloatArray:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def _cast(cells: pa.Array) -> FloatArray:
+    if matching(cells.take(spread(len(cells), 200)), _PLAIN).all():
+        with suppress(pa.ArrowInvalid):  # failing is slow, so only a column that looks clean tries
+            return _finite(as_numpy(cells.cast(pa.float64())))
     plain = matching(cells, _PLAIN)
     values = np.full(len(cells), np.nan)
     values[plain] = as_numpy(cells.filter(plain).cast(pa.float64()))
-    return np.where(np.isfinite(values), values, np.nan)
+    return _finite(values)
 
 
 @dataclass

@@ -17,6 +17,7 @@ from neuroevo.limits import MAX_CELLS, MAX_COLUMNS, MAX_STEPS
 
 JOINT = "\x1f"  # stands between the cells of a row once the file's own separator is resolved
 TEXT = pa.large_string()
+_BLOCK = 1 << 16  # lines
 _CONTROLS = re.compile(r" *[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+ *")
 
 
@@ -52,28 +53,46 @@ def spread(count: int, most: int) -> IntArray:
 class Rows:
     """Trimmed text cells, a row a line of the file. Rows may differ in length."""
 
-    def __init__(self, joined: pa.Array, separator: str, unit: str = "line") -> None:
-        self.lengths: IntArray = as_numpy(pc.count_substring(joined, JOINT)) + 1
-        check_size(len(joined), 0)
-        check_size(0, int(self.lengths.max(initial=0)))
+    def __init__(
+        self, lines: pa.Array, separator: str, unit: str = "line", joint: str = JOINT
+    ) -> None:
+        """``separator`` is the file's; ``joint`` is what stands between cells in ``lines``."""
         self.separator = separator
         self.unit = unit
-        self.blank = ~matching(joined, f"[^\\s{JOINT}]")
-        self._starts = np.cumsum(self.lengths) - self.lengths
-        self._cells = pc.utf8_trim_whitespace(pc.split_pattern(joined, JOINT).flatten())
+        # A block at a time, so that the working copies stay small however long the file is.
+        blocks = [
+            _split(lines.slice(first, _BLOCK), joint) for first in range(0, len(lines), _BLOCK)
+        ]
+        self._blocks, lengths, blank = zip(*blocks, strict=True)
+        self._starts = np.concatenate([np.cumsum(n, dtype=np.int32) - n for n in lengths])
+        self.lengths: IntArray = np.concatenate(lengths)
+        self.blank: BoolArray = np.concatenate(blank)
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     def row(self, row: int, most: int = MAX_COLUMNS) -> list[str]:
-        return list(self._cells.slice(self._starts[row], min(self.lengths[row], most)).to_pylist())
+        cells = self._blocks[row // _BLOCK].slice(self._starts[row], min(self.lengths[row], most))
+        return list(cells.to_pylist())
 
     def column(self, position: int, rows: IntArray) -> pa.Array:
-        """One cell of each of these rows; empty where the row is too short."""
-        absent = self.lengths[rows] <= position
-        if not absent.any():
-            return self._cells.take(self._starts[rows] + position)
-        return self._cells.take(pa.array(self._starts[rows] + position, mask=absent)).fill_null("")
+        """One cell of each of these rows, which ascend; empty where the row is too short."""
+        bounds = np.searchsorted(rows, _BLOCK * np.arange(1, len(self._blocks)))
+        parts = [
+            block.take(pa.array(self._starts[own] + position, mask=self.lengths[own] <= position))
+            for block, own in zip(self._blocks, np.split(rows, bounds), strict=True)
+        ]
+        return pa.concat_arrays([part.fill_null("") for part in parts])
+
+
+def _split(lines: pa.Array, joint: str) -> tuple[pa.Array, IntArray, BoolArray]:
+    """The cells of these lines end to end, how many each line has, and which are blank."""
+    split = pc.split_pattern(lines, joint)
+    offsets = as_numpy(split.offsets)
+    lengths = np.diff(offsets)
+    check_size(0, int(lengths.max()))
+    cells = pc.utf8_trim_whitespace(split.flatten())
+    return cells, lengths, np.add.reduceat(as_numpy(pc.binary_length(cells)), offsets[:-1]) == 0
 
 
 @dataclass(frozen=True, eq=False)

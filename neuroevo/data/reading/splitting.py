@@ -22,6 +22,7 @@ _SEPARATORS = "\t;|, :~^"  # in order of preference
 _NAMED = {"comma": ",", "tab": "\t", "space": " "}
 _ONE_COLUMN = JOINT
 _BARE_HOUR = re.compile(r"\d\s+\d\d?$")  # "2020-01-31 12" may be a date and half of 12,5
+_CHUNK = 1 << 22  # bytes
 _LONGEST_CELL = 20  # in lines
 
 
@@ -35,24 +36,31 @@ def split_lines(lines: pa.Array, options: ReadOptions, notes: list[str]) -> Rows
         re.fullmatch(r'"([^"]|"")*[,;\t]([^"]|"")*"', line) for line in head[:5] + sample
     ):
         # A spreadsheet took each line for one cell, and saved it so.
-        lines = pc.replace_substring(pc.replace_substring_regex(lines, '^"|"$', ""), '""', '"')
+        lines = pc.replace_substring(pc.replace_substring_regex(lines, r'^"|"\n?$', ""), '""', '"')
         head, sample = _sample(lines)
     given = options.separator
     separator = _NAMED.get(given, given) if given else _choose(head, sample, options)
-    widths = as_numpy(pc.count_substring(lines, separator))
     if separator == " ":
-        return Rows(split_aligned(lines, notes), separator)
+        return Rows(split_aligned(pc.ascii_rtrim(lines, "\n"), notes), separator)
+    widths = as_numpy(pc.count_substring(lines, separator))
     check_size(0, int(widths.max()) + 1)
     check_size(len(lines), int(widths.mean()) + 1)
-    return Rows(_split(lines, separator), separator)
+    if not pc.any(pc.match_substring(lines, '"')).as_py():
+        return Rows(lines, separator, joint=separator)
+    return Rows(_unquote(pc.ascii_rtrim(lines, "\n"), separator), separator)
 
 
 def _lines(data: bytes) -> pa.Array:
+    """The lines with their ends, as a view of the bytes."""
     check_size(data.count(b"\n"), 1)
-    ends = np.flatnonzero(np.frombuffer(data, dtype=np.uint8) == ord("\n")) + 1
-    offsets = np.concatenate([[0], ends, [] if data.endswith(b"\n") else [len(data)]])
-    buffers = [None, pa.py_buffer(offsets.astype(np.int64)), pa.py_buffer(data)]
-    return pc.ascii_rtrim(pa.Array.from_buffers(TEXT, len(offsets) - 1, buffers), "\n")
+    codes = np.frombuffer(data, dtype=np.uint8)
+    ends = [
+        np.flatnonzero(codes[first : first + _CHUNK] == ord("\n")) + first + 1
+        for first in range(0, len(codes), _CHUNK)
+    ]
+    offsets = np.concatenate([[0], *ends, *([] if data.endswith(b"\n") else [[len(data)]])])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(TEXT, len(offsets) - 1, buffers)
 
 
 def _sample(lines: pa.Array) -> tuple[list[str], list[str]]:
@@ -60,7 +68,7 @@ def _sample(lines: pa.Array) -> tuple[list[str], list[str]]:
 
     def texts(rows: np.ndarray) -> list[str]:
         cut = pc.utf8_slice_codeunits(lines.take(rows), 0, 2000).to_pylist()
-        return [line for line in cut if line.strip()]
+        return [line.rstrip("\n") for line in cut if line.strip()]
 
     spaced = [line for line in texts(spread(len(lines), 2000)) if re.search(r"\d", line)]
     data = [line for line in spaced if not line.lstrip().startswith("#")] or spaced
@@ -139,11 +147,9 @@ def _score(separator: str, titles: list[str], sample: list[str]) -> float:
     return score + 0.5 * (headed and agreeing >= 0.8 * len(rows))
 
 
-def _split(lines: pa.Array, separator: str) -> pa.Array:
+def _unquote(lines: pa.Array, separator: str) -> pa.Array:
     """Lines with JOINT between their cells, and their quotes resolved."""
     joined = pc.replace_substring(lines, separator, JOINT)
-    if not pc.any(pc.match_substring(lines, '"')).as_py():
-        return joined
     cell = f'( *=?"[^"{JOINT}]*" *|[^"{JOINT}]*)'
     intricate = ~matching(joined, f"^{cell}({JOINT}{cell})*$")
     joined = pc.replace_substring(pc.replace_substring(joined, '="', ""), '"', "")

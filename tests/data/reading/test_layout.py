@@ -144,3 +144,10 @@ def test_repeated_names_are_told_apart(read):
 def test_refusals_name_the_cause(read, text, message):
     with pytest.raises(NeuroevoError, match=message):
         read(text)
+
+
+def test_a_long_file_with_a_ragged_row_far_down(read):
+    rows = [f"{step},{step % 7}" for step in range(70_000)]
+    rows[66_000] = "66000"
+    values = read("\n".join(["t,flow", *rows])).series[0].values[:, 0]
+    assert [step for step, value in enumerate(values) if value != step % 7] == [66_000]
