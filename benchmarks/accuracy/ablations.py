@@ -1,7 +1,21 @@
 """Variants of the default search, each with one part taken away: name -> setting overrides."""
 
+
+def _only(trait: str, choice: object) -> list[str]:
+    return ["genome.name=mixed", f"genome.choices.{trait}=[{choice}]"]
+
+
 ABLATIONS: dict[str, list[str]] = {
     "no_ensemble": ["ensemble.pick=best"],
     "no_shared": ["ensemble.shared=false"],
     "no_local": ["ensemble.local=false"],
+    "no_power": _only("power", 1),
+    "no_seasonal": _only("seasonal", "none"),
+    "no_anchor": _only("anchor", 0),
+    "no_calendar": _only("harmonics", 0),
+    "no_hidden": _only("layers", 0),
+    "no_decay": _only("penalty", 0),
+    "no_seeding": ["search.informed_start=false"],
+    "no_screening": ["fitness.screen=false"],
+    "no_inheritance": ["fitness.inherit=false"],
 }

@@ -68,8 +68,8 @@ def usable_origins(series: Series, task: Task, start: int = 0, stop: int | None 
     """The origins whose first step lies in rows `start:stop` and that have something to score."""
     known = ~np.isnan(series.values[:stop])
     rows = len(known)
-    usable = known[:, 0 if task.autoregressive else 1 :].all(axis=1)
-    future = known[:, task.first_future_column :].all(axis=1)
+    usable = np.logical_and.reduce(known[:, 0 if task.autoregressive else 1 :], axis=1)
+    future = np.logical_and.reduce(known[:, task.first_future_column :], axis=1)
     scored = np.zeros(rows, dtype=bool)
     for offset in task.offsets():
         reach = max(rows - offset, 0)

@@ -60,17 +60,14 @@ class Scorer:
 
     def _period(self, period: str, forecasts: Sequence[FloatArray]) -> tuple[pd.DataFrame, Metrics]:
         frame = self._grids[period].frame(forecasts)
-        return frame, score(frame["observed"], frame["forecast"], self._scale(period))
+        return frame, _pooled(frame.assign(scale=self._scale(period)))
 
     def _scale(self, period: str) -> FloatArray:
         return np.repeat(self._units, self._grids[period].counts)
 
     def by_step(self, test: pd.DataFrame) -> list[State]:
         groups = test.assign(scale=self._scale("test")).groupby("step")
-        return [
-            {"step": step, **score(rows["observed"], rows["forecast"], rows["scale"])}
-            for step, rows in groups
-        ]
+        return [{"step": step, **_pooled(rows)} for step, rows in groups]
 
     def by_series(self, test: pd.DataFrame, naive: pd.DataFrame) -> pd.DataFrame:
         cuts = np.cumsum(self._grids["test"].counts)[:-1]
@@ -94,6 +91,14 @@ class Scorer:
         ]
         forecast = [outcome["iterated"] for outcome in self.outcomes]
         return {"steps": int(ahead[0]), **score(np.concatenate(observed), np.concatenate(forecast))}
+
+
+def _pooled(rows: pd.DataFrame) -> Metrics:
+    """A constant series has no scale for MASE, and must not leave the others without one."""
+    scores, scaled = score(rows["observed"], rows["forecast"], rows["scale"]), rows["scale"] > 0
+    if scaled.any() and not scaled.all():
+        scores["mase"] = _pooled(rows[scaled])["mase"]
+    return scores
 
 
 def coverage(test: pd.DataFrame) -> dict[str, float | None]:

@@ -63,14 +63,16 @@ def start_search(
     problem = _problem(plans, settings, coach, many)
     genome = plugins.build("genome", settings.genome, problem.space)
     search, seed = settings.search, settings.seed
+    if many and (coach.adaptive or len(plans) > 1):
+        # Their combination gains nothing from long searches, which chase each validation's noise.
+        search = replace(search, generations=math.ceil(search.generations / 2))
     if len(plans) > 1:
         # Shared networks cost a thousand times more to train, and differ less.
         size = max(search.population_size // 2, min(search.population_size, 6))
-        search = replace(search, population_size=size, generations=-(-search.generations // 2))
-        search.target_error = None
+        search = replace(search, population_size=size, target_error=None)
     elif many:
         seed += zlib.crc32(plans[0].series.name.encode(errors="replace"))
-    evaluator = Evaluator(problem, genome, executor, seed, settings.ensemble.size)
+    evaluator = Evaluator(problem, genome, executor, seed, settings.ensemble.size, settings.fitness)
     return Evolution(evaluator, Population(genome, search, seed), observer)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import State
+from neuroevo.arrays import FloatArray, State
 from neuroevo.data.transforms import Preparation
 from neuroevo.errors import NeuroevoError
 from neuroevo.forecasting.candidate import Candidate, PluginNetwork
@@ -37,6 +37,7 @@ class Order(NamedTuple):
     effort: float = 1.0  # the share of the trainer's epochs
     start: Candidate | None = None
     source: State | None = None
+    weights: FloatArray | None = None  # to start from, in place of the design's
 
     @classmethod
     def more(cls, candidate: Candidate, effort: float) -> "Order":
@@ -52,6 +53,10 @@ class Coach:
     @property
     def adaptive(self) -> bool:
         return self.trainer.name == "auto"
+
+    @property
+    def ignores_rate(self) -> bool:
+        return self.trainer.built_in and self.trainer.name in ("scg", "lm")
 
     def train(
         self,
@@ -104,13 +109,14 @@ class Coach:
         if watch and self.trainer.patience is not None:
             validation = framing.examples(watch.view(preparation, scalers, watch.task.horizon))
         trainer, steps = self._trainer(order, architecture, examples, shared=len(scalers) > 1)
+        first_weights = design.weights if order.weights is None else order.weights
         job = Job(
             architecture,
             examples.x,
             examples.y,
             trainer,
             order.seed,
-            weights=order.start.network.weights if order.start else design.weights,
+            weights=order.start.network.weights if order.start else first_weights,
             importance=examples.importance,
             validation=validation if validation and len(validation.x) else None,
             loss=design.loss,

@@ -12,14 +12,16 @@ import numpy as np
 from neuroevo.forecasting.archive import worth_keeping
 from neuroevo.forecasting.candidate import Candidate
 from neuroevo.forecasting.coach import Order
+from neuroevo.forecasting.inheritance import inherited_weights
 from neuroevo.forecasting.problem import Problem
+from neuroevo.forecasting.settings import FitnessSettings
 from neuroevo.genomes.base import Genome
 from neuroevo.networks.architecture import Network
 from neuroevo.search.executors import Executor
 from neuroevo.training.engines import StopFlag
 
 _SCREENING_EFFORT, _PROMOTED_SHARE = 0.3, 0.4
-_FEWEST_ROWS_TO_SCREEN = 400  # on fewer, a second call costs more than it spares
+_FEWEST_ROWS_FOR_SHORTCUTS = 400  # on fewer, they cost more than they spare
 _EXACT_EFFORT = 3.0  # without noise, the error falls for much longer
 _REMEMBERED_NETWORKS = 200
 _POLISHING_ROUNDS, _POLISHING_GAIN = 3, 0.93
@@ -27,10 +29,20 @@ _POLISHING_ROUNDS, _POLISHING_GAIN = 3, 0.93
 
 class Evaluator:
     def __init__(
-        self, problem: Problem, genome: Genome, executor: Executor, seed: int, ensemble_size: int
+        self,
+        problem: Problem,
+        genome: Genome,
+        executor: Executor,
+        seed: int,
+        ensemble_size: int,
+        shortcuts: FitnessSettings,
     ) -> None:
         self.problem, self.genome, self.executor = problem, genome, executor
         self.seed, self.ensemble_size = seed, ensemble_size
+        costly = problem.coach.adaptive and problem.lessons.size >= _FEWEST_ROWS_FOR_SHORTCUTS
+        self._screens = costly and shortcuts.screen
+        # Shared networks that grew from one another would make a poorer ensemble.
+        self._inherits = costly and shortcuts.inherit and problem.space.series == 1
         self.fitnesses: dict[int, float] = {}  # of every design trained, by its key
         self.networks: dict[int, Network] = {}  # of the latest, for their values to inherit
         self.archive: tuple[Candidate, ...] = ()
@@ -75,7 +87,11 @@ class Evaluator:
         """The seed follows from the design, so equal designs train alike wherever they run."""
         space, design = self.problem.space, self.genome.decode(value)
         if design.preparation is None:
-            design = replace(design, preparation=self.problem.preparation)
+            # A season's own deviation must not hide from training what the fitness counts.
+            emphasis = 1.0 if self.problem.preparation.seasonal == "standard" else design.emphasis
+            design = replace(design, preparation=self.problem.preparation, emphasis=emphasis)
+        if design.rate is not None and self.problem.coach.ignores_rate:
+            design = replace(design, rate=None)
         source = None
         if design.module:
             source = {"space": space.state(), "value": self.genome.to_state(value)}
@@ -87,7 +103,9 @@ class Evaluator:
         return key, Order(design, outputs, seed, effort, source=source)
 
     def _screen_and_train(self, orders: list[Order], stop: StopFlag) -> list[Candidate | None]:
-        if not self.problem.coach.adaptive or self.problem.lessons.size < _FEWEST_ROWS_TO_SCREEN:
+        if self._inherits:
+            orders = [o._replace(weights=inherited_weights(o, self.archive)) for o in orders]
+        if not self._screens:
             return self._train(orders, stop)
         brief = [order._replace(effort=order.effort * _SCREENING_EFFORT) for order in orders]
         trained = self._train(brief, stop)

@@ -29,7 +29,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         # Each of many series counts alike, whatever its units.
-        sizes = [np.nanmean(np.abs(one.values[:, 0])) or 1.0 for one in self.lessons.series]
+        sizes = [float(np.nanmean(np.abs(one.values[:, 0]))) or 1.0 for one in self.lessons.series]
         counts = [len(origins) for origins in self.exam.origins]
         self._units = np.repeat(sizes, counts)[:, None] if len(sizes) > 1 else 1.0
         self.observed = self.exam.observed() / self._units

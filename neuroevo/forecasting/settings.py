@@ -75,6 +75,9 @@ class SplitSettings:
 class FitnessSettings:
     metric: Any = "auto"  # auto: RMSE for one series, sMAPE for many; else any metric's name
     period: str = "validation"  # "test" chooses on test data, as some papers do
+    # These two are shortcuts of trainer=auto on long series.
+    screen: bool = True  # train briefly, and on only where that looks promising
+    inherit: bool = True  # start from the weights of the most alike network so far
 
     def __post_init__(self) -> None:
         _choose("fitness.period", self.period, "validation", "train", "test")

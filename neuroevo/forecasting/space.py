@@ -139,7 +139,7 @@ def _relevance(values: FloatArray, inputs: Sequence[Input], stride: int) -> tupl
         effect, cause = changes[distance:, 0], changes[: len(changes) - distance, item.column]
         if distance < 0 or len(effect) != len(cause):
             return 1.0
-        return abs(effect @ cause) / (np.linalg.norm(effect) * np.linalg.norm(cause) or 1.0)
+        return float(abs(effect @ cause) / (np.linalg.norm(effect) * np.linalg.norm(cause) or 1.0))
 
     # Four standard errors count as certain.
     certain = 4 / np.sqrt(len(values))

@@ -58,7 +58,7 @@ def _preparation(space: SearchSpace) -> dict[str, Trait]:
     task = space.task
     positive = space.nonnegative
     span = task.season if 1 < task.season <= _LONGEST_ANCHOR else 8
-    anchors = {0: 2.0, 1: 2.0, 3: 1.0} | {span: 2.0}
+    anchors = {0: 2.0, 1: 2.0, 3: 1.0} | {max(span // 2, 1): 1.5} | {span: 2.0}
     if task.stride > 1 or space.fixed_inputs:
         anchors = {0: 1.0, 1: 1.0} if (0, 0, 1) in space.inputs else {0: 1.0}
     seasonal = {"none": 1.0, "mean": 4.0 if space.seasonal else 0.7}
@@ -124,7 +124,7 @@ def _shared(space: SearchSpace) -> dict[str, Trait]:
     task = space.task
     span = task.season if 1 < task.season <= _LONGEST_ANCHOR else 4
     widths = {16: 1, 32: 1} if space.rows < _MANY_ROWS else {32: 0.5, 64: 1, 128: 1}
-    anchors = {1: 1, span: 2} if task.stride == 1 else {1: 1}
+    anchors = {1: 1.0, span: 2.0} if task.stride == 1 else {1: 1.0}
     return {
         "power": Trait({1.0: 0.5, 0.5: 1, 0.0: 2} if space.nonnegative else {1.0: 1}, True),
         "seasonal": Trait({"none": 2, "mean": 1} if task.seasons else {"none": 1}),

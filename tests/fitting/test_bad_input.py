@@ -78,6 +78,7 @@ def test_broken_series_get_a_fallback_and_the_rest_go_on(quick, make_shops):
     first = model.predict().groupby("series")["forecast"].first()
     assert first[["short", "one", "flat"]].tolist() == [6, 2, 3]
     assert len(first) == 7
+    assert 0 < model.metrics["test"]["mase"] < 2
     assert not any("error" in scores for scores in model.metrics["baselines"].values())
 
 
