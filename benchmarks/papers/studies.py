@@ -10,7 +10,8 @@ ON_TEST = {"fitness.period": "test", "split.validation": 0}
 # The validation block stays, to stop the training early.
 ON_TEST_WITH_STOPPING = {"fitness.period": "test"}
 RAIN_ONLY = {"data.inputs": ["precip"]}
-ON_TRAINING = {"fitness.period": "train", "split.validation": 0}
+ON_VALIDATION = {"fitness.period": "validation", "split.validation": 0.25}
+TWO_LAYERS = {"genome.layers": 2, "genome.max_neurons": 14, "trainer.weight_decay": 2e-4}
 
 
 class Row(NamedTuple):
@@ -63,13 +64,14 @@ STUDIES = {
         Row("Sunspots", _SUNSPOTS, "nmse", 0.0573, 0.117),
         Row("Sunspots", _SUNSPOTS, "mape", 24.66),
         Row(
-            "Sunspots, chosen on training error",
-            Trial("ecpa_sunspots", None, ON_TRAINING),
+            "Sunspots, chosen on validation",
+            Trial("ecpa_sunspots", None, ON_VALIDATION),
             "nmse",
             0.0573,
         ),
         Row("Vehicles", _VEHICLES, "nmse", 0.0182, 0.028),
         Row("Vehicles", _VEHICLES, "mape", 11.35),
+        Row("Vehicles, two layers", Trial("ecpa_vehicles", VEHICLES, TWO_LAYERS), "nmse", 0.0182),
     ],
     "ablations": [
         Row("Mackey-Glass, no pruning", Trial("ecpa_no_pruning"), "rmse", 1.35e-3),

@@ -6,6 +6,7 @@ defaults:
 
 data: {last: 1955}
 window: {lags: 11}
-split: {test: 35}
+split: {test: 35, validation: 0}
+fitness: {period: train}
 trainer: {weight_decay: 0.02}
 genome: {max_neurons: 8}

@@ -4,10 +4,12 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice
 from typing import Any, Protocol, Self
 
 from joblib import cpu_count
@@ -74,7 +76,9 @@ class LocalExecutor:
             return (function(shared, item) for item in items)
         if processes:
             pool = self._process_pool(shared)
-            return _in_order([pool.submit(_call_in_worker, function, item) for item in items])
+            submissions = (pool.submit(_call_in_worker, function, item) for item in items)
+            # With a longer queue, loky prints a traceback when it is shut down midway.
+            return _in_order(submissions, at_once=2 * self.workers)
         return threads.map(partial(function, shared), items)
 
     def __enter__(self) -> Self:
@@ -112,10 +116,15 @@ class LocalExecutor:
             self._processes = self._sent = None
 
 
-def _in_order(futures: list[Any]) -> Iterator[Any]:
-    futures.reverse()
-    while futures:
-        yield futures.pop().result()
+def _in_order(submissions: Iterator[Future[Any]], at_once: int) -> Iterator[Any]:
+    """The results in order. A slow item holds up only their delivery, not the other workers."""
+    undelivered: deque[Future[Any]] = deque()
+    running: set[Future[Any]] = set()
+    while (started := list(islice(submissions, at_once - len(running)))) or undelivered:
+        undelivered += started
+        running = wait({*running, *started}, return_when=FIRST_COMPLETED).not_done
+        while undelivered and undelivered[0] not in running:
+            yield undelivered.popleft().result()
 
 
 # Filled in worker processes only.

@@ -1,5 +1,6 @@
 import os
 import threading
+import time
 
 import psutil
 import pytest
@@ -64,3 +65,14 @@ def test_processes_get_the_shared_data_once_pass_on_errors_and_end_with_the_exec
 def test_impossible_settings_are_refused(options):
     with pytest.raises(NeuroevoError, match="ray"):
         ExecutorSettings(**options)
+
+
+def test_leaving_with_items_still_to_do_troubles_no_thread(monkeypatch):
+    faults = []
+    monkeypatch.setattr(threading, "excepthook", faults.append)
+    with make_executor(LOCAL, 2) as executor:
+        results = executor.map(
+            lambda _, item: time.sleep(item), None, [0, *[60] * 50], processes=True
+        )
+        assert next(results) is None
+    assert not faults
