@@ -36,5 +36,5 @@ class Budget:
         """On the monotonic clock, with `spare` seconds kept back."""
         return None if self.end is None else time.monotonic() + self.end - spare - time.time()
 
-    def stop_flag(self) -> StopFlag:
-        return StopFlag(self.deadline(0.03 * self.seconds))
+    def stop_flag(self, spare: float = 0.0) -> StopFlag:
+        return StopFlag(self.deadline(spare + 0.02 * self.seconds))

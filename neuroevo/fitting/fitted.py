@@ -49,7 +49,7 @@ class FittedModel:
             "settings": settings.state(portable=True),
             "task": task.state(),
             "series_column": table.series_column if len(table.series) > 1 else None,
-            "shared": [candidate.state() for candidate in shared],
+            "shared": [candidate.state(curves=False) for candidate in shared],
             "series": series,
         }
         return cls(state, settings)

@@ -30,7 +30,8 @@ from neuroevo.settings import Settings
 from neuroevo.training.engines import make_engine, warm_up
 
 _FEWEST_FOR_PROCESSES = 12  # fewer series do not repay the start of worker processes
-_SHARED_BUDGET, _SERIES_BUDGET = 0.4, 0.93
+_SECONDS_TO_SALVAGE = 0.5
+_SHARED_BUDGET, _SERIES_BUDGET = 0.35, 0.92
 
 
 class Fitting:
@@ -120,7 +121,10 @@ class Fitting:
         )
 
     def best_so_far(self) -> FittedModel | None:
-        """A model from what has been trained, with no refit and the naive forecast's intervals."""
+        """A model from what has been trained, with no refit and the naive forecast's intervals.
+
+        Of very many series, it holds those finished and as many more as a moment allows.
+        """
         if not (self._evolution and self._evolution.archive):
             return None
         chosen, fit = best_so_far(self._evolution, self.settings), self._fit
@@ -128,7 +132,10 @@ class Fitting:
             fit = replace(fit, shared=Shared(final=chosen))
         fit = replace(fit, shared=fit.shared._replace(searched=fit.shared.final))
         models = [outcome["model"] for outcome in self._outcomes]
+        haste = time.monotonic() + _SECONDS_TO_SALVAGE
         for plan in self._plans[len(models) :]:
+            if models and time.monotonic() > haste:
+                break
             model: Any = (
                 comparator_stages("naive", plan, self.settings).final
                 if plan.fault

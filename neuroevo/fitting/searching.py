@@ -33,7 +33,8 @@ from neuroevo.settings import Settings
 _MOST_LESSONS, _MOST_SHARED_LESSONS, _MOST_JUDGED_STEPS = 20_000, 200_000, 200_000
 _FEWEST_JUDGED_ORIGINS = 200
 _FIRST_POLISHED, _FEWEST_ROWS_TO_POLISH = 4, 150
-_LEAST_SPARE, _MOST_SPARE = 0.05, 0.35
+_LEAST_SPARE, _MOST_SPARE = 0.04, 0.35  # of a time budget
+_REFITS = 4  # average trainings of the search that finishing one member costs
 
 
 def metric_of(settings: Settings, many: bool) -> object:
@@ -78,13 +79,13 @@ def start_search(
 
 def run_search(evolution: Evolution, settings: Settings, budget: Budget) -> list[Candidate]:
     """Search to the end, and return the networks that are to make the forecast."""
-    members = settings.ensemble.size if _way_to_pick(evolution, settings) == "ensemble" else 1
+    members = _members(evolution, settings)
 
     def deadline(so_far: Evolution) -> float | None:
         # Keep back what refitting the members will take, judged by the trainings so far.
         each = so_far.seconds / so_far.evaluations if so_far.evaluations else math.inf
         least, most = _LEAST_SPARE * budget.seconds, _MOST_SPARE * budget.seconds
-        return budget.deadline(min(max(each * (5 * members + 6), least), most))
+        return budget.deadline(min(max(each * _REFITS * members, least), most))
 
     evolution.run(deadline)
     if not evolution.archive:
@@ -105,7 +106,14 @@ def run_search(evolution: Evolution, settings: Settings, budget: Budget) -> list
 
 
 def best_so_far(evolution: Evolution, settings: Settings) -> list[Candidate]:
-    return pick(evolution.archive, _way_to_pick(evolution, settings), settings.ensemble.size)
+    return pick(evolution.archive, _way_to_pick(evolution, settings), _members(evolution, settings))
+
+
+def _members(evolution: Evolution, settings: Settings) -> int:
+    if _way_to_pick(evolution, settings) != "ensemble":
+        return 1
+    # Shared networks are large, and each series has to run them all.
+    return math.ceil(settings.ensemble.size / min(evolution.evaluator.problem.space.series, 2))
 
 
 def _way_to_pick(evolution: Evolution, settings: Settings) -> str:

@@ -1,8 +1,9 @@
 """The whole fit of one series: its baselines, its search, and the refits of what was chosen."""
 
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from neuroevo.arrays import IntArray, State
 from neuroevo.data.task import Task
@@ -31,6 +32,7 @@ from neuroevo.settings import Settings
 # So many members stand for the ensemble in calibration: more would hardly change its errors.
 _EARLY_MEMBERS = 5
 _ORIGINS_FOR_IMPORTANCE = 300
+_MEMBERS_FOR_IMPORTANCE = 2  # of each of many series, whose shares are averaged
 
 
 class Shared(NamedTuple):
@@ -96,19 +98,26 @@ class SeriesFit:
         chosen = run_search(evolution, settings, budget) if evolution else []
         announce("Refitting on all the data, and calibrating the intervals.")
         searched = self.searched_model(plan, chosen)
-        refitter = Refitter(self.coach, executor, budget.stop_flag())
+        importance = self._importance(plan, searched, origins)
+        spare = _scoring_seconds(plan, searched) if budget.end is not None else 0.0
+        refitter = Refitter(self.coach, executor, budget.stop_flag(spare))
         try:
             outcome = finish(plan, self._stages(plan, searched, refitter), origins, settings)
         finally:
             refitter.stop.set()  # after Ctrl-C, this frees the workers
-        probes = origins["validation"] if len(origins["validation"]) > 5 else origins["train"]
-        probes = thinned(probes, _ORIGINS_FOR_IMPORTANCE)
-        shares = input_shares(searched, plan.before(plan.split.test), probes) if len(probes) else {}
-        outcome["importance"] = [[*item, float(share)] for item, share in shares.items()]
+        outcome["importance"] = importance
         outcome["members"] = len(searched.candidates)
         if evolution:
             outcome["search"] = search_record(evolution, chosen[0], front=not self.many)
         return outcome
+
+    def _importance(self, plan: Plan, model: Ensemble, origins: dict[str, IntArray]) -> list[Any]:
+        probes = max(origins["validation"], origins["train"][:5], key=len)
+        probes = thinned(probes, _ORIGINS_FOR_IMPORTANCE)
+        if self.many:
+            model = model.best(_MEMBERS_FOR_IMPORTANCE)
+        shares = input_shares(model, plan.before(plan.split.test), probes) if len(probes) else {}
+        return [[*item, float(share)] for item, share in shares.items()]
 
     def searched_model(self, plan: Plan, chosen: Sequence[Candidate]) -> Ensemble:
         training = plan.before(plan.split.validation)
@@ -117,9 +126,8 @@ class SeriesFit:
 
     def _stages(self, plan: Plan, searched: Ensemble, refitter: Refitter) -> Stages:
         split, shared = plan.split, self.shared
-        few = searched.local._replace(candidates=searched.local.candidates[:_EARLY_MEMBERS])
         early = refitter.ensemble(
-            replace(searched, local=few), plan.before(split.calibration), shared.early, afresh=True
+            searched.best(_EARLY_MEMBERS), plan.before(split.calibration), shared.early, afresh=True
         )
         tested = searched
         if self.settings.split.refit and split.validation < split.test:
@@ -128,6 +136,14 @@ class SeriesFit:
         if (split.validation if tested is searched else split.test) < split.end:
             final = refitter.ensemble(tested, plan.before(split.end), shared.final)
         return Stages(early if early.candidates else None, searched, tested, final)
+
+
+def _scoring_seconds(plan: Plan, model: Ensemble) -> float:
+    """About how long the forecasts after the refits take, as they cannot be cut short."""
+    started = time.monotonic()
+    origins = thinned(plan.origins(0, plan.split.validation), _ORIGINS_FOR_IMPORTANCE)
+    model.forecast(plan.before(plan.split.validation), origins, plan.task.horizon)
+    return (time.monotonic() - started) * (4 + plan.split.end / max(len(origins), 1) / 8)
 
 
 def shared_stages(

@@ -76,16 +76,15 @@ class Candidate:
             return len(self.network.weights)
         return self.network.architecture.connections
 
-    def state(self) -> State:
-        return {
+    def state(self, curves: bool = True) -> State:
+        saved = {"curve": self.curve, "validation_curve": self.validation_curve} if curves else {}
+        return saved | {
             "design": self.design.state(),
             "gains": [self.framing.input_gain, self.framing.output_gain],
             "network": self.network.state(),
             "seed": self.seed,
             "effort": self.effort,
             "fitness": self.fitness,
-            "curve": self.curve,
-            "validation_curve": self.validation_curve,
             "source": self.source,
         }
 
@@ -102,4 +101,4 @@ class Candidate:
             network = PluginNetwork(architecture, saved["weights"], make)
         framing = Framing(design, network.architecture.outputs, *state["gains"])
         rest = ("seed", "effort", "fitness", "curve", "validation_curve", "source")
-        return cls(framing, network, **{key: state[key] for key in rest})
+        return cls(framing, network, **{key: state[key] for key in rest if key in state})

@@ -30,6 +30,10 @@ class Group(NamedTuple):
         scalers = {each: Scaler.fit(series, task.seasons, each) for each in preparations}
         return cls(tuple(candidates), scalers)
 
+    def best(self, count: int) -> "Group":
+        kept = self.candidates[:count]
+        return Group(kept, {each.preparation: self.scalers[each.preparation] for each in kept})
+
     def forecast(self, series: Series, origins: IntArray, task: Task, horizon: int) -> FloatArray:
         views = {
             preparation: View.of(series, origins, scaler, task, horizon)
@@ -70,6 +74,10 @@ class Ensemble:
             return [(1 - self.shared_weight, self.local), (self.shared_weight, self.shared)]
         return [(1.0, self.local if self.local.candidates else self.shared)]
 
+    def best(self, count: int) -> "Ensemble":
+        """With only so many networks of each group."""
+        return replace(self, local=self.local.best(count), shared=self.shared.best(count))
+
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
         self._require_reach(horizon)
         forecasts = np.zeros((len(origins), horizon))
@@ -100,10 +108,9 @@ class Ensemble:
 
     def state(self) -> State:
         """Without the shared networks, which a model of many series stores once."""
-        bare = [replace(c, curve=np.empty(0), validation_curve=np.empty(0)) for c in self.local[0]]
         return {
             "task": self.task.state(),
-            "local": [candidate.state() for candidate in bare],
+            "local": [candidate.state(curves=False) for candidate in self.local.candidates],
             "local_scalers": [scaler.state() for scaler in self.local.scalers.values()],
             "shared_scalers": [scaler.state() for scaler in self.shared.scalers.values()],
             "shared_weight": self.shared_weight,

@@ -77,6 +77,8 @@ class Refitter:
 
 def _train_one(shared: tuple[Coach, Lessons, StopFlag], order: Order) -> Candidate | None:
     coach, lessons, stop = shared
-    if order.start and stop.is_set():
+    if stop.is_set():
         return None
-    return coach.train([order], lessons, stop)[0]
+    trained = coach.train([order], lessons, stop)[0]
+    # From fresh weights, a training that was cut short is worth nothing.
+    return None if stop.is_set() and not order.start else trained

@@ -104,8 +104,8 @@ class Design:
         return Architecture(self.width, self.hidden, outputs, self.activation, self.skip, self.mask)
 
     def state(self) -> State:
-        """All but the module, which is code."""
-        state = {key: value for key, value in vars(self).items() if key != "module"}
+        """All that is set, but for the module, which is code."""
+        state = {k: value for k, value in vars(self).items() if k != "module" and value is not None}
         return state | {
             "inputs": np.array(self.inputs, dtype=np.int64).reshape(-1, 3),
             "hidden": [int(width) for width in self.hidden],
