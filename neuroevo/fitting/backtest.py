@@ -38,6 +38,13 @@ def backtest(
     ends = [(recent := fitted.recent(name)).start + last_origin(recent, task) for name, _ in pairs]
     # Parameters that were fitted on what comes after the start must be forgotten first.
     seen = any(s.start + row <= end for s, row, end in zip(series, firsts, ends, strict=True))
+    if any(
+        s.start + row < m.chosen_before for s, row, m in zip(series, firsts, models, strict=True)
+    ):
+        notes.append(
+            "The design was chosen, and its intervals calibrated, on data that reaches beyond the "
+            "start, so this backtest may flatter it. Fit with split.test at the same start."
+        )
     shared, size = fitted.shared, refit_every or longest
     blocks: list[list[FloatArray]] = [[np.empty((0, task.horizon, len(VALUES)))] for _ in series]
     with make_executor(settings.executor, settings.workers) as executor:

@@ -4,7 +4,7 @@ An outcome is a State, as workers send it back and a checkpoint holds it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -106,8 +106,10 @@ def _forecast(
 def finish(plan: Plan, stages: Stages, origins: dict[str, IntArray], settings: Settings) -> State:
     task, split = plan.task, plan.split
     intervals = calibrate(plan, stages.early)
-    tested = SeriesModel(task, stages.tested, intervals, plan.is_nonnegative(split.test))
-    final = SeriesModel(task, stages.final, intervals, plan.is_nonnegative(split.end))
+    tested = SeriesModel(
+        task, stages.tested, intervals, plan.is_nonnegative(split.test), plan.test_ordinal
+    )
+    final = replace(tested, model=stages.final, nonnegative=plan.is_nonnegative(split.end))
     outcome: State = {
         "model": final.state(plan.series),
         "origins": origins,

@@ -31,6 +31,10 @@ class Plan:
     def origins(self, start: int, stop: int) -> IntArray:
         return usable_origins(self.series, self.task, start, stop)
 
+    @property
+    def test_ordinal(self) -> int:
+        return int(self.series.start + self.split.test)
+
     def is_nonnegative(self, stop: int) -> bool:
         return not (self.series.values[:stop, 0] < 0).any()
 

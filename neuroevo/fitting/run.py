@@ -142,7 +142,9 @@ class Fitting:
                 else fit.searched_model(plan, [] if self._many else chosen)
             )
             nonnegative = plan.is_nonnegative(plan.split.end)
-            whole = SeriesModel(plan.task, model, calibrate(plan, None), nonnegative)
+            whole = SeriesModel(
+                plan.task, model, calibrate(plan, None), nonnegative, plan.test_ordinal
+            )
             models.append(whole.state(plan.series))
         return self._model(models, fit.shared.final)
 

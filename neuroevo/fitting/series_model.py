@@ -27,6 +27,7 @@ class SeriesModel:
     model: Ensemble | Model
     intervals: Intervals
     nonnegative: bool
+    chosen_before: int  # the ordinal from which on no value had a part in choosing the design
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
         """By origin and step: the forecast, then the bounds of its intervals."""
@@ -90,6 +91,7 @@ class SeriesModel:
             "model": self.model.state(),
             "intervals": self.intervals.state(),
             "nonnegative": self.nonnegative,
+            "chosen_before": self.chosen_before,
             "frequency": recent.frequency.state(),
             "recent_start": int(recent.start),
             "recent_values": np.array(recent.values),
@@ -105,7 +107,8 @@ class SeriesModel:
         else:
             model = load_comparator(state["kind"], state["model"])
         intervals = Intervals.from_state(state["intervals"])
-        return cls(Task.from_state(state["task"]), model, intervals, state["nonnegative"])
+        task = Task.from_state(state["task"])
+        return cls(task, model, intervals, state["nonnegative"], state["chosen_before"])
 
 
 def stored_series(state: State) -> Series:

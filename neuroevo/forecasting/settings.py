@@ -73,7 +73,7 @@ class SplitSettings:
 
 @dataclass
 class FitnessSettings:
-    metric: Any = "auto"  # auto: RMSE for one series, sMAPE for many; else any metric's name
+    metric: Any = "auto"  # auto: RMSE for one series, MAE for many; else any metric's name
     period: str = "validation"  # "test" chooses on test data, as some papers do
     # These two are shortcuts of trainer=auto on long series.
     screen: bool = True  # train briefly, and on only where that looks promising

@@ -130,3 +130,9 @@ def test_a_saved_state_goes_on_to_the_same_end(make_river, make_shops, many, sto
     resumed = Fitting(table, settings, state=states[stop_at - 1]).run()
     assert_frame_equal(resumed.forecast, whole.forecast, check_exact=True)
     assert resumed.metrics["evaluations"] == whole.metrics["evaluations"]
+
+
+def test_a_backtest_inside_the_validation_period_says_so(quick, make_river):
+    river = make_river()
+    with pytest.warns(UserWarning, match="may flatter"):
+        quick().fit(river, "flow").backtest(river, start=150)
