@@ -50,7 +50,11 @@ def read_series(path: str | Path, **options: Any) -> pd.DataFrame:
     return frame
 
 
-def table_from_frame(data: pd.DataFrame | pd.Series, options: ReadOptions | None = None) -> Table:
+def table_from_frame(
+    data: pd.DataFrame | pd.Series,
+    options: ReadOptions | None = None,
+    expected: Frequency | None = None,
+) -> Table:
     """A DataFrame or a Series as a table. The time may be its index or a column."""
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise NeuroevoError(
@@ -64,7 +68,7 @@ def table_from_frame(data: pd.DataFrame | pd.Series, options: ReadOptions | None
         frame = data
     earlier = data.attrs.get(_READING)
     if earlier is None:
-        return interpret(sheet_from_frame(frame), options, [])
+        return interpret(sheet_from_frame(frame), options, [], expected)
 
     # What read_series settled is not guessed a second time.
     options = replace(
@@ -73,5 +77,5 @@ def table_from_frame(data: pd.DataFrame | pd.Series, options: ReadOptions | None
         missing_codes=options.missing_codes or [],
         series=options.series or (earlier["series"] if earlier["series"] in frame else None),
     )
-    expected = None if options.frequency else Frequency.from_state(earlier["frequency"])
+    expected = expected or Frequency.from_state(earlier["frequency"])
     return interpret(sheet_from_frame(frame), options, list(earlier["notes"]), expected)

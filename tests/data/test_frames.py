@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from neuroevo.data.calendar import HOUR, Fixed, Frequency, Index
 from neuroevo.data.frames import read_series, table_from_frame
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading import read_table
@@ -127,3 +128,25 @@ def test_what_holds_no_numbers_is_refused(data):
 def test_a_wrong_option_is_named(river_csv, option):
     with pytest.raises(NeuroevoError, match=option):
         read_series(river_csv, **{option: "nonsense"})
+
+
+@pytest.mark.parametrize(
+    ("expected", "times", "name", "first"),
+    [
+        (Index(), [1990, 1991, 1992], "index", "1990"),
+        (Index(), DAYS[:3], "D", "2020-01-01"),
+        (Frequency.named("MS"), DAYS[:1], "MS", "2020-01-01"),
+        (Frequency.named("B"), DAYS[:3], "B", "2020-01-01"),
+        (Frequency.named("D"), DAYS[::3], "3D", "2020-01-01"),
+        (
+            Fixed(HOUR, zone="Asia/Tokyo"),
+            DAYS[0] + pd.to_timedelta([1, 2], "h"),
+            "h",
+            "2020-01-01T01:00:00",
+        ),
+    ],
+)
+def test_an_expected_frequency_only_settles_doubt(expected, times, name, first):
+    frame = pd.DataFrame({"time": times, "flow": VALUES[: len(times)]})
+    (series,) = table_from_frame(frame, expected=expected).series
+    assert (series.frequency.name, series.frequency.labels([series.start])) == (name, [first])

@@ -11,6 +11,7 @@ stage adds its guesses to one list of notes.
 
 from pathlib import Path
 
+from neuroevo.data.calendar import Frequency
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.decoding import to_utf8
 from neuroevo.data.reading.interpret import interpret
@@ -23,8 +24,13 @@ from neuroevo.data.reading.workbook import is_workbook, read_workbook
 from neuroevo.data.table import Table
 
 
-def read_table(path: str | Path, options: ReadOptions | None = None) -> Table:
-    """Read a file. Its format is told from its content, not from its name."""
+def read_table(
+    path: str | Path, options: ReadOptions | None = None, expected: Frequency | None = None
+) -> Table:
+    """Read a file. Its format is told from its content, not from its name.
+
+    ``expected``, such as a model's frequency, settles times that could be read in several ways.
+    """
     options = options or ReadOptions()
     notes: list[str] = []
     data = load(Path(path), notes)
@@ -38,4 +44,4 @@ def read_table(path: str | Path, options: ReadOptions | None = None) -> Table:
             return read_tsf(data, options, notes)
         sheet = find_sheet(split_text(data, options, notes), options, notes)
     del data  # a large file's bytes need not outlive its cells
-    return interpret(sheet, options, notes)
+    return interpret(sheet, options, notes, expected)

@@ -100,8 +100,9 @@ class Gridder:
         """The frequency, and each row's step."""
         different = ticks[np.diff(ticks, prepend=ticks[0] - 1) > 0]
         if self.expected is not None and self._keeps(self.expected, different):
-            return self.expected, self.expected.floor(ticks)
-        if isinstance(self.expected, Dated) and len(different) == 1:
+            kept = self._in_zone(self.expected)
+            return kept, kept.floor(ticks)
+        if isinstance(self.expected, Dated) and len(different) == 1 and not self.scale:
             return self._by_period(self.expected, ticks)
         given = Frequency.named(self.options.frequency) if self.options.frequency else None
         if given is not None and isinstance(given, Index) != (self.scale is not None):
@@ -114,8 +115,8 @@ class Gridder:
             found = self._in_zone(found)
             return found, found.nearest(ticks)
         period = None if self.scale else given or infer_period(different)
-        if period is None and self.expected is not None and on_grid(self.expected, ticks).all():
-            return self.expected, self.expected.floor(ticks)
+        if period is None and self.expected is not None and self._lie_on(self.expected, ticks):
+            period = self.expected
         if period is None:
             row = rows[np.argmax(np.diff(ticks) != ticks[1] - ticks[0]) + 1]
             raise NeuroevoError(
@@ -125,18 +126,22 @@ class Gridder:
             )
         return self._by_period(period, ticks)
 
+    def _lie_on(self, frequency: Frequency, ticks: IntArray) -> bool:
+        scale = frequency.scale if isinstance(frequency, Index) else None
+        return scale == self.scale and bool(on_grid(frequency, ticks).all())
+
     def _keeps(self, frequency: Frequency, ticks: IntArray) -> bool:
-        if isinstance(frequency, Index) != (self.scale is not None):
+        if not self._lie_on(frequency, ticks):
             return False
-        if getattr(frequency, "scale", None) != self.scale or not on_grid(frequency, ticks).all():
-            return False
-        return len(ticks) < 4 or bool((np.diff(frequency.floor(ticks)) == 1).any())
+        return len(ticks) < 3 or bool((np.diff(frequency.floor(ticks)) == 1).any())
 
     def _in_zone(self, frequency: Frequency) -> Frequency:
         shift = self.instants.shift
         if isinstance(frequency, Fixed) and shift:  # count steps as a file in UTC would
-            return replace(frequency, offset=(frequency.offset - shift) % frequency.step + shift)
-        if self.instants.zone is None:
+            frequency = replace(
+                frequency, offset=(frequency.offset - shift) % frequency.step + shift
+            )
+        if not isinstance(frequency, Dated) or frequency.zone == self.instants.zone:
             return frequency
         return Frequency.from_state({**frequency.state(), "zone": self.instants.zone})
 

@@ -25,7 +25,8 @@ from neuroevo.errors import NeuroevoError
 def interpret(
     sheet: Sheet, options: ReadOptions, notes: list[str], expected: Frequency | None = None
 ) -> Table:
-    """``expected`` is a frequency known from an earlier reading of the same data."""
+    """``expected`` is a frequency known from earlier data; it is taken if the times keep it."""
+    expected = None if options.frequency else expected
     if not len(sheet) or not sheet.columns:
         raise NeuroevoError("The table is empty. Give one with a column of numbers.")
     unfolded = unfold(sheet, options, notes)
