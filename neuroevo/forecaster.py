@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from neuroevo.arrays import State
 from neuroevo.data.frames import table_from_frame
+from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.backtest import backtest
 from neuroevo.fitting.fitted import FittedModel
@@ -55,9 +55,7 @@ class Forecaster:
         named_columns = named | {"inputs": inputs, "future_inputs": future_inputs}
         given = {key: value for key, value in named_columns.items() if value is not None}
         settings = self._settings.override({"data": given})
-        wanted, options = settings.data, settings.data.read_options()
-        keep = [*(options.keep or []), *(wanted.inputs or []), *wanted.future_inputs, wanted.target]
-        table = table_from_frame(data, replace(options, keep=list(filter(None, keep))))
+        table = table_from_frame(data, settings.data.read_options())
         self._result = Fitting(table, settings, needs_forecast=False).run()
         self._model, self._module = self._result.model, None
         return self
@@ -65,7 +63,7 @@ class Forecaster:
     def predict(self, data: Data | None = None, horizon: int | None = None) -> pd.DataFrame:
         """The steps after the end of `data`, or of the fitted data, with 80% and 95% intervals."""
         model = self._fitted
-        table = None if data is None else table_from_frame(data, model.read_options)
+        table = None if data is None else _newer(data, model)
         return _with_warnings(*model.predict(table, horizon))
 
     def backtest(self, data: Data, start: Any = 0.2, refit: bool | int = False) -> pd.DataFrame:
@@ -77,7 +75,7 @@ class Forecaster:
         if refit < 0:
             raise NeuroevoError(f"refit is {refit}. Give True, False or a number of origins.")
         model = self._fitted
-        table = table_from_frame(data, model.read_options)
+        table = _newer(data, model)
         return _with_warnings(*backtest(model, table, start, int(refit) or None))
 
     def save(self, path: str | Path) -> None:
@@ -138,6 +136,10 @@ class Forecaster:
                 "or backtest a loaded model."
             )
         return self._result
+
+
+def _newer(data: Data, model: FittedModel) -> Table:
+    return table_from_frame(data, model.read_options, model.frequency)
 
 
 def _with_warnings(frame: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:

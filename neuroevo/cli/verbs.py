@@ -36,7 +36,7 @@ def predict(
         raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
     _require_distinct(output, file, model)
     fitted = _load_model(model)
-    table = read_table(Path(file), _read_options(fitted.read_options, words))
+    table = read_table(Path(file), _read_options(fitted.read_options, words), fitted.frequency)
     forecast, notes = fitted.predict(table, horizon)
     warn(*dict.fromkeys((*table.notes, *notes)))
     if output is not None:

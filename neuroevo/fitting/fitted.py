@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import State
+from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.table import Series, Table
@@ -70,6 +71,11 @@ class FittedModel:
         options = self.settings.data.read_options()
         keep = [*(options.keep or []), *self.task.columns]
         return replace(options, keep=keep, series=options.series or self._state["series_column"])
+
+    @property
+    def frequency(self) -> Frequency:
+        """To expect of newer data, whose few rows or plain numbers may not show it."""
+        return self.recent(self.names[0]).frequency
 
     @cached_property
     def shared(self) -> list[Candidate]:

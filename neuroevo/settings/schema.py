@@ -49,7 +49,10 @@ class DataSettings(ReadOptions):
     last: str | int | None = None
 
     def read_options(self) -> ReadOptions:
-        return ReadOptions(**{name: getattr(self, name) for name in typed.field_types(ReadOptions)})
+        """A column that the user names is data, however much it looks like an id or a flag."""
+        options = {name: getattr(self, name) for name in typed.field_types(ReadOptions)}
+        named = [*(self.keep or []), self.target, *(self.inputs or []), *self.future_inputs]
+        return ReadOptions(**options | {"keep": list(filter(None, named)) or None})
 
 
 @dataclass

@@ -29,3 +29,9 @@ def test_fitting_writes_no_file(quick, make_river, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     quick().fit(make_river(), "flow").predict()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_counter_that_reaches_the_years_is_still_a_counter(quick, make_river):
+    counted = make_river().drop(columns="date").assign(time=range(1500, 2000))
+    model = quick().fit(counted.assign(time=range(500)), "flow")
+    assert model.predict(counted)["time"].tolist() == [2000]
