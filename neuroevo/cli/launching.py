@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
 from hydra import version
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
@@ -169,6 +170,9 @@ def _hydra(config_dir: str | None) -> Iterator[Hydra]:
         yield hydra
     except (HydraException, OmegaConfBaseException) as error:
         raise NeuroevoError(_in_words(error)) from error
+    except yaml.YAMLError as error:
+        where = " ".join(str(error).split())
+        raise NeuroevoError(f"A config file is not valid YAML: {where}. Mend it.") from error
     finally:
         GlobalHydra.instance().clear()
 

@@ -81,6 +81,11 @@ def test_a_mistake_gets_one_line_and_leaves_no_file(command, tmp_path, words, me
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
+def test_a_broken_config_file_is_named(command, tmp_path):
+    (tmp_path / "broken.yaml").write_text("horizon: [1")
+    assert "broken.yaml" in command("-cd", ".", "-cn", "broken", status=1)
+
+
 def test_an_unknown_option_is_a_usage_error(command):
     assert "--help" in command("--horizon", "3", status=2)
 
