@@ -27,7 +27,7 @@ from neuroevo.settings import make_settings
 
 SOURCES = """FOLDER holds rivers/monthly/*.csv (date, flow): the rivers of Noakes, McLeod and Hipel,
 in data-raw/noakes of github.com/FinYang/tsdl; and rivers/tenday/uz_charvak_inflow.csv (date, flow,
-precip): station 16924 in ChirchikRiverBasin of github.com/hydrosolutions/riversCentralAsia."""
+precip, temp): station 16924 of ChirchikRiverBasin, github.com/hydrosolutions/riversCentralAsia."""
 
 _LEARNERS = ("ann", "anfis", "gp", "svr")
 COMPARATORS: dict[str, dict[str, Any]] = {
@@ -118,10 +118,14 @@ def monthly(paths: Sequence[Path], options: argparse.Namespace) -> str:
 
 
 def reservoir(path: Path, options: argparse.Namespace) -> str:
-    experiment = {"experiment": "eann_reservoir"}
+    def linear(name: str, *inputs: str) -> list[Record]:
+        overrides = {"experiment": "eann_reservoir", "model": name, "data": {"inputs": [*inputs]}}
+        return [run(path, name, overrides, options)]
+
     rows = {
-        label: [run(path, name, experiment | {"model": name}, options)]
-        for label, name in (("AR(1)", "ar"), ("ARMAX(1,2,1)", "armax"))
+        "AR(1)": linear("ar"),
+        "ARMAX(1,2,1)": linear("armax", "precip"),
+        "ARMAX(1,2,1) with temperature": linear("armax", "precip", "temp"),
     }
     for case in () if options.comparators_only else range(1, 7):
         name, seeds = f"eann_reservoir_{case}", range(options.seed, options.seed + options.seeds)
@@ -134,7 +138,7 @@ def reservoir(path: Path, options: argparse.Namespace) -> str:
         errors = [record.metrics["rmse"] for record in records]
         return [
             median_and_range(errors),
-            *(round(median(record.metrics[key] for record in records), 3) for key in ("r", "mre")),
+            *(f"{median(record.metrics[key] for record in records):.3f}" for key in ("r", "mre")),
             *(round(100 * (1 - median(errors) / reference), 1) for reference in references),
         ]
 
