@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -70,10 +71,10 @@ class Forecaster:
         """Forecast from every origin on from `start`: a first date, a count or a fraction.
 
         The chosen design is kept. If its weights were fitted beyond `start`, they are first
-        trained anew on the rows before it. `refit` trains on at every origin, or every so many.
+        trained anew on the rows before it. `refit` trains on at every step, or every so many.
         """
-        if refit < 0:
-            raise NeuroevoError(f"refit is {refit}. Give True, False or a number of origins.")
+        if not isinstance(refit, Integral) or refit < 0:
+            raise NeuroevoError(f"refit is {refit!r}. Give True, False or a number of steps.")
         model = self._fitted
         table = _newer(data, model)
         return _with_warnings(*backtest(model, table, start, int(refit) or None))

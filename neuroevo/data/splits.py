@@ -10,6 +10,7 @@ from neuroevo.data.task import Task
 # Of the training rows: the end on which a copy trained without it is measured for intervals.
 _CALIBRATION_SHARE = 0.35
 _LONGEST_VALIDATION = 0.4
+_LEAST_OF_ITS_DUE = 0.1
 
 
 class Split(NamedTuple):
@@ -31,8 +32,20 @@ def split_series(series: Series, task: Task, test: Any, validation: Any) -> Spli
         # Stretch the period, where there is room, to hold the horizon from several origins.
         wanted = min(task.horizon * task.stride + 3, int(_LONGEST_VALIDATION * test_start))
         validation_start = min(validation_start, test_start - wanted)
+        validation_start = _clear_of_gaps(series, validation_start, test_start)
     calibration = round(validation_start * (1 - _CALIBRATION_SHARE))
     return Split(calibration, validation_start, test_start, end)
+
+
+def _clear_of_gaps(series: Series, cut: int, stop: int) -> int:
+    """Where a long gap has all but emptied one side, share out the complete rows instead."""
+    complete = np.flatnonzero(~np.isnan(series.values[:stop]).any(axis=1))
+    if not complete.size:
+        return cut
+    due, found = cut / stop, np.mean(complete < cut)
+    if found >= _LEAST_OF_ITS_DUE * due and 1 - found >= _LEAST_OF_ITS_DUE * (1 - due):
+        return cut
+    return int(complete[int(due * len(complete))])
 
 
 def _is_fraction(part: Any) -> bool:

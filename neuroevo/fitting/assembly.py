@@ -11,6 +11,7 @@ from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.data.task import Task
 from neuroevo.data.windows import Input
+from neuroevo.fitting.cautions import cautions
 from neuroevo.fitting.fitted import FittedModel, first_notes
 from neuroevo.fitting.frames import Ahead, forecast_frame
 from neuroevo.fitting.plan import Plan
@@ -78,6 +79,7 @@ def assemble(
         f"{quote(name)} was not searched: {reason}." for name, reason in fallbacks.items()
     ]
     forecast_notes = [note for outcome in outcomes for note in outcome["notes"]]
+    notes = [*notes, *cautions(plans, shared=shared_search is not None)]
     return Result(
         settings=settings,
         table=table,

@@ -15,6 +15,7 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.settings import Settings
 
 _MOST_MISSING = 0.25
+_MOST_MISSING_OF_LATE = 0.5  # of the last fifth of the record
 
 
 def choose_columns(table: Table, settings: Settings) -> tuple[Table, Task, list[str]]:
@@ -39,6 +40,13 @@ def choose_columns(table: Table, settings: Settings) -> tuple[Table, Task, list[
 
     before_test = _before_test(table, target, task, settings)
     faults = {c: _fault(before_test, c, target, named or c in future) for c in [*past, *future]}
+    if not named:
+        late = _missing_of_late(table, target)
+        faults |= {
+            c: f"{late[c]:.0%} of its last fifth is missing (list it in data.inputs to use it)"
+            for c in past
+            if late[c] > _MOST_MISSING_OF_LATE and not faults[c]
+        }
     notes = [
         f"Column {quote(table.columns[column])} is left out of the inputs: {fault}."
         for column, fault in faults.items()
@@ -79,12 +87,12 @@ def _span(series: Series, target: int, settings: Settings) -> Series:
     if data.last is not None:
         last = frequency.ordinal_at(data.last)
         # A time between two steps gives the later one, which lies beyond the span.
-        time = frequency.times([last])[0]
-        if isinstance(time, pd.Timestamp):
-            last -= time.tz_localize(None) > pd.Timestamp(str(data.last)).tz_localize(None)
+        if frequency.name == "index":
+            last -= frequency.times([last])[0] > float(data.last)
         else:
-            last -= time > float(data.last)
-        stop = max(last + 1 - series.start, 0)
+            just_after = pd.Timestamp(str(data.last)) + pd.Timedelta(microseconds=1)
+            last = frequency.ordinal_at(just_after) - 1
+        stop = max(int(last) + 1 - series.start, 0)
     known = np.flatnonzero(~np.isnan(series.values[start:stop, target]))
     start += int(known[0]) if known.size else 0
     return replace(series, start=series.start + start, values=series.values[start:stop])
@@ -97,6 +105,13 @@ def _before_test(table: Table, target: int, task: Task, settings: Settings) -> F
         alone = replace(one, values=one.values[:, target : target + 1])
         parts.append(one.values[: split_series(alone, task, settings.split.test, 0).test])
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _missing_of_late(table: Table, target: int) -> FloatArray:
+    """A column that has stopped would leave no origin to test from, and the forecast stale."""
+    observed = (one.values[~np.isnan(one.values[:, target])] for one in table.series)
+    late = np.concatenate([rows[len(rows) - len(rows) // 5 :] for rows in observed])
+    return np.isnan(late).sum(axis=0) / max(len(late), 1)
 
 
 def _fault(rows: FloatArray, column: int, target: int, named: bool) -> str | None:

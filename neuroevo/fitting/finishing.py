@@ -10,7 +10,8 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.comparators import CHEAP, fit_comparator
-from neuroevo.data.windows import targets
+from neuroevo.data.task import Task
+from neuroevo.data.windows import targets, usable_origins
 from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.plan import Plan
 from neuroevo.fitting.series_model import SeriesModel, latest_values, point_forecast
@@ -110,6 +111,11 @@ def finish(plan: Plan, stages: Stages, origins: dict[str, IntArray], settings: S
         task, stages.tested, intervals, plan.is_nonnegative(split.test), plan.test_ordinal
     )
     final = replace(tested, model=stages.final, nonnegative=plan.is_nonnegative(split.end))
+    if plan.fault and not intervals.quantiles.any():
+        # A series that only came to life in the test period has no other errors to go by.
+        later = _naive_intervals(plan, split.end)
+        if later.quantiles.any():
+            final = replace(final, intervals=later, chosen_before=plan.series.start + split.end)
     outcome: State = {
         "model": final.state(plan.series),
         "origins": origins,
@@ -134,23 +140,38 @@ def finish(plan: Plan, stages: Stages, origins: dict[str, IntArray], settings: S
 def calibrate(plan: Plan, early: Ensemble | Model | None) -> Intervals:
     """On the end of the training rows, which `early` never saw and which no choice was judged on.
 
-    Without such a model, the errors of the naive forecast stand in.
+    Without such a model, or where the series stood still there, the naive forecast stands in.
     """
     split = plan.split
-    if early is None or not len(plan.origins(split.calibration, split.validation)):
-        naive = _errors(None, plan, 0, split.test)
-        return Intervals.calibrate(naive, naive)
-    unseen = _errors(early, plan, split.calibration, split.validation)
-    return Intervals.calibrate(unseen, _errors(early, plan, _settled(plan), split.test))
+    values = plan.series.values[split.calibration : split.validation, 0]
+    moved = len(np.unique(values[~np.isnan(values)])) > 1
+    if early is None or not moved or not len(plan.origins(split.calibration, split.validation)):
+        return _naive_intervals(plan, split.test)
+    unseen = _model_errors(early, plan, split.calibration, split.validation)
+    return Intervals.calibrate(unseen, _model_errors(early, plan, _settled(plan), split.test))
 
 
-def _errors(model: Ensemble | Model | None, plan: Plan, start: int, stop: int) -> Errors:
+def _naive_intervals(plan: Plan, stop: int) -> Intervals:
+    """From the target's first move on, whatever gaps the inputs have."""
+    alone = replace(plan.series, values=plan.series.values[:, :1])
+    task = Task(plan.task.target, horizon=plan.task.horizon, stride=plan.task.stride)
+    first_move = int(np.argmax(np.abs(alone.values[: max(stop, 1)] - alone.values[0]) > 0))
+    origins = _for_calibration(usable_origins(alone, task, first_move, stop), task)
+    errors = _errors(alone.values[origins].repeat(task.horizon, axis=1), plan, origins, stop)
+    return Intervals.calibrate(errors, errors)
+
+
+def _model_errors(model: Ensemble | Model, plan: Plan, start: int, stop: int) -> Errors:
+    origins = _for_calibration(plan.origins(start, stop), plan.task)
+    return _errors(_forecast(model, plan, origins, stop), plan, origins, stop)
+
+
+def _for_calibration(origins: IntArray, task: Task) -> IntArray:
+    return thinned(origins, max(_CALIBRATION_STEPS // task.horizon, 200))
+
+
+def _errors(forecast: FloatArray, plan: Plan, origins: IntArray, stop: int) -> Errors:
     task, series = plan.task, plan.before(max(stop, 1))
-    origins = thinned(plan.origins(start, stop), max(_CALIBRATION_STEPS // task.horizon, 200))
-    if model is None:
-        forecast = series.values[origins, :1].repeat(task.horizon, axis=1)
-    else:
-        forecast = _forecast(model, plan, origins, stop)
     observed = targets(series.values[:, 0], origins, task.offsets())
     return Errors(observed, forecast, latest_values(series, origins, task))
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.table import Series, Table
 from neuroevo.data.task import Task
 from neuroevo.errors import NeuroevoError
+from neuroevo.fitting.alignment import aligned
 from neuroevo.fitting.columns import with_columns
 from neuroevo.fitting.frames import Ahead, forecast_frame
 from neuroevo.fitting.searching import module_finder
@@ -117,8 +119,10 @@ class FittedModel:
     ) -> tuple[pd.DataFrame, list[str]]:
         """The steps after each series' end, and notes. With no table, after the fitted data's."""
         horizon = self.task.horizon if horizon is None else horizon
-        if not 1 <= horizon <= MAX_HORIZON:
-            raise NeuroevoError(f"The horizon is {horizon}. Give one from 1 to {MAX_HORIZON:,}.")
+        if not (isinstance(horizon, Integral) and 1 <= horizon <= MAX_HORIZON):
+            raise NeuroevoError(
+                f"The horizon is {horizon!r}. Give a whole number from 1 to {MAX_HORIZON:,}."
+            )
         if table is None:
             pairs, notes = [(name, self.recent(name)) for name in self._series], list[str]()
         else:
@@ -126,7 +130,7 @@ class FittedModel:
         parts, errors = [], []
         for name, series in pairs:
             try:
-                origin, values, remarks = self.series_model(name).ahead(series, horizon)
+                origin, values, remarks = self.series_model(name).ahead(series, int(horizon))
             except NeuroevoError as error:
                 errors.append(error)
                 continue
@@ -152,16 +156,21 @@ class FittedModel:
                 f"The data holds the series {listing(unknown)}, and the model was fitted on "
                 f"{listing(self.names)}. Give the same series, or fit a model on these."
             )
-        for name, series in pairs:
-            fitted = self.recent(name).frequency
-            if not fitted.same_step(series.frequency):
-                raise NeuroevoError(
-                    f"The model was fitted at the frequency {fitted.name}, and this data has "
-                    f"{series.frequency.name}. Give data at {fitted.name}, or fit a new model."
-                )
-        if len(pairs) == len(table.series):
-            return pairs, []
-        return pairs, [f"Left out, as the model was not fitted on them: {listing(unknown)}."]
+        placed = {name: self._placed(name, series) for name, series in pairs}
+        notes = list(dict.fromkeys(note for _, note in placed.values() if note))
+        if len(pairs) < len(table.series):
+            notes.append(f"Left out, as the model was not fitted on them: {listing(unknown)}.")
+        return [(name, series) for name, (series, _) in placed.items()], notes
+
+    def _placed(self, name: str, series: Series) -> tuple[Series, str | None]:
+        recent = self.recent(name)
+        fitted = recent.frequency
+        if not fitted.same_step(series.frequency):
+            raise NeuroevoError(
+                f"The model was fitted at the frequency {fitted.name}, and this data has "
+                f"{series.frequency.name}. Give data at {fitted.name}, or fit a new model."
+            )
+        return aligned(series, recent, bool(Task.from_state(self._saved(name)["task"]).seasons))
 
     def _with_own_columns(self, table: Table) -> Table:
         task = self.task

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from neuroevo.arrays import IntArray
+from neuroevo.data.names import quote
 from neuroevo.data.seasons import detect_seasons, is_seasonal
 from neuroevo.data.splits import Split, split_series
 from neuroevo.data.table import Series
@@ -78,6 +79,13 @@ def _too_short(series: Series, task: Task, split: Split, settings: Settings) -> 
         return _is_long_enough(whole, task, cut, settings)
 
     if enough(split.end):
+        counts = np.isfinite(series.values[: split.test]).sum(axis=0)
+        if counts.min() < counts[0]:
+            return (
+                f"its input {quote(task.columns[counts.argmin()])} has a value at {counts.min()} "
+                f"of the {split.test} steps before the test, which leaves too few to learn from "
+                "and judge on. Leave that input out, or fill its gaps"
+            )
         return (
             f"only {found} of its {split.end} steps have a value, with too few side by side. "
             "Check data.frequency, and leave out inputs that have many gaps"
@@ -85,9 +93,10 @@ def _too_short(series: Series, task: Task, split: Split, settings: Settings) -> 
     longest = 4 * (split.end + task.horizon * task.stride + 50)
     needed = split.end + bisect_left(range(split.end, longest), True, key=enough)
     if needed < longest:
+        or_alone = ", or data.inputs=[]" if task.inputs and task.horizon > 1 else ""
         return (
             f"it is too short: {needed} rows are needed and {found} were found. "
-            "Give more data, a shorter horizon or a smaller split.test"
+            f"Give more data, a shorter horizon or a smaller split.test{or_alone}"
         )
     return (
         f"its {found} rows split into {split.validation} for training, "

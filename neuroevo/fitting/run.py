@@ -72,6 +72,12 @@ class Fitting:
                 f"split.test={self.settings.split.test} lies after the data's end. "
                 "Give an earlier date, or 0 for no test."
             )
+        iterate, evolves = self.settings.window.iterate, self.settings.model.name == Ensemble.kind
+        if evolves and self.task.inputs and (iterate or 0) > self.task.horizon:
+            raise NeuroevoError(
+                f"window.iterate={iterate} goes beyond the horizon, where past-only inputs are "
+                "not known. Set data.inputs=[], or a longer horizon."
+            )
         if needs_forecast and self.task.autoregressive and not self._many:
             require_future(plans[0].series, self.task, self.task.horizon)
 

@@ -33,8 +33,7 @@ class SeriesModel:
         """By origin and step: the forecast, then the bounds of its intervals."""
         point = point_forecast(self.model, series, origins, horizon, self.nonnegative)
         bounds = self.intervals.around(point, latest_values(series, origins, self.task))
-        if self.nonnegative:
-            bounds = np.maximum(bounds, 0.0)
+        bounds = np.maximum(bounds, _floors(series, origins, self.nonnegative)[..., None])
         return np.concatenate([point[..., None], bounds], axis=-1)
 
     @property
@@ -44,20 +43,23 @@ class SeriesModel:
             return self.task.season
         return lookback([item for each in self.model.candidates for item in each.design.reads])
 
-    def recent(self, series: Series) -> Series:
+    def recent(self, series: Series, horizon: int | None = None) -> Series:
         """All of `series` that its next forecast needs."""
-        first = max(last_origin(series, self.task) + 1 - max(2 * self.window, _RECENT_ROWS), 0)
+        origin = last_origin(series, self.task, horizon)
+        first = max(origin + 1 - max(2 * self.window, _RECENT_ROWS), 0)
         return replace(series, start=series.start + first, values=series.values[first:])
 
     def ahead(self, series: Series, horizon: int) -> tuple[int, FloatArray, list[str]]:
         """The ordinal of the last origin, the forecast from it, and notes."""
-        series, task = self.recent(series), self.task
-        origin = last_origin(series, task)
-        self._require_history(series, origin)
         direct = isinstance(self.model, Ensemble) and any(
             each.framing.outputs > 1 for each in self.model.candidates
         )
-        require_future(series, task, max(horizon, task.horizon) if direct else horizon)
+        task = self.task
+        reach = max(horizon, task.horizon) if direct else horizon
+        series = self.recent(series, reach)
+        origin = last_origin(series, task, reach)
+        self._require_history(series, origin)
+        require_future(series, task, reach)
         # Nothing after the origin may bridge a gap before it.
         values = np.array(series.values)
         values[origin + 1 :, : task.first_future_column] = np.nan
@@ -69,17 +71,18 @@ class SeriesModel:
             for name, count in zip(task.columns[first:], gaps.tolist(), strict=True)
             if count
         ]
-        model = replace(self, nonnegative=self.nonnegative and not (values[:, 0] < 0).any())
-        forecast = model.forecast(replace(series, values=values), np.array([origin]), horizon)
+        forecast = self.forecast(replace(series, values=values), np.array([origin]), horizon)
         return series.start + origin, forecast[0], notes
 
     def _require_history(self, series: Series, origin: int) -> None:
         local = self.model.local.candidates if isinstance(self.model, Ensemble) else ()
         needed = 1 + max([0, *(item.lag for each in local for item in each.design.inputs)])
         if origin + 1 < needed:
+            # Without a target, the rows to forecast come out of the same file.
+            ahead = len(series.values) - origin - 1 if np.isnan(series.values[:, 0]).all() else 0
             raise NeuroevoError(
-                f"The model needs the latest {needed} rows{where(series, self.task)}, and "
-                f"{origin + 1} were found. Give a file that reaches further back."
+                f"The model needs the latest {needed + ahead} rows{where(series, self.task)}, and "
+                f"{origin + 1 + ahead} were found. Give a file that reaches further back."
             )
 
     def state(self, series: Series) -> State:
@@ -127,14 +130,20 @@ def point_forecast(
             f"The {model.kind} model gave a forecast that is not a number. "
             "Look for extreme values in the data, or choose another model."
         )
-    return np.maximum(forecast, 0.0) if nonnegative else forecast
+    return np.maximum(forecast, _floors(series, origins, nonnegative))
+
+
+def _floors(series: Series, origins: IntArray, nonnegative: bool) -> FloatArray:
+    """Zero at each origin up to which the series was never negative."""
+    went_negative = np.logical_or.accumulate(series.values[:, 0] < 0)[origins, None]
+    return np.where(nonnegative & ~went_negative, 0.0, -np.inf)
 
 
 def latest_values(series: Series, origins: IntArray, task: Task) -> FloatArray:
     return series.values[origins, 0] if task.autoregressive else np.full(len(origins), np.nan)
 
 
-def last_origin(series: Series, task: Task) -> int:
+def last_origin(series: Series, task: Task, horizon: int | None = None) -> int:
     """The row of the last target value. A simulation without any forecasts the last rows."""
     known = np.flatnonzero(~np.isnan(series.values[:, 0]))
     if known.size:
@@ -144,11 +153,11 @@ def last_origin(series: Series, task: Task) -> int:
             f"There is no value of {quote(task.target)}{where(series, task)} to forecast from. "
             "Give a file that holds its latest values."
         )
-    return len(series.values) - 1 - (task.horizon * task.stride if task.future_inputs else 0)
+    return len(series.values) - 1 - (int(task.offsets(horizon)[-1]) if task.future_inputs else 0)
 
 
 def require_future(series: Series, task: Task, horizon: int) -> None:
-    rows = last_origin(series, task) + task.offsets(horizon)
+    rows = last_origin(series, task, horizon) + task.offsets(horizon)
     for column, name in enumerate(task.future_inputs, task.first_future_column):
         values = series.values[:, column]
         missing = rows[(rows >= len(values)) | np.isnan(values.take(rows, mode="clip"))]

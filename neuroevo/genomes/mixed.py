@@ -27,6 +27,11 @@ class MixedGenome(LayeredGenome):
     ) -> None:
         self.space = space
         self._traits = _with_choices(traits_for(space), choices or {})
+        if not space.task.autoregressive and any(self._traits["anchor"].odds):
+            raise NeuroevoError(
+                "An anchor is a past value of the target, which window.autoregressive=false rules "
+                "out. Take anchor out of genome.choices."
+            )
         self._runs = _runs(space)
         self._depths = [self._ladder(run) for run in self._runs]
         self._options = {name: list(trait.odds) for name, trait in self._traits.items()}

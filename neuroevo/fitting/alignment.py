@@ -1,0 +1,61 @@
+"""Numbers the steps of newer data as the model's were, so that its seasons stay in phase."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.data.calendar import Fixed, Index
+from neuroevo.data.table import Series
+
+_MATCHED_VALUES = 8
+
+
+def aligned(series: Series, fitted: Series, seasonal: bool) -> tuple[Series, str | None]:
+    """`series` with the same times, and a note on any guess. `fitted` holds the latest rows."""
+    frequency, shift, note = series.frequency, 0, None
+    if isinstance(frequency, Fixed):
+        shift, note = _by_clock(series, fitted)
+    elif isinstance(frequency, Index) and seasonal:
+        shift, note = _by_values(series, fitted)
+    else:
+        return series, None
+    frequency = replace(frequency, offset=frequency.offset - shift * frequency.step)
+    return replace(series, start=series.start + shift, frequency=frequency), note
+
+
+def _by_clock(series: Series, fitted: Series) -> tuple[int, str | None]:
+    last = series.start + len(series.values) - 1
+    time, (known,) = series.frequency.times([last])[0], fitted.frequency.times([fitted.start])
+    ordinal = fitted.frequency.ordinal_at(time)
+    on_a_step = fitted.frequency.ordinal_at(time + pd.Timedelta(microseconds=1)) > ordinal
+    if ordinal == last or not on_a_step:
+        return 0, None
+    note = (
+        f"Only one of the model and the data has a time zone, {time.tz or known.tz}. "
+        "The other's times were taken as clock times there."
+    )
+    return ordinal - last, note if (time.tz is None) != (known.tz is None) else None
+
+
+def _by_values(series: Series, fitted: Series) -> tuple[int, str | None]:
+    """A file without times is numbered from its own first row, wherever in a season that lies."""
+    ours, theirs = fitted.values[:, 0], series.values[:, 0]
+    known = np.flatnonzero(~np.isnan(ours))
+    rows = fitted.start + known - series.start
+    shared = (rows >= 0) & (rows < len(theirs))
+    agrees = shared.any() and np.allclose(theirs[rows[shared]], ours[known[shared]], 1e-6, 0)
+    if agrees or series.start > 0:
+        return 0, None
+    latest = known[-_MATCHED_VALUES:]
+    ends = np.arange(latest[-1] - latest[0], len(theirs))
+    windows = theirs[ends[:, None] + latest - latest[-1]]
+    ends = ends[np.isclose(windows, ours[latest], 1e-6, 0).all(axis=1)]
+    if len(ends) == 1:
+        return int(fitted.start + latest[-1] - series.start - ends[0]), None
+    if shared.all():  # it reaches as far as the fitted rows did, so it is a revised copy
+        return 0, None
+    return 0, (
+        "The data has no times, so its first row was taken to be at the same point of the season "
+        "as the fitted data's. If it is not, number the rows on from those, or include their end."
+    )
