@@ -52,7 +52,8 @@ class DataSettings(ReadOptions):
         """A column that the user names is data, however much it looks like an id or a flag."""
         options = {name: getattr(self, name) for name in typed.field_types(ReadOptions)}
         named = [*(self.keep or []), self.target, *(self.inputs or []), *self.future_inputs]
-        return ReadOptions(**options | {"keep": list(filter(None, named)) or None})
+        fields: State = options | {"keep": list(filter(None, named)) or None}
+        return ReadOptions(**fields)
 
 
 @dataclass
