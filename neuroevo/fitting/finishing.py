@@ -107,15 +107,16 @@ def _forecast(
 def finish(plan: Plan, stages: Stages, origins: dict[str, IntArray], settings: Settings) -> State:
     task, split = plan.task, plan.split
     intervals = calibrate(plan, stages.early)
-    tested = SeriesModel(
-        task, stages.tested, intervals, plan.is_nonnegative(split.test), plan.test_ordinal
-    )
+    end = int(plan.series.start + split.end)
+    chosen_before = end if settings.fitness.period == "test" else plan.test_ordinal
+    nonnegative = plan.is_nonnegative(split.test)
+    tested = SeriesModel(task, stages.tested, intervals, nonnegative, chosen_before)
     final = replace(tested, model=stages.final, nonnegative=plan.is_nonnegative(split.end))
     if plan.fault and not intervals.quantiles.any():
         # A series that only came to life in the test period has no other errors to go by.
         later = _naive_intervals(plan, split.end)
         if later.quantiles.any():
-            final = replace(final, intervals=later, chosen_before=plan.series.start + split.end)
+            final = replace(final, intervals=later, chosen_before=end)
     outcome: State = {
         "model": final.state(plan.series),
         "origins": origins,

@@ -83,3 +83,9 @@ def test_a_backtest_goes_on_without_a_series_that_starts_too_late(shops):
         rolled = model.backtest(frame, "2014-01")
     assert rolled["series"].tolist() == ["s00"] * 24
     np.testing.assert_allclose(rolled["forecast"], rolled["observed"], rtol=0.25)
+
+
+def test_a_backtest_warns_of_a_design_chosen_on_the_test_period(quick):
+    values = pd.Series(wave(60, 12))
+    with pytest.warns(UserWarning, match="may flatter"):
+        quick(fitness={"period": "test"}).fit(values).backtest(values)
