@@ -1,7 +1,7 @@
 """Each paper's figure beside ours: python -m benchmarks.papers --data FOLDER
 
-Finished runs are stored under benchmarks/results/ and are not repeated unless their settings
-change; after a change of code, pass --fresh. docs/papers.md says where each file can be had.
+Finished runs are stored under benchmarks/results/ and are not repeated unless their protocol
+changes; after a change of code, pass --fresh. docs/papers.md says where each file can be had.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from benchmarks.papers.runs import Figures, Runner
 from benchmarks.papers.studies import DUELS, STUDIES, Duel, Row
 from benchmarks.tables import markdown_table, median_and_range, number
 
-SEEDS, DUEL_SEEDS = 5, 2
+SEEDS, DUEL_SEEDS = 5, 3
 COST = ("Seeds", "Neurons", "Connections", "CPU s")
 FIGURES = {
     "rmse": "RMSE",

@@ -12,7 +12,7 @@ from neuroevo.fitting.result import Result
 from neuroevo.fitting.run import Fitting
 from neuroevo.metrics import score
 from neuroevo.runs.run import load_table
-from neuroevo.settings import Settings, make_settings
+from neuroevo.settings import Settings, groups, make_settings
 from neuroevo.training.engines import warm_up
 
 Figures = dict[str, Any]
@@ -27,8 +27,13 @@ class Trial:
     read_at: Sequence[int] = ()  # generations, where the search is also read before its end
 
     def settings(self, seed: int) -> Settings:
-        chosen = {"search": self.search} if self.search else {}
-        return make_settings(experiment=self.experiment, seed=seed, **chosen).override(self.changes)
+        return make_settings(seed=seed, **self._options()).override(self.changes)
+
+    def protocol(self) -> list[Any]:
+        return [groups.compose(self._options()), self.changes, self.file, self.read_at]
+
+    def _options(self) -> dict[str, str]:
+        return {"experiment": self.experiment} | ({"search": self.search} if self.search else {})
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Runner:
 
     def _cached(self, trial: Trial, seed: int) -> list[Figures] | None:
         settings = trial.settings(seed)
-        label, key = f"{trial.experiment}-{seed}", [settings.state(), trial.file, trial.read_at]
+        label, key = f"{trial.experiment}-{seed}", trial.protocol()
         path = self.data / trial.file if self.data and trial.file else None
         if self.stored_only or (trial.file and not (path and path.exists())):
             return self.cache.read(label, key)

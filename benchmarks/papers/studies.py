@@ -11,7 +11,7 @@ ON_TEST = {"fitness.period": "test", "split.validation": 0}
 ON_TEST_WITH_STOPPING = {"fitness.period": "test"}
 RAIN_ONLY = {"data.inputs": ["precip"]}
 ON_VALIDATION = {"fitness.period": "validation", "split.validation": 0.25}
-TWO_LAYERS = {"genome.layers": 2, "genome.max_neurons": 14, "trainer.weight_decay": 2e-4}
+ONE_LAYER = {"genome.layers": 1, "genome.max_neurons": 28, "trainer.weight_decay": 1e-4}
 
 
 class Row(NamedTuple):
@@ -69,9 +69,15 @@ STUDIES = {
             "nmse",
             0.0573,
         ),
-        Row("Vehicles", _VEHICLES, "nmse", 0.0182, 0.028),
-        Row("Vehicles", _VEHICLES, "mape", 11.35),
-        Row("Vehicles, two layers", Trial("ecpa_vehicles", VEHICLES, TWO_LAYERS), "nmse", 0.0182),
+        Row("Vehicles, two layers", _VEHICLES, "nmse", 0.0182, 0.028),
+        Row("Vehicles, two layers", _VEHICLES, "mape", 11.35),
+        Row(
+            "Vehicles, one layer",
+            Trial("ecpa_vehicles", VEHICLES, ONE_LAYER),
+            "nmse",
+            0.0182,
+            0.028,
+        ),
     ],
     "ablations": [
         Row("Mackey-Glass, no pruning", Trial("ecpa_no_pruning"), "rmse", 1.35e-3),
