@@ -31,6 +31,7 @@ from neuroevo.training.engines import make_engine, warm_up
 
 _FEWEST_FOR_PROCESSES = 12  # fewer series do not repay the start of worker processes
 _SECONDS_TO_SALVAGE = 0.5
+_MOST_OVERHEAD = 0.4  # of a time budget
 _SHARED_BUDGET, _SERIES_BUDGET = 0.35, 0.92
 
 
@@ -102,13 +103,16 @@ class Fitting:
             "outcomes": list(self._outcomes),
         }
 
-    def run(self) -> Result:
+    def run(self, overhead: float = 0.0) -> Result:
+        """`overhead` is what the caller spends of the time budget before and after the fit."""
         settings = self.settings
         evolves = settings.model.name == Ensemble.kind and bool(self._sound)
-        spent = self._saved["seconds"] + time.monotonic() - self._started
         if evolves and self._fit.coach.engine.name == "fused":
             warm_up(self._announce)
-        budget = Budget.of(settings.time_budget, spent)
+        # A first compilation, or a slow start, must not leave the search with nothing.
+        overhead += time.monotonic() - self._started
+        overhead = min(overhead, _MOST_OVERHEAD * (settings.time_budget or 0.0))
+        budget = Budget.of(settings.time_budget, self._saved["seconds"] + overhead)
         with make_executor(settings.executor, settings.workers) as executor:
             if not self._many:
                 evolution = self._start(self._sound, executor) if evolves else None

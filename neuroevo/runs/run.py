@@ -36,6 +36,8 @@ CHANGEABLE = (
     "data.path",
 )
 
+_REPORT_SECONDS = 1.2
+
 # Called with the settings once the folder is known to be this run's.
 OnStart = Callable[[Settings], None]
 
@@ -180,7 +182,7 @@ class _Run:
         board = Board(folder.tensorboard, fitting.history)
         self._fitting = fitting
         with progress:
-            result = fitting.run()
+            result = fitting.run(overhead=self._overhead())
         folder.write_result(result)
         board.finish(result, self._checkpoint.swept)
         folder.write_status(COMPLETED, result.metrics)
@@ -189,6 +191,10 @@ class _Run:
         from neuroevo.runs.summary import closing, in_brief  # loads matplotlib
 
         say(*([prefix + in_brief(result)] if self._brief else closing(result, folder.path)))
+
+    def _overhead(self) -> float:
+        """Seconds of start-up and of the report. A sweep starts up once for all its jobs."""
+        return _REPORT_SECONDS + (0.0 if self._brief else time.process_time())
 
     def _begin_again(self, done: int, on_resume: OnStart, prefix: str) -> None:
         if self._settings.search.generations < done:
