@@ -1,4 +1,4 @@
-"""What checkpoints cost, and how soon Ctrl-C is answered.
+"""What checkpoints cost, how soon Ctrl-C is answered, and how well a time budget is kept.
 
 python -m benchmarks.surviving --data FOLDER
 """
@@ -25,6 +25,7 @@ CASES = {
     "nn3": ("competitions/nn3.csv", ["horizon=18"], "Series 1 "),
 }
 SECONDS_BEFORE_CTRL_C = 0.1
+TIME_BUDGET = 15
 
 
 def checkpoint_cost(words: list[str], folder: Path) -> tuple[float, float]:
@@ -63,6 +64,16 @@ def ctrl_c_seconds(words: list[str], cue: str, folder: Path) -> float:
         return time.perf_counter() - started
 
 
+def budgeted_seconds(words: list[str], folder: Path) -> float:
+    """The whole command, given more generations than it has time for."""
+    limits = [f"time_budget={TIME_BUDGET}", "search.generations=100000", f"hydra.run.dir={folder}"]
+    started = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "neuroevo", *words, *limits], check=True, capture_output=True
+    )
+    return time.perf_counter() - started
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, metavar="FOLDER")
@@ -74,8 +85,10 @@ def main() -> None:
         words = [str(options.data / file), *words] if file else words
         with tempfile.TemporaryDirectory() as folder:
             cost = checkpoint_cost(words, Path(folder, "whole"))
-            rows.append([name, *cost, ctrl_c_seconds(words, cue, Path(folder, "interrupted"))])
-    print(markdown_table(["Run", "Seconds", "Checkpoints, %", "Ctrl-C, seconds"], rows))
+            answer = ctrl_c_seconds(words, cue, Path(folder, "interrupted"))
+            rows.append([name, *cost, answer, budgeted_seconds(words, Path(folder, "budgeted"))])
+    budgeted = f"Seconds with time_budget={TIME_BUDGET}"
+    print(markdown_table(["Run", "Seconds", "Checkpoints, %", "Ctrl-C, seconds", budgeted], rows))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Carries a run from its settings, or from its checkpoint, to a full folder."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
