@@ -9,6 +9,8 @@ from neuroevo.data.windows import bridge_gaps
 
 LONGEST_DETECTED = 400
 _MOST_HARMONICS = 6
+_HALF_LIFE = 2.0  # seasons
+_DOUBT = 0.5  # as if so many more seasons had shown no drift
 _NORMAL_95 = 1.645
 
 
@@ -114,6 +116,14 @@ def seasonal_profile(
         noise = np.sum((centred - profile[phases]) ** 2) / max(len(centred) - terms, 1)
         profile *= max(1 - noise * max(terms - 3, 0) / signal, 0.0)
     return profile + mean
+
+
+def recent_drift(misfit: FloatArray, ordinals: IntArray, period: float) -> FloatArray:
+    """What a profile has lately missed at each phase: a mean in which older seasons fade."""
+    count, phases = round(period), phase(ordinals, period)
+    weights = np.isfinite(misfit) * 0.5 ** ((ordinals[-1] - ordinals) / period / _HALF_LIFE)
+    sums = np.bincount(phases, weights * np.nan_to_num(misfit), count)
+    return sums / (np.bincount(phases, weights, count) + _DOUBT)
 
 
 def calendar_terms(ordinals: IntArray, periods: Sequence[float]) -> FloatArray:

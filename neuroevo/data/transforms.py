@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray, State
-from neuroevo.data.seasons import detrend, phase, seasonal_profile
+from neuroevo.data.seasons import detrend, phase, recent_drift, seasonal_profile
 from neuroevo.data.table import Series
 
 # A power is taken of values moved up to at least this share of their mean, so zero has a log.
@@ -14,13 +14,18 @@ _LEAST_LEVEL = 0.05
 # Later values may fall this far below that least level before they are held.
 _FLOOR = 0.01
 _POWER_WORDS = {0.0: "logs", 0.5: "square roots"}
+_SEASONAL_WORDS = {
+    "mean": "seasonally adjusted",
+    "recent": "adjusted by the latest seasons",
+    "standard": "standardised by season",
+}
 
 
 class Preparation(NamedTuple):
     power: float = 1.0  # Box-Cox of the target; 0 is the log
     input_power: float = 1.0  # of each other column that is never negative
-    # "mean" removes the target's seasonal swing. "standard" standardises every column by the mean
-    # and deviation of its point of the season.
+    # "mean" removes the target's seasonal swing, and "recent" the swing as it has lately been.
+    # "standard" standardises every column by the mean and deviation of its point of the season.
     seasonal: str = "none"
     # "standard", "minmax", or "level": relative to the target's mean, which suits any series.
     scaling: str = "standard"
@@ -28,9 +33,7 @@ class Preparation(NamedTuple):
 
     def describe(self) -> str:
         steps = [] if self.power == 1 else [_POWER_WORDS.get(self.power, f"power {self.power:g}")]
-        steps += {"mean": ["seasonally adjusted"], "standard": ["standardised by season"]}.get(
-            self.seasonal, []
-        )
+        steps += [] if self.seasonal == "none" else [_SEASONAL_WORDS[self.seasonal]]
         return ", ".join(steps or ["min-max scaled" if self.scaling == "minmax" else "scaled"])
 
 
@@ -155,7 +158,11 @@ def _fit_seasons(
             if standard and period == periods[-1]:
                 profile = seasonal_profile(left, ordinals, period)
             else:
-                profile = seasonal_profile(detrend(left, period), ordinals, period, shrink=True)
+                swinging = detrend(left, period)
+                profile = seasonal_profile(swinging, ordinals, period, shrink=True)
+                if mode == "recent" and period == round(period):
+                    misfit = swinging - profile[phase(ordinals, period)]
+                    profile += recent_drift(misfit, ordinals, period)
                 profile -= profile.mean()
             swing[:, column] = profile
             left = left - profile[phase(ordinals, period)]

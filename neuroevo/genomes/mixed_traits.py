@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from neuroevo.genomes.design import SearchSpace
 from neuroevo.networks.architecture import ACTIVATIONS
 
-_LONGEST_ANCHOR = 60
+_LONGEST_ANCHOR, _MANY_SEASONS = 60, 25
 _FEW_ROWS, _MANY_ROWS = 200, 2000
 
 
@@ -27,7 +27,7 @@ def _among(*known: Any) -> Callable[[Any], bool]:
 ALLOWED = {
     "power": _between(0, 1),
     "input_power": _between(0, 1),
-    "seasonal": _among("none", "mean", "standard"),
+    "seasonal": _among("none", "mean", "recent", "standard"),
     "anchor": _between(0, 10_000, int),
     "level": _among(False, True),
     "rescale": _among(False, True),
@@ -62,6 +62,10 @@ def _preparation(space: SearchSpace) -> dict[str, Trait]:
     if task.stride > 1 or space.fixed_inputs:
         anchors = {0: 1.0, 1: 1.0} if (0, 0, 1) in space.inputs else {0: 1.0}
     seasonal = {"none": 1.0, "mean": 4.0 if space.seasonal else 0.7}
+    if space.seasonal and task.season in task.seasons:
+        # Of a short record, the latest seasons are the best guide to the next.
+        short = space.rows < _MANY_SEASONS * task.season
+        seasonal = {"none": 1.0, "recent": 4.0} if short else {"none": 1.0, "mean": 3, "recent": 1}
     if task.seasons and space.rows >= 8 * task.seasons[-1]:
         seasonal["standard"] = 1.5 if space.seasonal else 0.3
     return {
@@ -127,7 +131,7 @@ def _shared(space: SearchSpace) -> dict[str, Trait]:
     anchors = {1: 1.0, span: 2.0} if task.stride == 1 else {1: 1.0}
     return {
         "power": Trait({1.0: 0.5, 0.5: 1, 0.0: 2} if space.nonnegative else {1.0: 1}, True),
-        "seasonal": Trait({"none": 2, "mean": 1} if task.seasons else {"none": 1}),
+        "seasonal": Trait({"none": 2, "mean": 1, "recent": 0.5} if task.seasons else {"none": 1}),
         "anchor": Trait(anchors if task.autoregressive else {0: 1}),
         "level": Trait({False: 1}),
         "rescale": Trait({False: 1, True: 1}),

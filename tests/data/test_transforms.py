@@ -46,7 +46,7 @@ def test_every_preparation_is_undone_exactly(offset):
     values = VALUES + offset
     values[[3, 50], 0] = offset, np.nan
     series = Series("", MONTHLY, 7, values)
-    modes = product([1.0, 0.5, 0.0], ["none", "mean", "standard"], ["standard", "level"])
+    modes = product([1.0, 0.5, 0.0], ["none", "mean", "recent", "standard"], ["standard", "level"])
     for power, seasonal, scaling in modes:
         scaler = Scaler.fit(series, (12,), Preparation(power, 0.5, seasonal, scaling))
         shift, factor = scaler.affine(7 + np.arange(120))
@@ -66,3 +66,13 @@ def test_the_test_period_is_a_fraction_a_count_or_a_time(test, first):
     split = split_series(SERIES, Task("x"), test, 10)
     assert split[1:] == (first - 10, first, 120)
     assert 0 < split.calibration < split.validation
+
+
+def test_the_recent_profile_follows_a_season_that_has_changed():
+    wave = np.sin(2 * np.pi * np.arange(240) / 12)
+    series = Series("", MONTHLY, 0, (wave * np.where(np.arange(240) < 140, 1, 3))[:, None])
+    mean, recent = (
+        Scaler.fit(series, (12,), Preparation(seasonal=mode)).swings[0].max()
+        for mode in ("mean", "recent")
+    )
+    assert (mean, recent) == pytest.approx((1.8, 2.75), abs=0.1)
