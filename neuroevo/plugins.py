@@ -148,5 +148,5 @@ def _scan(search_path: tuple[str, ...]) -> dict[str, tuple[Plugin, ...]]:
         for point in installed.select(group=f"neuroevo.{kind}s"):
             origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.module
             plugins.append(Plugin(kind, point.name, point.value, origin))
-        found[kind] = tuple(sorted(plugins, key=lambda plugin: plugin.name))
+        found[kind] = tuple(sorted(plugins, key=lambda plugin: (plugin.name, plugin.origin)))
     return found
