@@ -2,32 +2,26 @@
 
 from dataclasses import dataclass, field
 
+from neuroevo.checks import check_count, check_range
 from neuroevo.errors import NeuroevoError
 
 MAX_ORDER = 400
-
-
-def _require_within(key: str, value: float | None, lowest: float, highest: float) -> None:
-    if value is not None and not lowest <= value <= highest:
-        raise NeuroevoError(
-            f"comparators.{key} is {value}. Give a value from {lowest:,} to {highest:,}."
-        )
 
 
 def _require_orders(key: str, orders: list[int] | None, form: tuple[str, ...]) -> None:
     if orders is None:
         return
     if len(orders) != len(form):
-        raise NeuroevoError(f"comparators.{key} is {list(orders)}. Give [{','.join(form)}].")
+        raise NeuroevoError(f"{key} is {list(orders)}. Give [{','.join(form)}].")
     for order in orders:
-        _require_within(key, order, 0, 48)
+        check_count(key, order, 0, 48)
 
 
 def _require_sizes(key: str, sizes: list[int], highest: int) -> None:
     if not sizes:
-        raise NeuroevoError(f"comparators.{key} is empty. Give at least one size to try.")
+        raise NeuroevoError(f"{key} is empty. Give at least one size to try.")
     for size in sizes:
-        _require_within(key, size, 1, highest)
+        check_count(key, size, 1, highest)
 
 
 @dataclass
@@ -38,8 +32,9 @@ class ArSettings:
     log: bool = False
 
     def __post_init__(self) -> None:
-        _require_within("ar.order", self.order, 0, MAX_ORDER)
-        _require_within("ar.max_order", self.max_order, 1, MAX_ORDER)
+        if self.order is not None:
+            check_count("comparators.ar.order", self.order, 0, MAX_ORDER)
+        check_count("comparators.ar.max_order", self.max_order, 1, MAX_ORDER)
 
 
 @dataclass
@@ -50,8 +45,8 @@ class ArmaSettings:
     log: bool = True
 
     def __post_init__(self) -> None:
-        _require_orders("arma.order", self.order, ("AR", "MA"))
-        _require_orders("arma.max_order", self.max_order, ("AR", "MA"))
+        _require_orders("comparators.arma.order", self.order, ("AR", "MA"))
+        _require_orders("comparators.arma.max_order", self.max_order, ("AR", "MA"))
 
 
 @dataclass
@@ -62,8 +57,8 @@ class ArmaxSettings:
     log: bool = False
 
     def __post_init__(self) -> None:
-        _require_orders("armax.order", self.order, ("AR", "INPUT", "MA"))
-        _require_orders("armax.max_order", self.max_order, ("AR", "INPUT", "MA"))
+        _require_orders("comparators.armax.order", self.order, ("AR", "INPUT", "MA"))
+        _require_orders("comparators.armax.max_order", self.max_order, ("AR", "INPUT", "MA"))
 
 
 @dataclass
@@ -72,8 +67,8 @@ class AnnSettings:
     epochs: int = 500
 
     def __post_init__(self) -> None:
-        _require_sizes("ann.hidden", self.hidden, 1000)
-        _require_within("ann.epochs", self.epochs, 1, 1_000_000)
+        _require_sizes("comparators.ann.hidden", self.hidden, 1000)
+        check_count("comparators.ann.epochs", self.epochs, 1, 1_000_000)
 
 
 @dataclass
@@ -82,8 +77,8 @@ class AnfisSettings:
     epochs: int = 60
 
     def __post_init__(self) -> None:
-        _require_sizes("anfis.rules", self.rules, 100)
-        _require_within("anfis.epochs", self.epochs, 0, 100_000)
+        _require_sizes("comparators.anfis.rules", self.rules, 100)
+        check_count("comparators.anfis.epochs", self.epochs, 0, 100_000)
 
 
 @dataclass
@@ -96,12 +91,12 @@ class GpSettings:
     max_depth: int = 9
 
     def __post_init__(self) -> None:
-        _require_within("gp.population_size", self.population_size, 4, 10_000)
-        _require_within("gp.generations", self.generations, 1, 100_000)
-        _require_within("gp.crossover", self.crossover, 0, 1)
-        _require_within("gp.mutation", self.mutation, 0, 1)
-        _require_within("gp.tournament", self.tournament, 1, 1000)
-        _require_within("gp.max_depth", self.max_depth, 2, 17)
+        check_count("comparators.gp.population_size", self.population_size, 4, 10_000)
+        check_count("comparators.gp.generations", self.generations, 1, 100_000)
+        check_range("comparators.gp.crossover", self.crossover)
+        check_range("comparators.gp.mutation", self.mutation)
+        check_count("comparators.gp.tournament", self.tournament, 1, 1000)
+        check_count("comparators.gp.max_depth", self.max_depth, 2, 17)
 
 
 @dataclass
@@ -109,7 +104,7 @@ class SvrSettings:
     evaluations: int = 200  # fits that SCE-UA may spend
 
     def __post_init__(self) -> None:
-        _require_within("svr.evaluations", self.evaluations, 20, 100_000)
+        check_count("comparators.svr.evaluations", self.evaluations, 20, 100_000)
 
 
 @dataclass
@@ -128,5 +123,6 @@ class ComparatorSettings:
     svr: SvrSettings = field(default_factory=SvrSettings)
 
     def __post_init__(self) -> None:
-        _require_within("lags", self.lags, 1, MAX_ORDER)
-        _require_within("max_rows", self.max_rows, 20, 10_000_000)
+        if self.lags is not None:
+            check_count("comparators.lags", self.lags, 1, MAX_ORDER)
+        check_count("comparators.max_rows", self.max_rows, 20, 10_000_000)

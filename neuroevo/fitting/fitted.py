@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import State
+from neuroevo.checks import check_count
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.options import ReadOptions
@@ -119,10 +119,7 @@ class FittedModel:
     ) -> tuple[pd.DataFrame, list[str]]:
         """The steps after each series' end, and notes. With no table, after the fitted data's."""
         horizon = self.task.horizon if horizon is None else horizon
-        if not (isinstance(horizon, Integral) and 1 <= horizon <= MAX_HORIZON):
-            raise NeuroevoError(
-                f"The horizon is {horizon!r}. Give a whole number from 1 to {MAX_HORIZON:,}."
-            )
+        check_count("The horizon", horizon, 1, MAX_HORIZON)
         if table is None:
             pairs, notes = [(name, self.recent(name)) for name in self._series], list[str]()
         else:

@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+from neuroevo.checks import check_choice, check_count, check_range
 from neuroevo.errors import NeuroevoError
 
 
-def _choose(key: str, value: str, *choices: str) -> None:
-    if value not in choices:
-        raise NeuroevoError(f"{key}={value} is not known. Choose from {', '.join(choices)}.")
-
-
-def _count(key: str, value: Any, least: int = 1) -> None:
+def _check_lag(key: str, value: Any, least: int = 1) -> None:
+    """Stricter than `check_count`: lags stay as given, and only a plain int will do."""
     if isinstance(value, bool) or not isinstance(value, int) or value < least:
         raise NeuroevoError(f"{key} must be a whole number of at least {least}, not {value}.")
 
@@ -26,17 +23,17 @@ class WindowSettings:
     iterate: int | None = None  # also score the test forecast fed back this many steps
 
     def __post_init__(self) -> None:
-        _count("window.stride", self.stride)
+        check_count("window.stride", self.stride, 1)
         if self.iterate is not None:
-            _count("window.iterate", self.iterate)
+            check_count("window.iterate", self.iterate, 1)
         if self.lags is None:
             return
         for lags in self.lags.values() if hasattr(self.lags, "values") else [self.lags]:
             if isinstance(lags, str) or not hasattr(lags, "__iter__"):
-                _count("window.lags", lags)
+                _check_lag("window.lags", lags)
             else:
                 for lag in lags:
-                    _count("Each of window.lags", lag, least=0)
+                    _check_lag("Each of window.lags", lag, least=0)
 
 
 @dataclass
@@ -47,9 +44,9 @@ class PrepareSettings:
     margin: float | None = 0.0  # of the range, for minmax. None: 0.5 with a trend, else 0.1
 
     def __post_init__(self) -> None:
-        _choose("prepare.scaling", self.scaling, "standard", "minmax", "seasonal")
-        if self.margin is not None and not 0 <= self.margin <= 10:
-            raise NeuroevoError(f"prepare.margin must lie from 0 to 10, not {self.margin}.")
+        check_choice("prepare.scaling", self.scaling, ("standard", "minmax", "seasonal"))
+        if self.margin is not None:
+            check_range("prepare.margin", self.margin, 0, 10)
 
 
 @dataclass
@@ -80,7 +77,7 @@ class FitnessSettings:
     inherit: bool = True  # start from the weights of the most alike network so far
 
     def __post_init__(self) -> None:
-        _choose("fitness.period", self.period, "validation", "train", "test")
+        check_choice("fitness.period", self.period, ("validation", "train", "test"))
 
 
 @dataclass
@@ -91,7 +88,7 @@ class EnsembleSettings:
     local: bool = True  # with many series, search each on its own
 
     def __post_init__(self) -> None:
-        _choose("ensemble.pick", self.pick, "auto", "ensemble", "best", "smallest")
-        _count("ensemble.size", self.size)
+        check_choice("ensemble.pick", self.pick, ("auto", "ensemble", "best", "smallest"))
+        check_count("ensemble.size", self.size, 1)
         if not (self.shared or self.local):
             raise NeuroevoError("ensemble.shared and ensemble.local are both false. Set one true.")

@@ -5,10 +5,10 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from neuroevo.checks import check_count
 from neuroevo.data.windows import Input
 from neuroevo.genomes.design import Design, SearchSpace
 from neuroevo.genomes.layered import Chromosome, LayeredGenome
-from neuroevo.genomes.options import check_count
 
 _PLACE_VALUES = (8, 4, 2, 1)
 _LAYER_BITS = len(_PLACE_VALUES)

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from neuroevo.checks import check_count
 from neuroevo.genomes.design import Design, SearchSpace
 from neuroevo.genomes.layered import Chromosome, LayeredGenome
-from neuroevo.genomes.options import check_count
 
 _LAGS, _NEURONS, _RATE, _SEED = slice(0, 2), slice(2, 4), slice(4, 6), slice(6, 16)
 

@@ -6,10 +6,10 @@ from itertools import compress, pairwise
 import numpy as np
 
 from neuroevo.arrays import BoolArray, State
+from neuroevo.checks import check_count, check_range
 from neuroevo.genomes.base import Genome, NeuronsForm
 from neuroevo.genomes.design import Design, SearchSpace, can_feed_back
 from neuroevo.genomes.neuron_list import NeuronList
-from neuroevo.genomes.options import check_count, check_range
 from neuroevo.networks.architecture import Architecture, Network
 
 

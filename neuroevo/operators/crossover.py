@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from neuroevo.checks import check_range
 from neuroevo.genomes.base import GeneGenome, NeuronsForm
-from neuroevo.genomes.options import check_range
 from neuroevo.operators.base import Context, Crossover, Individual
 
 

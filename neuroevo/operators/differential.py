@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from neuroevo.errors import NeuroevoError
+from neuroevo.checks import check_choice, check_range
 from neuroevo.genomes.base import VectorForm
-from neuroevo.genomes.options import check_range
 from neuroevo.operators.base import Context, Crossover, Individual, fitness_of
 
 # How many other members each variant draws.
@@ -31,10 +30,7 @@ class Differential(Crossover):
     mixing: float = 0.9
 
     def __post_init__(self) -> None:
-        if self.variant not in _DONORS:
-            raise NeuroevoError(
-                f"There is no DE variant '{self.variant}'. Choose from {', '.join(_DONORS)}."
-            )
+        check_choice("variant", self.variant, _DONORS)
         check_range("weight", self.weight, 0, 2)
         check_range("mixing", self.mixing)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from neuroevo.checks import check_range
 from neuroevo.genomes.base import GeneGenome, NeuronsForm
-from neuroevo.genomes.options import check_range
 from neuroevo.operators.base import Context, Mutation, round_at_random
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from neuroevo.arrays import BoolArray, FloatArray
+from neuroevo.checks import check_range
 from neuroevo.genomes.base import LayersForm
-from neuroevo.genomes.options import check_range
 from neuroevo.operators.base import Context, Pruning
 
 

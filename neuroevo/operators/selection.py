@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neuroevo.genomes.options import check_count
+from neuroevo.checks import check_count
 from neuroevo.operators.base import Context, Individual, Selection, fitness_of
 
 

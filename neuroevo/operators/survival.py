@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from neuroevo.genomes.options import check_count, check_range
+from neuroevo.checks import check_count, check_range
 from neuroevo.limits import MAX_POPULATION
 from neuroevo.operators.base import Context, Individual, Survival, fitness_of
 from neuroevo.operators.selection import tournament_winners

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from neuroevo.checks import check_choice, check_count
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_POPULATION
 
@@ -32,13 +33,8 @@ class SearchSettings:
     survival: Any = field(default_factory=lambda: {"name": "best"})
 
     def __post_init__(self) -> None:
-        if not 1 <= self.population_size <= MAX_POPULATION:
-            raise NeuroevoError(
-                f"search.population_size is {self.population_size}. "
-                f"Give a number from 1 to {MAX_POPULATION}."
-            )
-        if self.generations < 1:
-            raise NeuroevoError(f"search.generations is {self.generations}. Give at least 1.")
+        check_count("search.population_size", self.population_size, 1, MAX_POPULATION)
+        check_count("search.generations", self.generations, 1)
         if self.target_error is not None and not math.isfinite(self.target_error):
             raise NeuroevoError(
                 f"search.target_error is {self.target_error}. Give a finite number, or null."
@@ -54,7 +50,6 @@ class ExecutorSettings:
     address: str | None = None
 
     def __post_init__(self) -> None:
-        if self.name not in ("local", "ray"):
-            raise NeuroevoError(f"There is no executor '{self.name}'. Choose local or ray.")
+        check_choice("executor", self.name, ("local", "ray"))
         if self.address is not None and self.name != "ray":
             raise NeuroevoError("executor.address is for a Ray cluster. Add executor=ray.")

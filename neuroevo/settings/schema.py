@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 
 from neuroevo import comparators, plugins
 from neuroevo.arrays import State
+from neuroevo.checks import check_choice, check_count
 from neuroevo.comparators.settings import ComparatorSettings
 from neuroevo.data.options import ReadOptions
 from neuroevo.errors import NeuroevoError
@@ -18,7 +19,7 @@ from neuroevo.forecasting.settings import (
     SplitSettings,
     WindowSettings,
 )
-from neuroevo.limits import MAX_HORIZON
+from neuroevo.limits import MAX_HORIZON, MAX_WORKERS
 from neuroevo.metrics import loss_function
 from neuroevo.search.recipe import Recipe
 from neuroevo.search.settings import ExecutorSettings, SearchSettings
@@ -26,7 +27,6 @@ from neuroevo.settings import typed
 from neuroevo.settings.revising import revise
 from neuroevo.training.job import Trainer
 
-MAX_WORKERS = 4096
 EVOLVED = "evolved"
 
 # The keys whose value names a plugin, as (section, key); "" is the top level.
@@ -61,7 +61,7 @@ class ModelSettings:
     name: str = EVOLVED
 
     def __post_init__(self) -> None:
-        _require_known("model", self.name, (EVOLVED, *comparators.NAMES))
+        check_choice("model", self.name, (EVOLVED, *comparators.NAMES))
 
 
 @dataclass
@@ -88,16 +88,16 @@ class Settings:
     time_budget: float | None = None  # seconds
 
     def __post_init__(self) -> None:
-        _require_within("horizon", self.horizon, 1, MAX_HORIZON)
-        _require_within("seed", self.seed, 0, 2**63 - 1)
+        check_count("horizon", self.horizon, 1, MAX_HORIZON)
+        check_count("seed", self.seed, 0, 2**63 - 1)
         if self.workers is not None:
-            _require_within("workers", self.workers, 1, MAX_WORKERS)
+            check_count("workers", self.workers, 1, MAX_WORKERS)
         if self.time_budget is not None and self.time_budget <= 0:
             raise NeuroevoError(
                 f"time_budget is {self.time_budget:g}. Give seconds above 0, or null for no limit."
             )
         for name in self.baselines:
-            _require_known("baselines", name, comparators.NAMES)
+            check_choice("baselines", name, comparators.NAMES)
 
     def make_trainer(self) -> Trainer:
         target, arguments = plugins.resolve("trainer", self.trainer)
@@ -153,13 +153,3 @@ def _by_name(spec: Any) -> Any:
         arguments = {key: value for key, value in spec.items() if key != "_target_"}
         return arguments | {"name": _by_name(plugins.label(spec))}
     return re.split("[.:]", spec)[-1] if isinstance(spec, str) else spec
-
-
-def _require_within(key: str, value: int, lowest: int, highest: int) -> None:
-    if not lowest <= value <= highest:
-        raise NeuroevoError(f"{key} is {value}. Give a number from {lowest} to {highest:,}.")
-
-
-def _require_known(key: str, name: str, choices: tuple[str, ...]) -> None:
-    if name not in choices:
-        raise NeuroevoError(f"{key}={name} is not known. Choose from {', '.join(choices)}.")

@@ -8,6 +8,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from threading import current_thread, main_thread
 
+from neuroevo.checks import check_choice
 from neuroevo.errors import NeuroevoError
 from neuroevo.training.job import Job, Trained
 from neuroevo.training.objective import schedule_of
@@ -89,9 +90,8 @@ def _work(job: Job) -> float:
 
 def make_engine(engine: str = "auto", device: str = "auto") -> Engine:
     """With both on `auto`, jobs go to the fused kernels, but very large ones to a GPU if any."""
-    for key, value, choices in (("engine", engine, ENGINES), ("device", device, DEVICES)):
-        if value not in choices:
-            raise NeuroevoError(f"Unknown {key} {value!r}. Choose from {', '.join(choices)}.")
+    check_choice("engine", engine, ENGINES)
+    check_choice("device", device, DEVICES)
     if device == "cuda" and not _has_gpu():
         raise NeuroevoError(
             "device=cuda needs a CUDA GPU and a build of torch for it, and torch finds none here. "

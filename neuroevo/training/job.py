@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from neuroevo.arrays import FloatArray
+from neuroevo.checks import check_choice, check_count
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Architecture
 
@@ -44,12 +44,8 @@ class Trainer:
     def __post_init__(self) -> None:
         for key, least in (("epochs", 0), ("patience", 1), ("batch_size", 1)):
             value = getattr(self, key)
-            if value is not None and not (
-                isinstance(value, Integral) and least <= int(value) <= 10**12
-            ):
-                raise NeuroevoError(
-                    f"trainer.{key} is {value}. Give a whole number from {least} to 10^12."
-                )
+            if value is not None:
+                check_count(f"trainer.{key}", value, least, 10**12)
         for key in ("weight_decay", "skip_decay", "tolerance", "final_rate"):
             value = getattr(self, key)
             if value is not None and not 0 <= value < math.inf:
@@ -99,8 +95,7 @@ class Job:
     module: Callable[[], torch.nn.Module] | None = None
 
     def __post_init__(self) -> None:
-        if self.loss not in LOSSES:
-            raise NeuroevoError(f"Unknown loss {self.loss!r}. Choose from {', '.join(LOSSES)}.")
+        check_choice("loss", self.loss, LOSSES)
         if self.steps is not None and self.steps < 0:
             raise NeuroevoError(f"A job cannot take {self.steps} steps. Give 0 or more.")
         self._check_shapes("training", self.x, self.y, self.importance)
