@@ -1,9 +1,9 @@
 """One fit of a table, which can be interrupted, saved and taken up again."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 from neuroevo.arrays import State
 from neuroevo.data.names import quote
@@ -213,26 +213,6 @@ class Fitting:
 
 
 def _fit_in_worker(fit: SeriesFit, work: tuple[Plan, Budget]) -> State:
-    return fit.outcome(work[0], _InPlace(), work[1])
-
-
-class _InPlace:
-    """The executor inside a worker, which has one core."""
-
-    workers = 1
-
-    def map(
-        self,
-        function: Callable[[Any, Any], Any],
-        shared: Any,
-        items: Iterable[Any],
-        *,
-        processes: bool = False,
-    ) -> Iterator[Any]:
-        return (function(shared, item) for item in items)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        pass
+    """A worker has one core, so nothing is spread further."""
+    plan, budget = work
+    return fit.outcome(plan, Executor(), budget)

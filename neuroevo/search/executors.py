@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import partial
 from itertools import islice
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
@@ -21,10 +21,13 @@ from neuroevo.search.settings import ExecutorSettings
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-class Executor(Protocol):
-    """A context manager. Leaving it abandons the work that is still queued."""
+class Executor:
+    """Works in the calling thread; its subclasses spread the work.
 
-    workers: int
+    It is a context manager. Leaving it abandons the work that is still queued.
+    """
+
+    workers = 1
 
     def map(
         self,
@@ -38,10 +41,13 @@ class Executor(Protocol):
 
         Ask for `processes` where the function holds the interpreter's lock for most of its time.
         """
+        return (function(shared, item) for item in items)
 
-    def __enter__(self) -> Self: ...
+    def __enter__(self) -> Self:
+        return self
 
-    def __exit__(self, *exception: object) -> None: ...
+    def __exit__(self, *exception: object) -> None:
+        pass
 
 
 def make_executor(settings: ExecutorSettings, workers: int | None = None) -> Executor:
@@ -53,7 +59,7 @@ def make_executor(settings: ExecutorSettings, workers: int | None = None) -> Exe
     return LocalExecutor(workers or cpu_count())
 
 
-class LocalExecutor:
+class LocalExecutor(Executor):
     """Threads or processes on this machine; with one worker, the calling thread."""
 
     def __init__(self, workers: int) -> None:
@@ -73,16 +79,13 @@ class LocalExecutor:
     ) -> Iterator[Any]:
         threads = self._thread_pool()
         if self.workers == 1:
-            return (function(shared, item) for item in items)
+            return super().map(function, shared, items)
         if processes:
             pool = self._process_pool(shared)
             submissions = (pool.submit(_call_in_worker, function, item) for item in items)
             # With a longer queue, loky prints a traceback when it is shut down midway.
             return _in_order(submissions, at_once=2 * self.workers)
         return threads.map(partial(function, shared), items)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self._stop_processes()

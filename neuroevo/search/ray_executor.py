@@ -18,6 +18,7 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from neuroevo.errors import NeuroevoError
+from neuroevo.search.executors import Executor
 from neuroevo.search.ray_start import connected, import_ray
 from neuroevo.search.settings import ExecutorSettings
 
@@ -27,7 +28,7 @@ _RETRIES = 5
 _QUEUED_A_CORE, _LEAST_QUEUED = 4, 64
 
 
-class RayExecutor:
+class RayExecutor(Executor):
     """`workers` is the most tasks at once; None for every core of the cluster."""
 
     def __init__(self, settings: ExecutorSettings, workers: int | None = None) -> None:
