@@ -34,9 +34,8 @@ class Sugeno(torch.nn.Module):
         distances = (x[:, None] - self.centres) / self.log_widths.exp()
         # A product of Gaussian memberships underflows far from every rule; its logarithm does not.
         shares = torch.softmax(-0.5 * distances.square().sum(dim=2), dim=1)
-        return (shares[:, :, None] * torch.nn.functional.pad(x, (0, 1), value=1)[:, None]).flatten(
-            1
-        )
+        padded = torch.nn.functional.pad(x, (0, 1), value=1)
+        return (shares[:, :, None] * padded[:, None]).flatten(1)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.regressors(x) @ self.consequents.flatten()

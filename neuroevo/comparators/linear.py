@@ -45,11 +45,8 @@ class _Linear:
         return self._estimate(series, self.task, self.seasonal, self.log, self.order, self.order)
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
-        history, inputs, offsets = (
-            self.anomalies.history(series),
-            self._terms(),
-            self.task.offsets(horizon),
-        )
+        history = self.anomalies.history(series)
+        inputs, offsets = self._terms(), self.task.offsets(horizon)
         if self.order.ma:
             # Past errors join the table as one more input, whose future is expected to be zero.
             inputs += [Input(len(history.persistence), lag) for lag in range(self.order.ma)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray, State
-from neuroevo.comparators.scaling import Standardiser, ordinals_of
+from neuroevo.comparators.scaling import Standardiser
 from neuroevo.data.table import Series
 from neuroevo.data.task import Task
 from neuroevo.data.windows import bridge_gaps
@@ -85,7 +85,7 @@ class Anomalies:
     def fit(
         cls, series: Series, task: Task, columns: int, seasonal: bool, log: bool = False
     ) -> "Anomalies":
-        seasons, ordinals = task.seasons if seasonal else (), ordinals_of(series)
+        seasons, ordinals = task.seasons if seasonal else (), series.ordinals
         standardisers, persistence = [], np.full(columns, np.inf)
         for column in range(columns):
             standardisers.append(Standardiser.fit(series, column, seasons, log and column == 0))
@@ -99,7 +99,7 @@ class Anomalies:
         return self.standardisers[0]
 
     def history(self, series: Series) -> History:
-        ordinals = ordinals_of(series)
+        ordinals = series.ordinals
         columns = zip(self.standardisers, series.values.T, strict=False)
         anomalies = np.array([scale.forward(values, ordinals) for scale, values in columns])
         return History(anomalies.T, self.persistence)

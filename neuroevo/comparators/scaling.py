@@ -27,7 +27,7 @@ class Standardiser:
     def fit(
         cls, series: Series, column: int, seasons: tuple[float, ...], log: bool = False
     ) -> "Standardiser":
-        values, ordinals = series.values[:, column], ordinals_of(series)
+        values, ordinals = series.values[:, column], series.ordinals
         known = ~np.isnan(values)
         if not known.any():
             if column == 0:
@@ -96,7 +96,3 @@ def _deviations(
     # harmonics can swing through zero, and needs a higher floor.
     least = 0.05 if period == round(period) else 0.25
     return overall * np.sqrt(np.maximum(variances, least**2))
-
-
-def ordinals_of(series: Series) -> IntArray:
-    return series.start + np.arange(len(series.values))

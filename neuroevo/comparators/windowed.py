@@ -77,9 +77,8 @@ class Windows:
     def features(self, window: FloatArray) -> FloatArray:
         """From (times, columns, origins), the last time being the one to forecast."""
         columns, lags, _ = np.array(self.inputs).T
-        return (window[self.lags - 1 - lags, columns].T - self.lowest[columns]) / self.ranges[
-            columns
-        ]
+        values = window[self.lags - 1 - lags, columns].T
+        return (values - self.lowest[columns]) / self.ranges[columns]
 
     def samples(self, series: Series) -> tuple[Samples, IntArray]:
         """The latest whole windows with the value after each, and the rows of those values."""

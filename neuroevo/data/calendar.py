@@ -37,6 +37,12 @@ def month_start(months: IntArray) -> IntArray:
     return months.astype("M8[M]").astype("M8[us]").astype(np.int64)
 
 
+def wall_clock(utc: IntArray, zone: str | None) -> IntArray:
+    """What the clocks of a zone show at these ticks of UTC."""
+    local = pd.DatetimeIndex(utc.astype("M8[us]"), tz="UTC").tz_convert(zone)
+    return local.tz_localize(None).to_numpy().astype(np.int64)
+
+
 class Frequency(ABC):
     """A regular sequence of times."""
 

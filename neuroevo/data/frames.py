@@ -31,7 +31,7 @@ def read_series(path: str | Path, **options: Any) -> pd.DataFrame:
         if name not in known:
             raise NeuroevoError(f"There is no option {quote(name)}. Use: {listing(known, 40)}.")
     table = read_table(path, ReadOptions(**options))
-    times = [s.frequency.times(s.start + np.arange(len(s.values))) for s in table.series]
+    times = [s.frequency.times(s.ordinals) for s in table.series]
     frame = pd.DataFrame(
         np.concatenate([series.values for series in table.series]),
         index=times[0].append(times[1:]).rename("time"),

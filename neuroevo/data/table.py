@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import find, fold, listing, matches, quote
 from neuroevo.errors import NeuroevoError
@@ -18,6 +18,10 @@ class Series:
     frequency: Frequency
     start: int
     values: FloatArray
+
+    @property
+    def ordinals(self) -> IntArray:
+        return self.start + np.arange(len(self.values))
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ class Scaler:
         like: "Scaler | None" = None,
     ) -> "Scaler":
         """With `like`, keep its powers and scale, so that a network trained on it still fits."""
-        values, ordinals = series.values, series.start + np.arange(len(series.values))
+        values, ordinals = series.values, series.ordinals
         powers, shifts, floors = (
             (like.powers, like.shifts, like.floors) if like else _fit_powers(values, preparation)
         )
@@ -86,7 +86,7 @@ class Scaler:
 
     def apply(self, series: Series) -> FloatArray:
         """The prepared values, gaps kept, a contiguous column each."""
-        ordinals = series.start + np.arange(len(series.values))
+        ordinals = series.ordinals
         prepared = _bend_columns(series.values, self.powers, self.shifts, self.floors)
         for index, column in enumerate(prepared.T):
             offset, factor = self.affine(ordinals, index)

@@ -54,10 +54,6 @@ class Coach:
     def adaptive(self) -> bool:
         return self.trainer.name == "auto"
 
-    @property
-    def ignores_rate(self) -> bool:
-        return self.trainer.built_in and self.trainer.name in ("scg", "lm")
-
     def train(
         self,
         orders: Sequence[Order],

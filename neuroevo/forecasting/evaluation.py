@@ -90,7 +90,7 @@ class Evaluator:
             # A season's own deviation must not hide from training what the fitness counts.
             emphasis = 1.0 if self.problem.preparation.seasonal == "standard" else design.emphasis
             design = replace(design, preparation=self.problem.preparation, emphasis=emphasis)
-        if design.rate is not None and self.problem.coach.ignores_rate:
+        if design.rate is not None and not self.problem.coach.trainer.takes_batches:
             design = replace(design, rate=None)
         source = None
         if design.module:
@@ -120,7 +120,7 @@ class Evaluator:
 
     def _train(self, orders: list[Order], stop: StopFlag) -> list[Candidate | None]:
         if self.problem.coach.engine.batched:
-            return self.problem.evaluate((orders, stop))
+            return self.problem.evaluate(orders, stop)
         # The largest first, so that no worker is left with a long job at the end.
         places = sorted(range(len(orders)), key=lambda place: -_size(orders[place]))
         # Until something has trained, one candidate is scored however late it is.
@@ -131,7 +131,7 @@ class Evaluator:
 
 def _evaluate(problem: Problem, work: tuple[Order, StopFlag, bool]) -> Candidate | None:
     order, stop, needed = work
-    return None if stop.is_set() and not needed else problem.evaluate(([order], stop))[0]
+    return None if stop.is_set() and not needed else problem.evaluate([order], stop)[0]
 
 
 def _size(order: Order) -> int:

@@ -41,9 +41,8 @@ class Problem:
         with np.errstate(all="ignore"):
             return candidate.framing.forecast(candidate.network, view) / self._units
 
-    def evaluate(self, work: tuple[Sequence[Order], StopFlag]) -> list[Candidate | None]:
+    def evaluate(self, orders: Sequence[Order], stop: StopFlag) -> list[Candidate | None]:
         """Train and score. None stands for a failure."""
-        orders, stop = work
         trained = self.coach.train(orders, self.lessons, stop, self.watch)
         return [candidate and self._scored(candidate) for candidate in trained]
 

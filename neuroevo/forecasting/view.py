@@ -13,7 +13,7 @@ from neuroevo.data.transforms import Scaler, bend, unbend
 from neuroevo.data.windows import bridge_gaps
 
 # A forecast stays within the training range and the latest value, widened by this many ranges,
-# and by `_ROOM_FOR_TREND` more for each length of the training data that it looks ahead.
+# and by `ROOM_FOR_TREND` more for each length of the training data that it looks ahead.
 ROOM, ROOM_FOR_TREND = 1.0, 4.0
 
 

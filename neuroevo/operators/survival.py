@@ -42,10 +42,8 @@ class Best(Survival):
         distinct: dict[object, Individual] = {}
         duplicates = []
         for individual in sorted([*context.population, *children], key=fitness_of):
-            if (
-                distinct.setdefault(context.genome.key(individual.value), individual)
-                is not individual
-            ):
+            key = context.genome.key(individual.value)
+            if distinct.setdefault(key, individual) is not individual:
                 duplicates.append(individual)
         return [*distinct.values(), *duplicates][: len(context.population)]
 

@@ -43,9 +43,8 @@ def schedule_of(job: Job) -> Schedule:
     )
     epochs = math.ceil(steps / batches)
     patience = trainer.patience or epochs + 1
-    tolerance = (
-        0.0 if trainer.takes_batches else trainer.tolerance
-    )  # a loss over batches is too noisy
+    # A loss over batches is too noisy to stop on.
+    tolerance = 0.0 if trainer.takes_batches else trainer.tolerance
     spacing = epochs // RECORDED_EPOCHS + 1
     return Schedule(epochs, patience, tolerance, spacing, batch_size, batches, steps)
 

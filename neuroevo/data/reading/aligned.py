@@ -49,17 +49,16 @@ def split_aligned(lines: pa.Array, notes: list[str]) -> pa.Array:
         looked_at = rows if ragged else rows[:_HEAD]
         texts = [line.expandtabs() for line in lines.take(looked_at).to_pylist()]
         spans = _spans(texts)
-        aligned = len(spans) >= usual
-        if ragged and aligned:
-            spans = _join_words(spans, texts)
         changed: dict[int, list[str]] = {}
-        if ragged and aligned:
+        width = usual
+        if ragged and len(spans) >= usual:
+            spans = _join_words(spans, texts)
+            width = len(spans)
             changed = {
                 row: _cut(text, spans) for row, text in zip(rows.tolist(), texts, strict=True)
             }
         elif ragged:
             notes.append("Lines differ in their number of cells; took the last ones as absent.")
-        width = len(spans) if ragged and aligned else usual
         for row in np.flatnonzero(~is_data[:_HEAD]).tolist():
             line = lines[row].as_py().expandtabs()[:_WIDEST]
             if names := _names(line, width, spans if len(spans) == width else []):

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from neuroevo.arrays import BoolArray, IntArray
-from neuroevo.data.calendar import DAY, month_of
+from neuroevo.data.calendar import DAY, month_of, wall_clock
 from neuroevo.data.names import quote
 from neuroevo.data.reading.kinds import Kind, kind_of
 from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct
@@ -87,8 +87,7 @@ def _typed(column: Column, cells: pa.Array) -> Times:
     zone = cells.type.tz
     if zone is None:
         return Times(ticks, known, (column,))
-    local = pd.DatetimeIndex(ticks.astype("M8[us]"), tz="UTC").tz_convert(zone).tz_localize(None)
-    wall = local.to_numpy().astype(np.int64)
+    wall = wall_clock(ticks, zone)
     return Times(wall, known, (column,), offsets=wall - ticks, zone=zone)
 
 

@@ -16,6 +16,7 @@ from neuroevo.data.calendar import (
     Frequency,
     Index,
     Monthly,
+    wall_clock,
 )
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
@@ -151,8 +152,7 @@ class Gridder:
             period = replace(period, offset=int(ticks[0] % period.step))
         period = self._in_zone(period)
         if self.instants.in_utc and not getattr(period, "subdaily", False):
-            utc = pd.DatetimeIndex(ticks.astype("M8[us]"), tz="UTC")
-            ticks = utc.tz_convert(self.instants.zone).tz_localize(None).to_numpy().astype(np.int64)
+            ticks = wall_clock(ticks, self.instants.zone)
         if isinstance(period, Monthly) and period.days[-1] == MONTH_END:
             return period, period.floor(ticks // DAY * DAY - 1) + 1
         return period, period.floor(ticks)

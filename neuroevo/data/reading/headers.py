@@ -61,9 +61,8 @@ def find_header(rows: Rows, start: int, body: IntArray, notes: list[str]) -> int
         timed = any(bare_name(cell) in _TIME_HEADS for cell in cells)
         plain = rows.row(row, 1) == cells[:1]
         different = len(set(names)) == len(names)
-        metadata = (
-            len(cells) == 2 and not timed and names_an_id(bare_name(cells[0]))
-        )  # "Station;Vienna"
+        # Such as "Station;Vienna".
+        metadata = len(cells) == 2 and not timed and names_an_id(bare_name(cells[0]))
         no_ratio = "/" not in "".join(names)
         return not metadata, not units, timed, plain, bool(cells[0]), different, no_ratio
 

@@ -16,7 +16,7 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.dates import holds_dates
 from neuroevo.data.reading.numbers import plain_numbers, time_numbers
 from neuroevo.data.reading.parts import part_values
-from neuroevo.data.reading.sheet import Column, Sheet
+from neuroevo.data.reading.sheet import Column, Sheet, as_numpy
 from neuroevo.data.reading.timeline import find_times
 from neuroevo.data.reading.times import from_calendar
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, SERIES_WORDS, has_word
@@ -111,7 +111,7 @@ def _year(rest: Sheet, certain: bool) -> tuple[Column, np.ndarray] | None:
     for column in named + [c for c in rest.columns[:3] if certain or not c.named]:
         first_years = pc.replace_substring_regex(column.text, f"^{_YEAR_SPAN}$", r"\1")
         years = time_numbers(replace(column, cells=first_years))
-        blank = first_years.to_numpy(zero_copy_only=False) == ""
+        blank = as_numpy(first_years) == ""
         years = np.where(blank, pd.Series(years).ffill(), years)
         if np.mean((years >= 1000) & (years <= 2500) & (years % 1 == 0)) > 0.7:
             if not column.named and not certain and len(np.unique(years)) < 0.9 * len(years):

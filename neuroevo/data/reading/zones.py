@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import IntArray
-from neuroevo.data.calendar import HOUR, MINUTE
+from neuroevo.data.calendar import HOUR, MINUTE, wall_clock
 from neuroevo.data.reading.sheet import Sheet
 from neuroevo.data.reading.times import Times
 from neuroevo.errors import NeuroevoError
@@ -54,12 +54,8 @@ def _index(ticks: IntArray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(ticks.astype("M8[us]"))
 
 
-def _ticks(index: pd.DatetimeIndex) -> IntArray:
-    return index.tz_localize(None).to_numpy().astype(np.int64)
-
-
 def _offsets(utc: IntArray, zone: str) -> IntArray:
-    return _ticks(_index(utc).tz_localize("UTC").tz_convert(zone)) - utc
+    return wall_clock(utc, zone) - utc
 
 
 def _from_offsets(times: Times, offsets: IntArray, zone: str | None, notes: list[str]) -> Instants:
@@ -86,7 +82,7 @@ def _to_utc(wall: IntArray, codes: IntArray, zone: str) -> IntArray:
     rows = pd.DataFrame({"series": codes, "time": wall})
     summer = ~rows.duplicated(keep="last" if newest_first else "first").to_numpy()
     local = _index(wall).tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
-    return _ticks(local.tz_convert("UTC"))
+    return local.tz_convert(None).to_numpy().astype(np.int64)
 
 
 def _standard_time(wall: IntArray, codes: IntArray, notes: list[str]) -> IntArray:
