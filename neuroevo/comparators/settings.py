@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from neuroevo.checks import check_count, check_range
 from neuroevo.errors import NeuroevoError
 
-MAX_ORDER = 400
+_MAX_ORDER = 400
 
 
 def _require_orders(key: str, orders: list[int] | None, form: tuple[str, ...]) -> None:
@@ -33,8 +33,8 @@ class ArSettings:
 
     def __post_init__(self) -> None:
         if self.order is not None:
-            check_count("comparators.ar.order", self.order, 0, MAX_ORDER)
-        check_count("comparators.ar.max_order", self.max_order, 1, MAX_ORDER)
+            check_count("comparators.ar.order", self.order, 0, _MAX_ORDER)
+        check_count("comparators.ar.max_order", self.max_order, 1, _MAX_ORDER)
 
 
 @dataclass
@@ -124,5 +124,5 @@ class ComparatorSettings:
 
     def __post_init__(self) -> None:
         if self.lags is not None:
-            check_count("comparators.lags", self.lags, 1, MAX_ORDER)
+            check_count("comparators.lags", self.lags, 1, _MAX_ORDER)
         check_count("comparators.max_rows", self.max_rows, 20, 10_000_000)

@@ -18,7 +18,7 @@ from neuroevo.errors import NeuroevoError
 _INPUT_LAGS = 3  # of each column but the target
 _LEAST_ROWS = 8
 # A forecast stays within one range of the values seen, however a formula or a rule extrapolates.
-BOUNDS = (-1.0, 2.0)
+_BOUNDS = (-1.0, 2.0)
 
 
 class Samples(NamedTuple):
@@ -30,7 +30,7 @@ class Samples(NamedTuple):
 
     def error(self, forecast: FloatArray) -> float:
         """The RMSE of a forecast of `y`, bounded as it will be in use."""
-        error = float(np.sqrt(np.mean((np.clip(forecast, *BOUNDS) - self.y) ** 2)))
+        error = float(np.sqrt(np.mean((np.clip(forecast, *_BOUNDS) - self.y) ** 2)))
         return error if np.isfinite(error) else np.inf
 
 
@@ -180,7 +180,7 @@ class WindowedModel(ABC):
         windows, task, target = self.windows, self.windows.task, self.windows.anomalies.target
 
         def one_step(window: FloatArray) -> FloatArray:
-            scaled = np.clip(np.nan_to_num(self.predict(windows.features(window))), *BOUNDS)
+            scaled = np.clip(np.nan_to_num(self.predict(windows.features(window))), *_BOUNDS)
             return windows.lowest[0] + windows.ranges[0] * scaled
 
         def floor(rows: IntArray) -> FloatArray:

@@ -9,14 +9,14 @@ from neuroevo.data.calendar import DAY, Fixed, Frequency, Index, Monthly
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 
-BUILTIN_NAMES = ("mackey_glass", "sunspots", "nile", "co2")
+_BUILTIN_NAMES = ("mackey_glass", "sunspots", "nile", "co2")
 
 
 def load_builtin(name: str) -> Table:
     """A built-in series. Its one column has the series' name."""
-    if name not in BUILTIN_NAMES:
+    if name not in _BUILTIN_NAMES:
         raise NeuroevoError(
-            f"There is no built-in series {name!r}. Choose from: {', '.join(BUILTIN_NAMES)}."
+            f"There is no built-in series {name!r}. Choose from: {', '.join(_BUILTIN_NAMES)}."
         )
     if name == "mackey_glass":
         return Table((name,), (Series("", Index(), 0, mackey_glass()[:, None]),))

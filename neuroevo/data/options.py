@@ -9,7 +9,7 @@ import pandas as pd
 from neuroevo.data.calendar import Frequency
 from neuroevo.errors import NeuroevoError
 
-DUPLICATE_RULES = ("first", "last", "mean", "sum")
+_DUPLICATE_RULES = ("first", "last", "mean", "sum")
 
 
 @dataclass
@@ -33,8 +33,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.frequency is not None:
             Frequency.named(self.frequency)
-        if self.duplicates not in (None, *DUPLICATE_RULES):
-            raise NeuroevoError(f"data.duplicates must be one of: {', '.join(DUPLICATE_RULES)}.")
+        if self.duplicates not in (None, *_DUPLICATE_RULES):
+            raise NeuroevoError(f"data.duplicates must be one of: {', '.join(_DUPLICATE_RULES)}.")
         if self.decimal not in (None, "point", "comma", ".", ","):
             raise NeuroevoError("data.decimal must be point or comma.")
         if self.separator not in (None, "comma", "tab", "space") and len(self.separator or "") != 1:

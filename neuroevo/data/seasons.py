@@ -7,7 +7,7 @@ import numpy as np
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.windows import bridge_gaps
 
-LONGEST_DETECTED = 400
+_LONGEST_DETECTED = 400
 _MOST_HARMONICS = 6
 _HALF_LIFE = 2.0  # seasons
 _DOUBT = 0.5  # as if so many more seasons had shown no drift
@@ -61,11 +61,11 @@ def detect_seasons(values: FloatArray) -> tuple[float, ...]:
 
     A period must repeat in step over the whole record, which a mere cycle does not.
     """
-    values = bridge_gaps(values[-50 * LONGEST_DETECTED :])
+    values = bridge_gaps(values[-50 * _LONGEST_DETECTED :])
     changes, found = np.diff(values), list[float]()
     rows = np.arange(len(changes))
     while len(found) < 2 and changes.size and changes.var() > 1e-12 * values.var():
-        periods = range(2, min(len(changes) // 3, LONGEST_DETECTED) + 1)
+        periods = range(2, min(len(changes) // 3, _LONGEST_DETECTED) + 1)
         gains = [_explained(changes, rows % period, period) for period in periods]
         if not gains or max(gains) < 0.3:
             break

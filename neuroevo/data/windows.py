@@ -83,13 +83,13 @@ def gather(values: FloatArray, inputs: Sequence[Input], origins: IntArray) -> Fl
     """The inputs at each origin, from gap-free values. Rows beyond an end repeat that end."""
     rows = np.empty((len(inputs), len(origins)))
     for row, item in zip(rows, inputs, strict=True):
-        trailing_mean(values[:, item.column], item.span).take(
+        _trailing_mean(values[:, item.column], item.span).take(
             origins - item.lag, out=row, mode="clip"
         )
     return rows.T
 
 
-def trailing_mean(column: FloatArray, span: int) -> FloatArray:
+def _trailing_mean(column: FloatArray, span: int) -> FloatArray:
     """Each row's mean with the `span - 1` before it; the first value stands for earlier ones."""
     if span == 1:
         return column

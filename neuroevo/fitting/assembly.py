@@ -12,12 +12,14 @@ from neuroevo.data.table import Table
 from neuroevo.data.task import Task
 from neuroevo.data.windows import Input
 from neuroevo.fitting.cautions import cautions
-from neuroevo.fitting.fitted import FittedModel, first_notes
+from neuroevo.fitting.fitted import FittedModel
 from neuroevo.fitting.frames import Ahead, forecast_frame
 from neuroevo.fitting.plan import Plan
+from neuroevo.fitting.plugin_modules import module_finder
 from neuroevo.fitting.result import Champion, Result, Scored, headline_metric
 from neuroevo.fitting.scores import Scorer, coverage
-from neuroevo.fitting.searching import metric_of, module_finder
+from neuroevo.fitting.searching import metric_of
+from neuroevo.fitting.wording import first_notes
 from neuroevo.forecasting.candidate import Candidate
 from neuroevo.forecasting.events import Generation
 from neuroevo.forecasting.importance import CALENDAR

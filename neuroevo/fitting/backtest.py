@@ -17,7 +17,8 @@ from neuroevo.data.windows import head, usable_origins
 from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.fitted import FittedModel
 from neuroevo.fitting.frames import VALUES, Grid
-from neuroevo.fitting.series_model import SeriesModel, last_origin, where
+from neuroevo.fitting.series_model import SeriesModel, last_origin
+from neuroevo.fitting.wording import where
 from neuroevo.forecasting.candidate import Candidate
 from neuroevo.forecasting.coach import Coach
 from neuroevo.forecasting.ensemble import Ensemble

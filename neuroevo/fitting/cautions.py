@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from neuroevo.data.names import quote
-from neuroevo.fitting.fitted import first_notes
 from neuroevo.fitting.plan import Plan
-from neuroevo.fitting.series_model import where
+from neuroevo.fitting.wording import first_notes, where
 
 _WILD = 1000  # times the span of the middle nine tenths of the values
 

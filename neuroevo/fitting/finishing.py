@@ -40,14 +40,14 @@ def comparator_stages(name: str, plan: Plan, settings: Settings) -> Stages:
     split = plan.split
     tested = _fit_before_test(name, plan, settings)
     early, searched = (
-        attempt(tested.refit, plan.before(row)) if row and not plan.fault else None
+        _attempt(tested.refit, plan.before(row)) if row and not plan.fault else None
         for row in (split.calibration, split.validation)
     )
     final = tested.refit(plan.before(split.end)) if split.test < split.end else tested
     return Stages(early, searched, tested, final)
 
 
-def attempt(function: Callable[..., Model], *arguments: object) -> Model | None:
+def _attempt(function: Callable[..., Model], *arguments: object) -> Model | None:
     try:
         return function(*arguments)
     except NeuroevoError:
@@ -180,10 +180,3 @@ def _errors(forecast: FloatArray, plan: Plan, origins: IntArray, stop: int) -> E
 def _settled(plan: Plan) -> int:
     """A row after the first few, whose windows reach before the start."""
     return min(plan.split.validation // 3, 32 * plan.task.stride)
-
-
-def naive_error(plan: Plan) -> float:
-    """MASE's divisor: the mean error of the seasonal naive forecast before the test."""
-    values, season = plan.series.values[: plan.split.test, 0], plan.task.season
-    errors = np.abs(values[season:] - values[:-season])
-    return float(np.nanmean(errors)) if np.isfinite(errors).any() else np.nan

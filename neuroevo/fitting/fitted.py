@@ -19,16 +19,15 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.alignment import aligned
 from neuroevo.fitting.columns import with_columns
 from neuroevo.fitting.frames import Ahead, forecast_frame
-from neuroevo.fitting.searching import module_finder
+from neuroevo.fitting.plugin_modules import module_finder
 from neuroevo.fitting.series_model import SeriesModel, stored_series
+from neuroevo.fitting.wording import first_notes
 from neuroevo.forecasting.candidate import Candidate
 from neuroevo.limits import MAX_HORIZON
 from neuroevo.settings import Settings
 
 if TYPE_CHECKING:
     import torch
-
-_MOST_NOTES = 10
 
 
 class FittedModel:
@@ -185,9 +184,3 @@ class FittedModel:
                 f"It has {listing(table.columns)}. Add or rename a column."
             )
         return with_columns(table, task.columns)
-
-
-def first_notes(notes: Sequence[str]) -> list[str]:
-    """A thousand series must not give a thousand lines."""
-    more = len(notes) - _MOST_NOTES
-    return [*notes[:_MOST_NOTES], f"And {more} more like these."] if more > 1 else list(notes)

@@ -15,8 +15,9 @@ from neuroevo.fitting.columns import choose_columns
 from neuroevo.fitting.finishing import calibrate, comparator_stages
 from neuroevo.fitting.fitted import FittedModel
 from neuroevo.fitting.plan import CONSTANT, Plan, make_plan
+from neuroevo.fitting.plugin_modules import module_finder
 from neuroevo.fitting.result import Result
-from neuroevo.fitting.searching import best_so_far, module_finder, run_search, start_search
+from neuroevo.fitting.searching import best_so_far, run_search, start_search
 from neuroevo.fitting.series_fit import SeriesFit, Shared, search_record, shared_stages
 from neuroevo.fitting.series_model import SeriesModel, require_future
 from neuroevo.forecasting.candidate import Candidate

@@ -7,7 +7,6 @@ import pandas as pd
 
 from neuroevo.arrays import FloatArray, State
 from neuroevo.data.windows import targets
-from neuroevo.fitting.finishing import naive_error
 from neuroevo.fitting.frames import Grid
 from neuroevo.fitting.plan import Plan
 from neuroevo.fitting.result import Metrics, Scored
@@ -18,7 +17,7 @@ from neuroevo.metrics import score
 class Scorer:
     def __init__(self, plans: Sequence[Plan], outcomes: Sequence[State]) -> None:
         self.plans, self.outcomes = plans, outcomes
-        self._units = [naive_error(plan) for plan in plans]
+        self._units = [_naive_error(plan) for plan in plans]
         ends = {"train": "validation", "validation": "test", "test": "end"}
         self._grids = {
             period: Grid(
@@ -91,6 +90,13 @@ class Scorer:
         ]
         forecast = [outcome["iterated"] for outcome in self.outcomes]
         return {"steps": int(ahead[0]), **score(np.concatenate(observed), np.concatenate(forecast))}
+
+
+def _naive_error(plan: Plan) -> float:
+    """MASE's divisor: the mean error of the seasonal naive forecast before the test."""
+    values, season = plan.series.values[: plan.split.test, 0], plan.task.season
+    errors = np.abs(values[season:] - values[:-season])
+    return float(np.nanmean(errors)) if np.isfinite(errors).any() else np.nan
 
 
 def _pooled(rows: pd.DataFrame) -> Metrics:

@@ -4,17 +4,15 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from neuroevo import plugins
-from neuroevo.arrays import State
 from neuroevo.data.transforms import Preparation
 from neuroevo.data.windows import Input, lookback
 from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.budget import Budget
 from neuroevo.fitting.plan import Plan
 from neuroevo.forecasting.archive import pick
-from neuroevo.forecasting.candidate import Candidate, ModuleFinder, ModuleMaker
+from neuroevo.forecasting.candidate import Candidate
 from neuroevo.forecasting.coach import Coach
 from neuroevo.forecasting.evaluation import Evaluator
 from neuroevo.forecasting.events import Observer
@@ -22,7 +20,6 @@ from neuroevo.forecasting.evolution import Evolution
 from neuroevo.forecasting.problem import Problem
 from neuroevo.forecasting.samples import Lessons, Sample
 from neuroevo.forecasting.space import search_space
-from neuroevo.genomes.design import SearchSpace
 from neuroevo.genomes.mixed import MixedGenome
 from neuroevo.metrics import loss_function
 from neuroevo.search.executors import Executor
@@ -40,16 +37,6 @@ _REFITS = 4  # average trainings of the search that finishing one member costs
 def metric_of(settings: Settings, many: bool) -> object:
     metric = settings.fitness.metric
     return ("mae" if many else "rmse") if metric == "auto" else metric
-
-
-def module_finder(settings: Settings) -> ModuleFinder:
-    return partial(_find_module, settings)
-
-
-def _find_module(settings: Settings, source: State) -> ModuleMaker:
-    genome = plugins.build("genome", settings.genome, SearchSpace.from_state(source["space"]))
-    make: ModuleMaker = genome.decode(genome.from_state(source["value"])).module
-    return make
 
 
 def start_search(

@@ -13,6 +13,7 @@ from neuroevo.data.table import Series
 from neuroevo.data.task import Task
 from neuroevo.data.windows import lookback
 from neuroevo.errors import NeuroevoError
+from neuroevo.fitting.wording import where
 from neuroevo.forecasting.candidate import Candidate, ModuleFinder
 from neuroevo.forecasting.ensemble import Ensemble
 from neuroevo.forecasting.intervals import Intervals
@@ -167,7 +168,3 @@ def require_future(series: Series, task: Task, horizon: int) -> None:
                 f"The future input {quote(name)}{where(series, task)} has no value for {times}. "
                 f"Add those rows after the last {quote(task.target)}, or list it in data.inputs."
             )
-
-
-def where(series: Series, task: Task) -> str:
-    return "" if series.name == task.target else f" in series {quote(series.name)}"

@@ -19,9 +19,9 @@ from neuroevo.optim.constants import (
 from neuroevo.optim.flat import FlatOptimizer, flatten, inner
 
 # Enough for the damping to grow by a factor of 1e36.
-MOST_TRIALS = 15
+_MOST_TRIALS = 15
 # The rows or columns of a Jacobian that one backward pass finds.
-PASS_WIDTH = 64
+_PASS_WIDTH = 64
 
 
 class Descent(NamedTuple):
@@ -94,7 +94,7 @@ def _columns(values: Tensor, parameters: Sequence[Tensor]) -> Tensor:
 
 def _rows(values: Tensor, parameters: Sequence[Tensor]) -> Tensor:
     indices, found = torch.arange(len(values), device=values.device), []
-    for chosen in indices.split(PASS_WIDTH):
+    for chosen in indices.split(_PASS_WIDTH):
         seeds = (chosen[:, None] == indices).to(values.dtype)
         gradients = torch.autograd.grad(
             values, parameters, seeds, retain_graph=True, is_grads_batched=True, allow_unused=True
@@ -147,7 +147,7 @@ class LM(FlatOptimizer):
         descent = start_descent(weights, objective_of(residuals, weights))._replace(**memory)
         before = descent.objective[0]
         try:
-            for _ in range(MOST_TRIALS):
+            for _ in range(_MOST_TRIALS):
                 descent, moved, converged = lm_trial(descent, gradient, matrix, evaluate)
                 if moved:
                     memory["damping"] = descent.damping

@@ -16,7 +16,7 @@ from neuroevo.optim.constants import (
 )
 from neuroevo.optim.flat import FlatOptimizer, flatten, inner
 
-SIGMA = 5e-5
+_SIGMA = 5e-5
 
 Evaluate = Callable[[Tensor], tuple[Tensor, Tensor]]  # weights -> objective, gradient
 
@@ -38,7 +38,7 @@ def start_search(weights: Tensor, evaluate: Evaluate) -> Search:
     return Search(weights, objective, gradient, -gradient, damping, torch.zeros_like(objective))
 
 
-def differenced_curvature(search: Search, evaluate: Evaluate, sigma: float = SIGMA) -> Tensor:
+def differenced_curvature(search: Search, evaluate: Evaluate, sigma: float = _SIGMA) -> Tensor:
     """The second derivative along the direction, from the gradient a short way along it."""
     limits = torch.finfo(search.weights.dtype)
     length = inner(search.direction, search.direction).sqrt().clamp(min=limits.tiny**0.5)
@@ -92,7 +92,7 @@ class SCG(FlatOptimizer):
     `sigma` is the distance over which the curvature is measured.
     """
 
-    def __init__(self, params: ParamsT, sigma: float = SIGMA) -> None:
+    def __init__(self, params: ParamsT, sigma: float = _SIGMA) -> None:
         if not sigma > 0:
             raise NeuroevoError(f"sigma is {sigma}. Give a small number above 0.")
         super().__init__(params, {"sigma": sigma})

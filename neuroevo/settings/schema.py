@@ -27,7 +27,7 @@ from neuroevo.settings import typed
 from neuroevo.settings.revising import revise
 from neuroevo.training.job import Trainer
 
-EVOLVED = "evolved"
+_EVOLVED = "evolved"
 
 # The keys whose value names a plugin, as (section, key); "" is the top level.
 _PLUGIN_KEYS = (
@@ -58,10 +58,10 @@ class DataSettings(ReadOptions):
 
 @dataclass
 class ModelSettings:
-    name: str = EVOLVED
+    name: str = _EVOLVED
 
     def __post_init__(self) -> None:
-        check_choice("model", self.name, (EVOLVED, *comparators.NAMES))
+        check_choice("model", self.name, (_EVOLVED, *comparators.NAMES))
 
 
 @dataclass

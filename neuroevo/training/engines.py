@@ -16,13 +16,13 @@ from neuroevo.training.stopping import StopFlag
 
 __all__ = ["Engine", "StopFlag", "make_engine", "warm_up"]
 
-ENGINES = ("auto", "fused", "torch")
-DEVICES = ("auto", "cpu", "cuda")
+_ENGINES = ("auto", "fused", "torch")
+_DEVICES = ("auto", "cpu", "cuda")
 # Multiply-adds, from milliseconds to a second's worth by the network's shape.
-BRIEF_WORK = 1e8
+_BRIEF_WORK = 1e8
 # The multiply-adds in an iteration from which a GPU should be faster: some 20 ms on a core, against
 # a few for a GPU's hundreds of launches. This is an estimate, not a measurement.
-GPU_WORK = 5e8
+_GPU_WORK = 5e8
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Engine:
         return [self._train_alone(job, stop) for job in jobs]
 
     def _train_alone(self, job: Job, stop: StopFlag) -> Trained:
-        if self.device == "auto" and _iteration_work(job) > GPU_WORK and _has_gpu():
+        if self.device == "auto" and _iteration_work(job) > _GPU_WORK and _has_gpu():
             return _train_in_torch([job], "cuda", stop)[0]
         # The kernels know only their own networks and methods; plugins need autograd.
         if self.name == "fused" and job.module is None and job.trainer.built_in:
@@ -62,7 +62,7 @@ def _train_in_torch(jobs: Sequence[Job], device: str, stop: StopFlag) -> list[Tr
 def _train_fused(job: Job, stop: StopFlag) -> Trained:
     from neuroevo.training.fused.entries import train
 
-    if current_thread() is not main_thread() or _work(job) < BRIEF_WORK:
+    if current_thread() is not main_thread() or _work(job) < _BRIEF_WORK:
         return train(job, stop)
     # Python handles Ctrl-C only in the main thread, and only between calls into a kernel.
     with ThreadPoolExecutor(1) as pool:
@@ -90,8 +90,8 @@ def _work(job: Job) -> float:
 
 def make_engine(engine: str = "auto", device: str = "auto") -> Engine:
     """With both on `auto`, jobs go to the fused kernels, but very large ones to a GPU if any."""
-    check_choice("engine", engine, ENGINES)
-    check_choice("device", device, DEVICES)
+    check_choice("engine", engine, _ENGINES)
+    check_choice("device", device, _DEVICES)
     if device == "cuda" and not _has_gpu():
         raise NeuroevoError(
             "device=cuda needs a CUDA GPU and a build of torch for it, and torch finds none here. "

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import torch
 
 METHODS = ("scg", "adam", "lm", "sgd")
-LOSSES = ("mse", "mae")
+_LOSSES = ("mse", "mae")
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Job:
     module: Callable[[], torch.nn.Module] | None = None
 
     def __post_init__(self) -> None:
-        check_choice("loss", self.loss, LOSSES)
+        check_choice("loss", self.loss, _LOSSES)
         if self.steps is not None and self.steps < 0:
             raise NeuroevoError(f"A job cannot take {self.steps} steps. Give 0 or more.")
         self._check_shapes("training", self.x, self.y, self.importance)

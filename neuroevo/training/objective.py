@@ -12,10 +12,10 @@ from neuroevo.networks.architecture import Architecture
 from neuroevo.training.job import Job, Trained
 
 # "mae" is sqrt(error^2 + s^2) - s, where s is this share of the targets' mean absolute deviation.
-SMOOTHING = 0.02
-CURVE_POINTS = 200
-RECORDED_EPOCHS = 10_000
-MOST_LM_UNKNOWNS = 8000  # the matrix of so many takes half a gigabyte
+_SMOOTHING = 0.02
+_CURVE_POINTS = 200
+_RECORDED_EPOCHS = 10_000
+_MOST_LM_UNKNOWNS = 8000  # the matrix of so many takes half a gigabyte
 
 
 class Schedule(NamedTuple):
@@ -45,7 +45,7 @@ def schedule_of(job: Job) -> Schedule:
     patience = trainer.patience or epochs + 1
     # A loss over batches is too noisy to stop on.
     tolerance = 0.0 if trainer.takes_batches else trainer.tolerance
-    spacing = epochs // RECORDED_EPOCHS + 1
+    spacing = epochs // _RECORDED_EPOCHS + 1
     return Schedule(epochs, patience, tolerance, spacing, batch_size, batches, steps)
 
 
@@ -91,14 +91,14 @@ def smoothing_of(job: Job) -> float:
         return 0.0
     y = job.y.ravel("K") if job.importance is None else job.y[job.importance > 0]
     deviation = float(np.abs(y - y.sum() / y.size).sum()) / y.size if y.size else 0.0
-    return SMOOTHING * (deviation if deviation > 1e-12 else 1.0)
+    return _SMOOTHING * (deviation if deviation > 1e-12 else 1.0)
 
 
 def check_lm_size(unknowns: int) -> None:
-    if unknowns > MOST_LM_UNKNOWNS:
+    if unknowns > _MOST_LM_UNKNOWNS:
         raise NeuroevoError(
             f"trainer=lm would solve for {unknowns} weights at once, and its limit is "
-            f"{MOST_LM_UNKNOWNS}. Use trainer=scg or trainer=adam, or smaller networks."
+            f"{_MOST_LM_UNKNOWNS}. Use trainer=scg or trainer=adam, or smaller networks."
         )
 
 
@@ -106,8 +106,8 @@ def outcome(
     job: Job, weights: FloatArray, losses: FloatArray, epochs: int, best_epoch: int, diverged: bool
 ) -> Trained:
     """`losses` has a row of training and a row of validation losses, up to the last epoch."""
-    if losses.shape[1] > CURVE_POINTS:
-        losses = losses[:, np.linspace(0, losses.shape[1] - 1, CURVE_POINTS).round().astype(int)]
+    if losses.shape[1] > _CURVE_POINTS:
+        losses = losses[:, np.linspace(0, losses.shape[1] - 1, _CURVE_POINTS).round().astype(int)]
     weights = np.array(weights, dtype=np.float64)
     if not np.isfinite(weights).all():
         weights, diverged = np.zeros_like(weights), True

@@ -34,7 +34,7 @@ def numeric_times(column: Column, values: FloatArray, literal: bool, notes: list
     """The likeliest meaning of a time column's numbers; a plain index if ``literal``."""
     known = np.abs(values) < 9e18
     if literal or column.word in COUNTER_NAMES or not known.any():
-        return plain_index(column, values)
+        return _plain_index(column, values)
     if times := compact_dates(column, values):
         return times
     filled = np.where(known, values, values[known][0])
@@ -53,7 +53,7 @@ def numeric_times(column: Column, values: FloatArray, literal: bool, notes: list
                 ticks = np.round(filled / per_second * 1000).astype(np.int64) * (SECOND // 1000)
                 times, meaning = Times(ticks, known), f"{unit} since 1970, in UTC"
     if times is None:
-        return plain_index(column, values)
+        return _plain_index(column, values)
     if not (yearly and meaning == "years"):
         notes.append(
             f"Read the numbers in {quote(column.name)} as {meaning}; "
@@ -79,7 +79,7 @@ def _years(column: Column, values: FloatArray) -> Times | None:
     return Times(*from_calendar(year, month, np.ones(len(values))), (column,))
 
 
-def plain_index(column: Column, values: FloatArray) -> Times:
+def _plain_index(column: Column, values: FloatArray) -> Times:
     known = np.abs(values) < 1e15
     filled = np.where(known, values, 0)
     scale = 1

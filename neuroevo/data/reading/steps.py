@@ -29,7 +29,7 @@ _ROUND_STEPS = np.array(
 _STRAY_SHARE = 0.05  # of times that may lie off the grid
 
 
-def commonest(values: IntArray) -> int:
+def _commonest(values: IntArray) -> int:
     """The commonest value; the smallest of several."""
     different, counts = np.unique(values, return_counts=True)
     return int(different[counts.argmax()])
@@ -88,23 +88,23 @@ def filled_share(ticks: IntArray) -> float:
 
 def _even_steps(gaps: IntArray) -> list[int]:
     """The commonest gap; and a shorter one that divides all, unless it is a rare slip."""
-    usual, unit = commonest(gaps), int(np.gcd.reduce(gaps))
+    usual, unit = _commonest(gaps), int(np.gcd.reduce(gaps))
     return [usual, unit] if unit != usual and np.mean(gaps == unit) > _STRAY_SHARE else [usual]
 
 
 def _plain(ticks: IntArray, gaps: IntArray, scale: int) -> Iterator[Frequency]:
     for step in _even_steps(gaps):
-        yield Index(step, commonest(ticks % step), scale)
+        yield Index(step, _commonest(ticks % step), scale)
 
 
 def _dated(ticks: IntArray, gaps: IntArray) -> Iterator[Frequency]:
     typical = float(np.percentile(gaps, 30))  # below the gaps of a patchy record
-    clock = commonest(ticks % DAY) if typical > DAY / 2 else 0
+    clock = _commonest(ticks % DAY) if typical > DAY / 2 else 0
     if typical >= 27 * DAY:
         apart = np.diff(month_of(ticks))
         for months in _even_steps(apart[apart > 0]) if apart.any() else []:
-            first = commonest(month_of(ticks) % months)
-            yield Monthly(months, first, (commonest(day_of_month(ticks)),), clock)
+            first = _commonest(month_of(ticks) % months)
+            yield Monthly(months, first, (_commonest(day_of_month(ticks)),), clock)
     for parts, shortest, longest in ((2, 13, 17), (3, 9, 11), (6, 5, 5)):
         if shortest * DAY <= typical <= longest * DAY:
             days, counts = np.unique(day_of_month(ticks), return_counts=True)
@@ -125,7 +125,7 @@ def _dated(ticks: IntArray, gaps: IntArray) -> Iterator[Frequency]:
     if rounded not in steps and abs(rounded / np.median(gaps) - 1) < 0.1:
         steps.insert(0, rounded)
     for step in steps:
-        offset = commonest(ticks % step)
+        offset = _commonest(ticks % step)
         slipping = np.mean(ticks % step == offset) <= 0.5
         if slipping and step < DAY and _on_time(ticks, step):
             offset = 0

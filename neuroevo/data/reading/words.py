@@ -66,7 +66,7 @@ SERIES_WORDS = _words(
     location store item sku symbol ticker sensor basin catchment"""
 )
 # A column with one of these in its name holds no measurement, if its values agree.
-ID_WORDS = SERIES_WORDS | _words(
+_ID_WORDS = SERIES_WORDS | _words(
     """no nr num number nummer code codigo param parameter lat latitude lon long longitude
     elevation altitude staid souid"""
 )
@@ -76,7 +76,7 @@ FLAG_WORDS = _words(
     method metodo interpolation attributes"""
 )
 
-MISSING_WORDS = _words("na n_a nan nat null none nil nd n_d missing m inf infinity ice eqp lucke")
+_MISSING_WORDS = _words("na n_a nan nat null none nil nd n_d missing m inf infinity ice eqp lucke")
 
 # Hours east of Greenwich.
 ZONE_HOURS = {
@@ -94,13 +94,13 @@ ZONE_HOURS = {
 def names_an_id(name: str) -> bool:
     """``site_no`` and ``code_station`` do; ``store sales`` does not."""
     words = name.split() or [""]
-    return words[-1] in ID_WORDS | {"name"} or words[0] in ("id", "code", "cod", "codigo")
+    return words[-1] in _ID_WORDS | {"name"} or words[0] in ("id", "code", "cod", "codigo")
 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell plainly says "no value": nothing, ``NA``, ``***``, ``#DIV/0!``."""
     word = fold(cell[:20])
-    return not word or word in MISSING_WORDS or bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell))
+    return not word or word in _MISSING_WORDS or bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell))
 
 
 def has_word(name: str, words: frozenset[str]) -> bool:

@@ -16,11 +16,11 @@ from neuroevo.training.job import Job, Trained
 from neuroevo.training.objective import check_lm_size, schedule_of
 from neuroevo.training.stopping import StopFlag
 
-CPU_BYTES = 512 * 2**20
-GPU_SHARE = 0.5  # of its free memory
+_CPU_BYTES = 512 * 2**20
+_GPU_SHARE = 0.5  # of its free memory
 # Jobs within this factor in weights and in rows are padded to one size. On a GPU, padding is
 # cheap beside the launches of another batch.
-SIZE_CLASS = 4
+_SIZE_CLASS = 4
 # On a GPU, the iterations between two looks at whether any individual is still training.
 CHECK_EVERY = 16
 
@@ -31,7 +31,7 @@ def train_population(
     """`memory` is the bytes that a batch may use; by default it suits the device."""
     if memory is None:
         on_gpu = torch.device(device).type == "cuda"
-        memory = int(GPU_SHARE * torch.cuda.mem_get_info(device)[0]) if on_gpu else CPU_BYTES
+        memory = int(_GPU_SHARE * torch.cuda.mem_get_info(device)[0]) if on_gpu else _CPU_BYTES
     results: dict[int, Trained] = {}
     for group in group_jobs(jobs):
         trained = _train_group([jobs[index] for index in group], device, stop, memory)
@@ -52,7 +52,7 @@ def group_jobs(jobs: Sequence[Job]) -> list[list[int]]:
 def _kind(job: Job) -> Hashable:
     shape, schedule = job.architecture, schedule_of(job)
     network = len(shape.hidden), shape.outputs, shape.activation, shape.has_skip_matrix
-    sizes = [int(math.log(size, SIZE_CLASS)) for size in (shape.size, len(job.x))]
+    sizes = [int(math.log(size, _SIZE_CLASS)) for size in (shape.size, len(job.x))]
     batches = (job.trainer.batch_size, schedule.batches, schedule.steps)
     method = job.trainer.name, schedule.epochs, batches if job.trainer.takes_batches else None
     return network, *sizes, method, job.loss, job.validation is None, _dtype(job)

@@ -22,7 +22,7 @@ class Rows(NamedTuple):
     shares: Tensor
 
 
-def stack_rows(
+def _stack_rows(
     parts: Sequence[tuple[FloatArray, FloatArray, FloatArray | None]], like: Tensor
 ) -> Rows:
     count, inputs = np.max([x.shape for x, _, _ in parts], axis=0)
@@ -42,9 +42,9 @@ class Problem:
 
     def __init__(self, jobs: Sequence[Job], model: Model, chunk: int) -> None:
         self.model, self.chunk = model, chunk
-        self.rows = stack_rows([(job.x, job.y, job.importance) for job in jobs], model.start)
+        self.rows = _stack_rows([(job.x, job.y, job.importance) for job in jobs], model.start)
         held_out = [job.validation for job in jobs if job.validation is not None]
-        self.held_out = stack_rows(held_out, model.start) if held_out else None
+        self.held_out = _stack_rows(held_out, model.start) if held_out else None
         self.squared = jobs[0].loss == "mse"
         self.smoothing = self.column([smoothing_of(job) for job in jobs])[..., None]
 
