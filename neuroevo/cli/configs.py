@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from neuroevo.cli.overrides import escaped, free_form_root, parse, to_values
 from neuroevo.errors import NeuroevoError
@@ -70,6 +71,15 @@ def record(folder: Path, name: str, text: str) -> None:
 
 def record_overrides(folder: Path, overrides: Sequence[str]) -> None:
     record(folder, "overrides", yaml.safe_dump(list(overrides), allow_unicode=True))
+
+
+def recorded_values(folder: Path, keys: Sequence[str]) -> dict[str, str]:
+    """Those of `keys` that have a single value in the run's settings."""
+    with suppress(OSError, yaml.YAMLError, OmegaConfBaseException):
+        config = OmegaConf.load(folder / RECORD / "config.yaml")
+        values = {key: OmegaConf.select(config, key) for key in keys}
+        return {key: str(it) for key, it in values.items() if isinstance(it, str | int | float)}
+    return {}
 
 
 def recorded_overrides(folder: Path) -> list[str]:

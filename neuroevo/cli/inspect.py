@@ -9,6 +9,7 @@ import numpy as np
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import Dated
 from neuroevo.data.table import Series, Table
+from neuroevo.runs.terminal import say
 
 _MOST_ROWS = 40
 _FIELDS = ("valid", "missing", "first", "last", "min", "max")
@@ -24,14 +25,11 @@ def show(table: Table, as_json: bool) -> None:
     frequency = table.series[0].frequency.name
     if as_json:
         found = {"frequency": frequency, "notes": list(table.notes), "columns": columns}
-        print(json.dumps(found, indent=2))
+        say(json.dumps(found, indent=2))
         return
-    # Plain print: names from the file must not be read as markup.
-    print(f"Frequency: {frequency}")
-    print("\n".join([*_overview(table), "", *_column_lines(columns)]))
+    say(f"Frequency: {frequency}", *_overview(table), "", *_column_lines(columns))
     if table.notes:
-        print("\nHow it was read:")
-        print("\n".join(f"  - {note}" for note in table.notes))
+        say("", "How it was read:", *(f"  - {note}" for note in table.notes))
 
 
 def _entry_name(table: Table, series: Series, column: str) -> str:

@@ -49,7 +49,9 @@ def launch(
         if show in ("hydra", "all"):
             hydra.show_cfg(config_name, overrides, str(show), package=None)
             return 0
-        if not show and (multirun or config.hydra.mode == RunMode.MULTIRUN):
+        is_sweep = multirun or config.hydra.mode == RunMode.MULTIRUN
+        _warn_of_unused_folder(parsed, is_sweep)
+        if is_sweep and not show:
             return _sweep(hydra, config, config_name, overrides)
         for override in parsed:
             if override.is_sweep_override():
@@ -61,6 +63,13 @@ def launch(
             configs.with_data(settings, config.hydra)
             _run(hydra, config_name, overrides)
     return 0
+
+
+def _warn_of_unused_folder(overrides: Sequence[Override], is_sweep: bool) -> None:
+    given = {override.key_or_group for override in overrides}
+    kind, other = ("sweep", "run") if is_sweep else ("run", "sweep")
+    if f"hydra.{other}.dir" in given and f"hydra.{kind}.dir" not in given:
+        warn(f"hydra.{other}.dir is not used: hydra.{kind}.dir names a {kind}'s folder.")
 
 
 def _run(hydra: Hydra, config_name: str, overrides: list[str]) -> None:

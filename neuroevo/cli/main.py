@@ -43,10 +43,12 @@ Common keys (docs/configuration.md has them all):
   split.test=X          the end that is held out: a fraction, a count, a date or 0 (default 0.2)
   search=NAME           auto (default), ga, de, ecpa or random
   trainer=NAME          scg, adam, lm or sgd (default: the search's own)
+  genome=NAME           mixed, bitstring, digits or neurons (default: the search's own)
+  model=NAME            forecast with a comparator instead, such as ar or svr
   baselines=[A,B]       more models to score: arma, armax, ann, anfis, gp, svr
   experiment=NAME       a paper's protocol, such as eann_mackey_glass
   seed=N  workers=N  time_budget=SECONDS  device=auto|cpu|cuda
-  hydra.run.dir=FOLDER  where the results go (default: outputs/DATE/TIME)
+  hydra.run.dir=FOLDER  where the results go (default: outputs/DATE/TIME); with -m, hydra.sweep.dir
 
 Options:
   -m, --multirun        sweep over comma-separated values
@@ -96,11 +98,13 @@ def _leave_at_once(error: BaseException, signal_number: int) -> NoReturn:
 
 def _dispatch(words: list[str]) -> int:
     verbs = _verb_parsers()
+    if words[:1] == ["help"]:
+        words = [*words[1:], "--help"]
     if words and words[0] in verbs:
         options = vars(verbs[words[0]].parse_intermixed_args(words[1:]))
         getattr(import_module("neuroevo.cli.verbs"), words[0])(**options)
         return 0
-    if {"-h", "--help"} & set(words) or words == ["help"]:
+    if {"-h", "--help"} & set(words):
         print(HELP, end="")
         return 0
     if "--version" in words:
@@ -109,6 +113,7 @@ def _dispatch(words: list[str]) -> int:
         print(f"neuroevo {version('neuroevo')}")
         return 0
     options = vars(_run_parser().parse_intermixed_args(words))
+    del options["resolve"]
     from neuroevo.cli.launching import launch
 
     return launch(**options)
@@ -116,11 +121,14 @@ def _dispatch(words: list[str]) -> int:
 
 def _run_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "neuroevo", "neuroevo [FILE] [KEY=VALUE ...]; see neuroevo --help", add_help=False
+        "neuroevo",
+        "neuroevo [FILE] [KEY=VALUE ...], as in horizon=7; see neuroevo --help",
+        add_help=False,
     )
     parser.add_argument("words", nargs="*")
     parser.add_argument("-m", "--multirun", action="store_true")
     parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], dest="show")
+    parser.add_argument("--resolve", action="store_true")  # Hydra's; --cfg job always resolves
     parser.add_argument("-cd", "--config-dir")
     parser.add_argument("-cn", "--config-name", default="config")
     return parser

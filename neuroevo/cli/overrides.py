@@ -120,6 +120,9 @@ def _check_files(files: Sequence[str]) -> None:
 
 def _translate(prefix: str, key: str, value: str, sweep: bool) -> list[str]:
     if key in _FOLDER_KEYS:
+        # An unset shell variable would otherwise scatter the results in the working directory.
+        if key.endswith(".dir") and (not value or os.path.isfile(value)):
+            raise NeuroevoError(f"{key}={value} is not a folder. Name one, which need not exist.")
         return [f"{prefix}{key}={value if _is_quoted(value) else _quote(value, references=True)}"]
     if key.startswith(("hydra.", "hydra/")):
         return [f"{prefix}{key}={value}"]

@@ -7,6 +7,7 @@ from typing import Any
 from neuroevo import plugins
 from neuroevo.errors import NeuroevoError
 from neuroevo.operators.base import ROLES
+from neuroevo.runs.terminal import say
 
 
 def show() -> None:
@@ -30,7 +31,7 @@ def show() -> None:
         rows.append((plugin.kind, plugin.name, plugin.origin, note))
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+        say("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def _load(plugin: plugins.Plugin) -> Any:

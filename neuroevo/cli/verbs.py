@@ -1,9 +1,9 @@
 """The verbs other than a run. Each takes the options of its parser in main.py."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from neuroevo.cli import configs
 from neuroevo.cli.overrides import to_labels, to_overrides, to_values
@@ -22,11 +22,15 @@ from neuroevo.settings import Settings
 if TYPE_CHECKING:
     from neuroevo.fitting.fitted import FittedModel
 
+# A column named in one of these is read as data, even if it looks like an id.
+_NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
+
 
 def inspect(file: str, words: Sequence[str], as_json: bool) -> None:
     from neuroevo.cli.inspect import show
 
-    show(read_table(Path(file), _read_options(ReadOptions(), words)), as_json)
+    changes = _reading_changes(words, also=_NAMING_COLUMNS)
+    show(read_table(Path(file), _read_options(ReadOptions(), changes)), as_json)
 
 
 def predict(
@@ -35,8 +39,9 @@ def predict(
     if horizon is not None and not 1 <= horizon <= MAX_HORIZON:
         raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
     _require_distinct(output, file, model)
+    changes = _reading_changes(words)
     fitted = _load_model(model)
-    table = read_table(Path(file), _read_options(fitted.read_options, words), fitted.frequency)
+    table = read_table(Path(file), _read_options(fitted.read_options, changes), fitted.frequency)
     forecast, notes = fitted.predict(table, horizon)
     warn(*dict.fromkeys((*table.notes, *notes)))
     if output is not None:
@@ -69,7 +74,12 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
             f"There are no runs in {root}. Give the folder of a sweep, such as multirun/DATE/TIME."
         )
     jobs = [
-        sweeping.Job(path, to_labels(configs.recorded_overrides(path)), RunFolder(path).metrics())
+        sweeping.Job(
+            path,
+            to_labels(configs.recorded_overrides(path)),
+            RunFolder(path).metrics(),
+            configs.recorded_values(path, sweeping.PROBLEM_KEYS),
+        )
         for path in folders
     ]
     comparison = sweeping.compare(jobs)
@@ -113,10 +123,19 @@ def _load_model(model: str) -> "FittedModel":
     return FittedModel.from_state(state)
 
 
-def _read_options(base: ReadOptions, words: Sequence[str]) -> ReadOptions:
+def _reading_changes(words: Sequence[str], also: Sequence[str] = ()) -> dict[str, Any]:
+    """A key that would have no effect is refused, lest the user trust that it had one."""
     changes = to_values(to_overrides(words))
-    if others := [key for key in changes if not key.startswith("data.") or key == "data.path"]:
-        raise NeuroevoError(f"{others[0]} has no meaning here. Give one file, and data.KEY=VALUE.")
+    reading = [f"data.{option.name}" for option in fields(ReadOptions)]
+    if others := [key for key in changes if key not in (*reading, *also)]:
+        raise NeuroevoError(
+            f"{others[0]} has no meaning here. Give one file, the options that --help lists, and "
+            f"keys that say how to read it: {', '.join(reading)}."
+        )
+    return changes
+
+
+def _read_options(base: ReadOptions, changes: dict[str, Any]) -> ReadOptions:
     return Settings().override({"data": asdict(base)}).override(changes).data.read_options()
 
 

@@ -83,8 +83,9 @@ class Checkpoints:
                 f"{faults[0]} No sound checkpoint is left; without a copy, start the run again."
             )
         raise NeuroevoError(
-            f"There is no checkpoint in {self.folder.parent}. Give the folder of one run; "
-            "a run that stopped before its first checkpoint has to be started again."
+            f"There is no checkpoint in {self.folder.parent}. Give the folder of one run. "
+            "For a sweep, or a run that stopped before its first checkpoint, repeat its command "
+            "with the same folder."
         )
 
     def save(self, checkpoint: Checkpoint) -> None:

@@ -116,7 +116,7 @@ def _continue(
     same_end = (settings.search, settings.time_budget) == (earlier.search, earlier.time_budget)
     if checkpoint.finished and same_end:
         say(f"The run in {folder.path} is already complete.")
-        if not brief:
+        if not brief and settings.model.name == "evolved":
             say(
                 f"To extend it, add search.generations=N with N over {settings.search.generations}."
             )

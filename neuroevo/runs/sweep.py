@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,14 @@ from neuroevo.runs.terminal import aligned, counted, figure
 SELECTED_ON_TEST = "Chosen on test data (fitness.period=test), so the test figures flatter."
 
 # Runs that differ in one of these forecast different things, so their errors do not compare.
-_PROBLEM_KEYS = ("data", "data.path", "data.builtin", "data.target", "data.first", "data.last")
+PROBLEM_KEYS = (
+    *("data", "data.path", "data.builtin", "data.sheet", "data.series", "data.target"),
+    *("data.frequency", "data.first", "data.last", "horizon", "window.stride"),
+    *("split.test", "split.validation"),
+)
 _SAME_RESULT_KEYS = ("seed", "workers", "executor", "executor.address")
+
+_ByExperiment = dict[str | None, dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,7 @@ class Job:
     folder: Path
     overrides: Mapping[str, str]
     metrics: State  # empty while the run has not ended
+    problem: Mapping[str, str] = field(default_factory=dict)  # of the run's settings, if it began
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,8 @@ def compare(jobs: Sequence[Job]) -> Comparison:
         for key in keys
         if key not in _SAME_RESULT_KEYS and len({job.overrides.get(key) for job in jobs}) > 1
     ]
-    rows = pd.DataFrame([_row(job, varied, metric) for job in jobs])
+    implied = _implied_by_experiments(jobs, varied)
+    rows = pd.DataFrame([_row(job, varied, implied, metric) for job in jobs])
     rows = rows.astype(dict.fromkeys(("validation", "test", "seconds", "connections"), float))
     settings = rows.groupby(["problem", "setting"], sort=False).agg(
         runs=("completed", "sum"),
@@ -76,15 +84,26 @@ def compare(jobs: Sequence[Job]) -> Comparison:
     return Comparison(metric, rows, settings)
 
 
-def _row(job: Job, varied: Sequence[str], metric: str) -> dict[str, Any]:
+def _implied_by_experiments(jobs: Sequence[Job], varied: Sequence[str]) -> _ByExperiment:
+    """An experiment may bring data and a split of its own, which no override shows."""
+    problems = {job.overrides.get("experiment"): job.problem for job in jobs if job.problem}
+    differing = [
+        key
+        for key in PROBLEM_KEYS
+        if key not in varied and len({problem.get(key) for problem in problems.values()}) > 1
+    ]
+    return {
+        experiment: {key: problem[key] for key in differing if key in problem}
+        for experiment, problem in problems.items()
+    }
+
+
+def _row(job: Job, varied: Sequence[str], implied: _ByExperiment, metric: str) -> dict[str, Any]:
     status = job.metrics.get("status", "still running, or killed")
     figures = job.metrics if status == COMPLETED else {}
     chosen = {key: job.overrides[key] for key in varied if key in job.overrides}
-    problem = [
-        f"{key}={value}"
-        for key, value in chosen.items()
-        if key in (*_PROBLEM_KEYS, "horizon") or key.startswith("split.")
-    ]
+    in_effect = chosen | implied.get(job.overrides.get("experiment"), {})
+    problem = [f"{key}={value}" for key, value in in_effect.items() if key in PROBLEM_KEYS]
     return {
         "problem": " ".join(problem),
         "setting": " ".join(f"{key}={value}" for key, value in chosen.items()) or "all runs",
@@ -102,7 +121,8 @@ def _row(job: Job, varied: Sequence[str], metric: str) -> dict[str, Any]:
 
 def in_words(comparison: Comparison) -> list[str]:
     name = comparison.metric.upper()
-    rows = [["rank", "setting", "runs", f"validation {name}", f"test {name}", "connections", "s"]]
+    errors = [f"validation {name}", f"test {name}"]
+    rows = [["rank", "setting", "runs", *errors, "connections", "seconds"]]
     for row in comparison.settings.to_dict("records"):
         rows.append(
             [

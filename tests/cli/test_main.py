@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import tomllib
@@ -33,6 +34,27 @@ def test_a_run_on_the_fused_engine_does_not_load_torch(tmp_path):
 def test_each_verb_is_in_the_help_and_has_its_own(command, verb):
     assert f"neuroevo {verb}" in command("--help")
     assert command(verb, "--help").startswith(f"usage: neuroevo {verb}")
+    assert command("help", verb) == command(verb, "--help")
+
+
+def test_the_settings_can_be_printed_with_hydras_usual_flags(command):
+    assert "horizon: 7" in command("horizon=7", "--cfg", "job", "--resolve")
+
+
+def test_a_folder_key_that_does_not_apply_is_named(command):
+    show = ["--cfg", "job"]
+    assert "hydra.run.dir is not used" in command(*show, "-m", "hydra.run.dir=a")
+    assert "hydra.sweep.dir is not used" in command(*show, "hydra.sweep.dir=a")
+    assert "not used" not in command(*show, "hydra.run.dir=a", "hydra.sweep.dir=b")
+
+
+def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = [sys.executable, "-u", "-m", "neuroevo", "inspect", river_csv]
+    done = subprocess.run(words, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 @pytest.mark.parametrize(
@@ -64,6 +86,11 @@ def test_each_verb_is_in_the_help_and_has_its_own(command, verb):
         ("-m search=ga,pso", "search=pso is not known"),
         ("inspect absent.csv", "absent.csv"),
         ("inspect absent.csv horizon=2", "horizon has no meaning here"),
+        ("inspect absent.csv data.last=2020", "data.last has no meaning here"),
+        ("predict m f data.last=2020", "data.last has no meaning here"),
+        ("predict m f data.target=rain", "data.target has no meaning here"),
+        ("hydra.run.dir=", "is not a folder"),
+        ("-m seed=0,1 hydra.sweep.dir=", "is not a folder"),
         ("predict absent absent.csv", "no model file"),
         ("predict m f --horizon 0", "--horizon is 0"),
         ("predict m f --output f", "also an input"),

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from neuroevo.cli import verbs
 from neuroevo.cli.job import Job
 from neuroevo.runs.sweep import Job as Record
 from neuroevo.runs.sweep import compare, in_words
@@ -135,3 +136,11 @@ def test_each_data_set_is_ranked_on_its_own():
     ]
     firsts = compare(jobs).settings.query("rank == 1")["setting"]
     assert firsts.tolist() == ["data=big search=de", "data=small search=ga"]
+
+
+def test_experiments_are_ranked_together_only_if_they_pose_the_same_problem(command, no_reports):
+    experiments = "experiment=ecpa_mackey_glass,ecpa_no_age,ecpa_sunspots"
+    command("-m", experiments, *TINY, "model=naive", "split.validation=0.2", "hydra.sweep.dir=s")
+    jobs = verbs.compare("s", output=None).jobs
+    mackey_glass, ablation, sunspots = jobs["problem"]
+    assert mackey_glass == ablation != sunspots and "data.builtin=sunspots" in sunspots

@@ -9,7 +9,7 @@ from neuroevo.runs.report.record import Row
 PLAIN_NAMES = {
     "naive": "repeating the last value",
     "seasonal_naive": "repeating the last season",
-    "climatology": "the long-term average",
+    "climatology": "the climatological average",
 }
 
 STOP_REASONS = {
