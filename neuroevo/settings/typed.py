@@ -66,6 +66,12 @@ def alternatives(hint: Any) -> tuple[Any, ...]:
 
 def unknown_key(cls: Any, key: str, prefix: str = "") -> str:
     """The message for a key that `cls` lacks, with the likeliest one that it has."""
+    section, dot, rest = key.partition(".")
+    if dot and dataclasses.is_dataclass(inner := field_types(cls).get(section)):
+        elsewhere = [known for known in leaf_types(cls) if f".{known}".endswith(f".{rest}")]
+        if elsewhere:
+            return f"There is no setting {prefix}{key}. Did you mean {prefix}{elsewhere[0]}?"
+        return unknown_key(inner, rest, f"{prefix}{section}.")
     keys = [*field_types(cls), *leaf_types(cls)]
     same_ending = [known for known in keys if known.endswith("." + key.rpartition(".")[2])]
     close = same_ending or difflib.get_close_matches(key, keys, n=1, cutoff=0.7)

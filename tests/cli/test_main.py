@@ -63,6 +63,8 @@ def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
         ("horizn=3", "Did you mean horizon?"),
         ("+search.genrations=3", "Did you mean search.generations?"),
         ("trainer.epoch=3", "Did you mean trainer.epochs?"),
+        ("search.foo=3", "Choose from search."),
+        ("data.horizon=3", "Did you mean horizon?"),
         ("horizon=0", "horizon is 0"),
         ("horizon=soon", "horizon must be a whole number"),
         ("horizon=é(", "Cannot make out horizon=é("),
