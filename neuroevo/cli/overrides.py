@@ -17,6 +17,7 @@ from omegaconf import OmegaConf
 
 from neuroevo.errors import NeuroevoError
 from neuroevo.settings import Settings, groups, typed
+from neuroevo.training.job import Trainer
 
 _VERBS = ("inspect", "predict", "resume", "compare", "export", "plugins")
 _OVERRIDE = re.compile(r"(\+{0,2})([A-Za-z_][\w./@-]*)=(.*)", re.DOTALL)
@@ -133,12 +134,21 @@ def _translate(prefix: str, key: str, value: str, sweep: bool) -> list[str]:
         cleared = [f"{key}=null"] if key in _LEAVES and value.startswith("[") else []
         return [*cleared, f"++{key}={value}"]
     if key not in _LEAVES and key not in _SECTIONS:
-        raise NeuroevoError(typed.unknown_key(Settings, key))
+        raise NeuroevoError(_unknown_key(key))
     kinds = set(typed.alternatives(_LEAVES.get(key))) - {type(None)}
     if kinds in ({str}, {list[str]}) and not (sweep and value.startswith("choice(")):
         choices = _split(value) if sweep and not os.path.exists(value) else [value]
         value = ",".join(map(_text if kinds == {str} else _texts, choices))
     return [f"{key}={value}"]
+
+
+def _unknown_key(key: str) -> str:
+    """`Settings` does not list the trainer's keys, since a plugin may bring its own."""
+    section, _, name = key.rpartition(".")
+    own = typed.field_types(Trainer).keys() - {"name"}
+    if section in ("", "search") and name in own and f"search.{name}" not in _LEAVES:
+        return f"There is no setting {key}. Did you mean trainer.{name}?"
+    return typed.unknown_key(Settings, key)
 
 
 def _choose(group: str, value: str, sweep: bool) -> list[str]:

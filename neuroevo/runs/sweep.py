@@ -22,8 +22,6 @@ PROBLEM_KEYS = (
 )
 _SAME_RESULT_KEYS = ("seed", "workers", "executor", "executor.address")
 
-_ByExperiment = dict[str | None, dict[str, str]]
-
 
 @dataclass(frozen=True)
 class Job:
@@ -63,8 +61,8 @@ def compare(jobs: Sequence[Job]) -> Comparison:
         for key in keys
         if key not in _SAME_RESULT_KEYS and len({job.overrides.get(key) for job in jobs}) > 1
     ]
-    implied = _implied_by_experiments(jobs, varied)
-    rows = pd.DataFrame([_row(job, varied, implied, metric) for job in jobs])
+    pairs = zip(jobs, _implied_problems(jobs, varied), strict=True)
+    rows = pd.DataFrame([_row(job, varied, implied, metric) for job, implied in pairs])
     rows = rows.astype(dict.fromkeys(("validation", "test", "seconds", "connections"), float))
     settings = rows.groupby(["problem", "setting"], sort=False).agg(
         runs=("completed", "sum"),
@@ -84,26 +82,26 @@ def compare(jobs: Sequence[Job]) -> Comparison:
     return Comparison(metric, rows, settings)
 
 
-def _implied_by_experiments(jobs: Sequence[Job], varied: Sequence[str]) -> _ByExperiment:
-    """An experiment may bring data and a split of its own, which no override shows."""
-    problems = {job.overrides.get("experiment"): job.problem for job in jobs if job.problem}
+def _implied_problems(jobs: Sequence[Job], varied: Sequence[str]) -> list[dict[str, str]]:
+    """What sets each job's problem apart without an override, as an experiment's own data does."""
+    settings = [tuple(job.overrides.get(key) for key in varied) for job in jobs]
+    # A job that failed before it began takes the problem of its other seeds.
+    known = {it: job.problem for it, job in zip(settings, jobs, strict=True) if job.problem}
+    shown = {*varied, "data.builtin"} if "data" in varied else set(varied)
     differing = [
         key
         for key in PROBLEM_KEYS
-        if key not in varied and len({problem.get(key) for problem in problems.values()}) > 1
+        if key not in shown and len({problem.get(key) for problem in known.values()}) > 1
     ]
-    return {
-        experiment: {key: problem[key] for key in differing if key in problem}
-        for experiment, problem in problems.items()
-    }
+    problems = [known.get(setting, {}) for setting in settings]
+    return [{key: problem[key] for key in differing if key in problem} for problem in problems]
 
 
-def _row(job: Job, varied: Sequence[str], implied: _ByExperiment, metric: str) -> dict[str, Any]:
+def _row(job: Job, varied: Sequence[str], implied: dict[str, str], metric: str) -> dict[str, Any]:
     status = job.metrics.get("status", "still running, or killed")
     figures = job.metrics if status == COMPLETED else {}
     chosen = {key: job.overrides[key] for key in varied if key in job.overrides}
-    in_effect = chosen | implied.get(job.overrides.get("experiment"), {})
-    problem = [f"{key}={value}" for key, value in in_effect.items() if key in PROBLEM_KEYS]
+    problem = [f"{key}={value}" for key, value in (chosen | implied).items() if key in PROBLEM_KEYS]
     return {
         "problem": " ".join(problem),
         "setting": " ".join(f"{key}={value}" for key, value in chosen.items()) or "all runs",
@@ -141,6 +139,8 @@ def in_words(comparison: Comparison) -> list[str]:
     ]
     if comparison.jobs["problem"].nunique() > 1:
         lines.append("Each data set, horizon and split is ranked on its own.")
+    if len(comparison.settings.query("runs > 0 and validation_mean.isna()")):
+        lines.append("A setting with no validation period has no rank: the test may not choose.")
     if comparison.settings["selected_on_test"].any():
         lines.append(f"* {SELECTED_ON_TEST}")
     unfinished = comparison.jobs.dropna(subset="error")

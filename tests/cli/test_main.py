@@ -64,6 +64,8 @@ def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
         ("+search.genrations=3", "Did you mean search.generations?"),
         ("trainer.epoch=3", "Did you mean trainer.epochs?"),
         ("search.foo=3", "Choose from search."),
+        ("epochs=3", "Did you mean trainer.epochs?"),
+        ("search.learning_rate=1", "Did you mean trainer.learning_rate?"),
         ("data.horizon=3", "Did you mean horizon?"),
         ("horizon=0", "horizon is 0"),
         ("horizon=soon", "horizon must be a whole number"),

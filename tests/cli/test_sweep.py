@@ -126,6 +126,8 @@ def test_the_test_error_has_no_say_in_the_ranking():
     ranks = comparison.settings.set_index("setting")["rank"]
     assert ranks.dropna().to_dict() == {"search=steady": 1, "search=lucky": 2}
     assert "1 job failed or did not finish:" in in_words(comparison)
+    assert "has no rank" in "".join(in_words(comparison))
+    assert "has no rank" not in "".join(in_words(compare(jobs[1:])))
 
 
 def test_each_data_set_is_ranked_on_its_own():
