@@ -126,7 +126,9 @@ def _beaten_by(scored: Scored, baselines: dict[str, Scored], metric: str) -> lis
 
 def _labels(design: Design, task: Task) -> tuple[str, ...]:
     """One for each of the network's inputs."""
-    level = [Input(0, 0, design.anchor).label(task)] if design.anchor and design.level else []
+    anchor = Input(0, 0, design.anchor)
+    name = f"level of {anchor.label(task)}" if anchor in design.inputs else anchor.label(task)
+    level = [name] if design.anchor and design.level else []
     waves = [f"{wave}({period:.4g} steps)" for wave in ("sin", "cos") for period in design.calendar]
     return (*(item.label(task) for item in design.inputs), *level, *waves)
 
