@@ -1,8 +1,9 @@
 """Conformal intervals: quantiles of past errors, each divided by the size expected of it.
 
 The expected size grows with the forecast's level and with its distance from the latest value. With
-many errors, each step has its own quantiles above and below. With few, the steps are pooled along a
-fitted growth curve, and Student's t makes up for how little is known.
+many errors, each step has its own quantiles above and below, and with still more the highest
+forecasts do. With few, the steps are pooled along a fitted growth curve, and Student's t makes up
+for how little is known.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ LEVELS = (80, 95)
 COLUMNS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lower", "upper"))
 _SHARES = np.array(LEVELS) / 100
 _MANY_ERRORS = 150
+_ERRORS_TO_SPLIT, _HIGH_SHARE = 600, 0.12
 _LEAST_SIZE = 1e-3  # of the mean error
 
 
@@ -36,6 +38,8 @@ class Intervals:
     base: float  # the level from which height is measured
     weights: FloatArray  # of 1, the forecast's height and its distance from the latest value
     quantiles: FloatArray  # a row a step, a column for each of `COLUMNS`
+    high: float = np.inf  # a forecast above this takes `high_quantiles`
+    high_quantiles: FloatArray | None = None
 
     @classmethod
     def calibrate(cls, unseen: Errors, fitted: Errors) -> "Intervals":
@@ -50,16 +54,28 @@ class Intervals:
             return cls(base, weights, np.zeros((scores.shape[1], len(COLUMNS))))
         if known.sum(axis=0).min() < _MANY_ERRORS:
             return cls(base, weights, _pooled_quantiles(scores))
-        return cls(base, weights, np.array([_signed_quantiles(step) for step in scores.T]))
+        quantiles = _step_quantiles(scores)
+        high = float(np.quantile(unseen.forecast, 1 - _HIGH_SHARE))
+        above = unseen.forecast > high
+        fewest = min((known & part).sum(axis=0).min() for part in (above, ~above))
+        if fewest < _HIGH_SHARE * _ERRORS_TO_SPLIT:
+            return cls(base, weights, quantiles)
+        # Floods err in their own way. They are few, so go only halfway to what they show.
+        theirs = (quantiles + _step_quantiles(np.where(above, scores, np.nan))) / 2
+        return cls(base, weights, _step_quantiles(np.where(above, np.nan, scores)), high, theirs)
 
     def around(self, forecast: FloatArray, latest: FloatArray) -> FloatArray:
         """The bounds, in a last axis ordered as `COLUMNS`."""
         steps, known = np.arange(forecast.shape[1]), len(self.quantiles)
         # Beyond the calibrated horizon, widen as a random walk does.
         growth = np.sqrt(np.maximum((steps + 1) / known, 1.0))[:, None]
-        quantiles = self.quantiles[np.minimum(steps, known - 1)] * growth
+        rows = np.minimum(steps, known - 1)
+        quantiles = self.quantiles[rows]
+        if self.high_quantiles is not None:
+            above = forecast[..., None] > self.high
+            quantiles = np.where(above, self.high_quantiles[rows], quantiles)
         sizes = _terms(forecast, latest, self.base) @ self.weights
-        return forecast[..., None] + sizes[..., None] * quantiles
+        return forecast[..., None] + sizes[..., None] * quantiles * growth
 
     def state(self) -> State:
         return dict(vars(self))
@@ -99,6 +115,10 @@ def _fit_sizes(terms: FloatArray, sizes: FloatArray) -> FloatArray:
         weights *= np.sqrt(np.divide(pull, push, out=np.ones(len(means)), where=push > 0))
         weights[0] = max(weights[0], _LEAST_SIZE)
     return weights
+
+
+def _step_quantiles(scores: FloatArray) -> FloatArray:
+    return np.array([_signed_quantiles(step) for step in scores.T])
 
 
 def _signed_quantiles(scores: FloatArray) -> FloatArray:

@@ -60,3 +60,14 @@ def test_calibrating_in_a_drought_still_covers_a_flood():
     dry = record.forecast[:, 0] < 0.5
     intervals = Intervals.calibrate(Errors(*(part[dry] for part in record)), record)
     assert covered(intervals, later)[later.forecast[:, 0] > 5, :, 0].mean() > 0.7
+
+
+def test_high_forecasts_that_err_more_get_wider_intervals_of_their_own():
+    usual = river(0)
+    high = usual.forecast > 3.3
+    stormy = usual._replace(observed=usual.forecast + usual.misses * np.where(high, 3, 1))
+    intervals = Intervals.calibrate(stormy, usual)
+    assert (np.abs(intervals.high_quantiles / intervals.quantiles) > 1.5).all()
+    inside = covered(intervals, stormy)[:, :, 0]
+    assert inside[~high].mean() == pytest.approx(0.8, abs=0.01)
+    assert inside[high].mean() > 0.6
