@@ -18,6 +18,7 @@ COLUMNS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lower", "upp
 _SHARES = np.array(LEVELS) / 100
 _MANY_ERRORS = 150
 _ERRORS_TO_SPLIT, _HIGH_SHARE = 600, 0.12
+_ERRORS_TO_LEAN = 70
 _LEAST_SIZE = 1e-3  # of the mean error
 
 
@@ -118,7 +119,12 @@ def _fit_sizes(terms: FloatArray, sizes: FloatArray) -> FloatArray:
 
 
 def _step_quantiles(scores: FloatArray) -> FloatArray:
-    return np.array([_signed_quantiles(step) for step in scores.T])
+    """Errors far ahead overlap. Where few are independent, their leaning is only one spell's."""
+    signed = np.array([_signed_quantiles(step) for step in scores.T])
+    even = np.array([_signed_quantiles(np.append(step, -step)) for step in scores.T])
+    independent = np.isfinite(scores).sum(axis=0) / np.arange(1, scores.shape[1] + 1)
+    doubt = np.maximum(1 - independent / _ERRORS_TO_LEAN, 0.0)[:, None]
+    return signed + doubt * (even - signed)
 
 
 def _signed_quantiles(scores: FloatArray) -> FloatArray:

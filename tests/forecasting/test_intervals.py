@@ -71,3 +71,11 @@ def test_high_forecasts_that_err_more_get_wider_intervals_of_their_own():
     inside = covered(intervals, stormy)[:, :, 0]
     assert inside[~high].mean() == pytest.approx(0.8, abs=0.01)
     assert inside[high].mean() > 0.6
+
+
+def test_one_spell_of_overlapping_errors_does_not_make_the_interval_one_sided():
+    ones = np.ones((400, 50))
+    spell = np.random.default_rng(0).uniform(1, 2, (400, 1)) * ones
+    lower, upper = calibrate(Errors(ones + spell, ones, ones[:, 0])).quantiles[:, :2].T
+    assert lower[0] == 0
+    assert -lower[-1] > 0.8 * upper[-1]
