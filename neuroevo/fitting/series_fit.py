@@ -29,7 +29,7 @@ from neuroevo.forecasting.samples import thinned
 from neuroevo.search.executors import Executor
 from neuroevo.settings import Settings
 
-# So many members stand for the ensemble in calibration: more would hardly change its errors.
+# So many members stand for the ensemble in calibration, as each is trained from the start.
 _EARLY_MEMBERS = 5
 _ORIGINS_FOR_IMPORTANCE = 300
 _MEMBERS_FOR_IMPORTANCE = 2  # of each of many series, whose shares are averaged
@@ -143,6 +143,7 @@ def _scoring_seconds(plan: Plan, model: Ensemble) -> float:
     started = time.monotonic()
     origins = thinned(plan.origins(0, plan.split.validation), _ORIGINS_FOR_IMPORTANCE)
     model.forecast(plan.before(plan.split.validation), origins, plan.task.horizon)
+    # A rough allowance: four such calls, and more as the record outgrows this sample.
     return (time.monotonic() - started) * (4 + plan.split.end / max(len(origins), 1) / 8)
 
 

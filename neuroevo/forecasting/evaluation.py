@@ -4,7 +4,6 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from neuroevo.search.executors import Executor
 from neuroevo.training.engines import StopFlag
 
 _SCREENING_EFFORT, _PROMOTED_SHARE = 0.3, 0.4
-_FEWEST_ROWS_FOR_SHORTCUTS = 400  # on fewer, they cost more than they spare
+_FEWEST_ROWS_FOR_SHORTCUTS = 400  # on fewer, a whole training is too quick to be worth sparing
 _EXACT_EFFORT = 3.0  # without noise, the error falls for much longer
 _REMEMBERED_NETWORKS = 200
 _POLISHING_ROUNDS, _POLISHING_GAIN = 3, 0.93
@@ -135,8 +134,7 @@ def _evaluate(problem: Problem, work: tuple[Order, StopFlag, bool]) -> Candidate
 
 
 def _size(order: Order) -> int:
-    widths = (order.design.width, *order.design.hidden, order.outputs)
-    return sum(before * after for before, after in pairwise(widths))
+    return order.design.architecture(order.outputs).size
 
 
 def _digest(value: Any) -> int:
