@@ -1,0 +1,8 @@
+- data.path='many.csv'
+- search.generations=3
+- search=de
+- ++genome.max_neurons=3
+- horizon=3
+- search.population_size=5
+- ++trainer.epochs=6
+- workers=1

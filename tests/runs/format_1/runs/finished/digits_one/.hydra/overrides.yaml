@@ -1,0 +1,10 @@
+- data.path='one.csv'
+- data.target='flow'
+- data.future_inputs=['temp']
+- search.generations=3
+- search=de
+- ++genome.max_neurons=3
+- horizon=3
+- search.population_size=5
+- ++trainer.epochs=6
+- workers=1

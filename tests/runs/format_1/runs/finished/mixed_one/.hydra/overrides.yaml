@@ -1,0 +1,11 @@
+- data.path='one.csv'
+- data.target='flow'
+- data.future_inputs=['temp']
+- search.generations=3
+- search=auto
+- ++genome.choices.width=[2,3]
+- ensemble.size=3
+- horizon=3
+- search.population_size=5
+- ++trainer.epochs=6
+- workers=1

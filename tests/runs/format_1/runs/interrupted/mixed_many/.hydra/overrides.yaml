@@ -1,0 +1,9 @@
+- data.path='many.csv'
+- search.generations=4
+- search=auto
+- ++genome.choices.width=[2,3]
+- ensemble.size=3
+- horizon=3
+- search.population_size=5
+- ++trainer.epochs=6
+- workers=1

@@ -1,0 +1,139 @@
+data:
+  time: null
+  series: null
+  frequency: null
+  missing_codes: null
+  dayfirst: null
+  timezone: null
+  duplicates: null
+  keep: null
+  decimal: null
+  separator: null
+  header: null
+  encoding: null
+  sheet: null
+  path: /data/many.csv
+  builtin: null
+  target: null
+  inputs: null
+  future_inputs: []
+  first: null
+  last: null
+horizon: 3
+window:
+  lags: null
+  fixed: false
+  autoregressive: true
+  stride: 1
+  iterate: null
+prepare:
+  scaling: standard
+  margin: 0.0
+split:
+  test: 0.2
+  validation: 0.25
+  refit: true
+fitness:
+  metric: auto
+  period: validation
+  screen: true
+  inherit: true
+ensemble:
+  pick: auto
+  size: 20
+  shared: true
+  local: true
+search:
+  name: ecpa
+  population_size: 5
+  generations: 3
+  target_error: null
+  patience: null
+  informed_start: true
+  selection:
+    name: tournament
+    size: 2
+  crossover:
+    name: network_mean
+    rate: 0.8
+  mutation:
+    name: add_connection
+    rate: 0.6
+  pruning:
+    name: cluster
+    rate: 0.5
+  survival:
+    name: age
+    size: 2
+genome:
+  name: neurons
+trainer:
+  name: lm
+  epochs: 6
+  tolerance: 1.0e-05
+model:
+  name: evolved
+baselines: []
+comparators:
+  lags: null
+  seasonal: false
+  max_rows: 2000
+  ar:
+    order: null
+    max_order: 14
+    seasonal: true
+    log: false
+  arma:
+    order: null
+    max_order:
+    - 4
+    - 3
+    seasonal: true
+    log: true
+  armax:
+    order: null
+    max_order:
+    - 3
+    - 3
+    - 2
+    seasonal: true
+    log: false
+  ann:
+    hidden:
+    - 2
+    - 3
+    - 4
+    - 5
+    - 6
+    - 7
+    - 8
+    - 9
+    - 10
+    - 11
+    - 12
+    - 13
+    epochs: 500
+  anfis:
+    rules:
+    - 2
+    - 3
+    - 4
+    - 6
+    epochs: 60
+  gp:
+    population_size: 2000
+    generations: 100
+    crossover: 0.9
+    mutation: 0.05
+    tournament: 4
+    max_depth: 9
+  svr:
+    evaluations: 200
+seed: 0
+device: auto
+engine: auto
+workers: 1
+executor:
+  name: local
+  address: null
+time_budget: null

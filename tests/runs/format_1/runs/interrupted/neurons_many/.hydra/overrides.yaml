@@ -1,0 +1,7 @@
+- data.path='many.csv'
+- search.generations=3
+- search=ecpa
+- horizon=3
+- search.population_size=5
+- ++trainer.epochs=6
+- workers=1
