@@ -37,6 +37,7 @@ class Forecaster:
         self._model: FittedModel | None = None
         self._result: Result | None = None
         self._module: torch.nn.Module | None = None
+        self._structure: tuple[list[Any], list[torch.Tensor]] = [], []
 
     def fit(
         self,
@@ -52,12 +53,20 @@ class Forecaster:
 
         The arguments name columns, as the settings `data.target` and so on do.
         """
+        if not pd.api.types.is_scalar(target) and target is not None:
+            raise NeuroevoError(
+                "fit takes one table and the name of its target column, not X and y. "
+                'Put y in the table: fit(pandas.DataFrame(X).assign(y=y), target="y").'
+            )
         named = {"target": target, "time": time, "series": series}
         named_columns = named | {"inputs": inputs, "future_inputs": future_inputs}
         given = {key: value for key, value in named_columns.items() if value is not None}
         settings = self._settings.override({"data": given})
         table = table_from_frame(data, settings.data.read_options())
-        self._result = Fitting(table, settings, needs_forecast=False).run()
+        fitting = Fitting(table, settings, from_frame=True)
+        for line in fitting.idle:
+            warnings.warn(line, stacklevel=2)
+        self._result = fitting.run()
         self._model, self._module = self._result.model, None
         return self
 
@@ -84,18 +93,26 @@ class Forecaster:
         write_state(path, "model", self._fitted.state())
 
     @classmethod
-    def load(cls, path: str | Path) -> Self:
-        """Read a model file. Nothing in it is run or imported."""
+    def load(cls, path: str | Path, **settings: Any) -> Self:
+        """Read a model file. Nothing in it is run or imported.
+
+        `device`, `engine`, `executor` and `workers` say where to train on. A plugin that is not
+        installed is given again by its key, as in `genome=MyGenome`.
+        """
         forecaster = cls()
-        forecaster._model = FittedModel.from_state(read_state(path, "model"))
+        forecaster._model = FittedModel.from_state(read_state(path, "model"), settings)
         forecaster._settings = forecaster._model.settings
         return forecaster
 
     @property
     def module(self) -> "torch.nn.Module":
-        """The whole model, transforms included: raw recent values in, forecasts out."""
+        """The whole model, transforms included: raw recent values in, forecasts out.
+
+        `predict`, `backtest` and `save` follow any change to its parameters.
+        """
         if self._module is None:
             self._module = self._fitted.module()
+            self._structure = _structure(self._module)
         return self._module
 
     @property
@@ -127,7 +144,24 @@ class Forecaster:
     def _fitted(self) -> FittedModel:
         if self._model is None:
             raise NeuroevoError("This Forecaster has no model yet. Call fit or load first.")
+        if self._module is not None:
+            self._follow(self._model, self._module)
         return self._model
+
+    def _follow(self, model: FittedModel, module: "torch.nn.Module") -> None:
+        if not _is_same(_structure(module), self._structure):
+            warnings.warn(
+                "Layers or buffers of `module` were changed. A model holds only its parameters, so "
+                "predict, backtest and save ignore the module. Call it yourself, or torch.save it.",
+                stacklevel=4,
+            )
+        elif (changed := model.with_weights_of(module)) is not model:
+            self._model = changed
+            warnings.warn(
+                "The changed parameters of `module` are used. The intervals and the metrics are "
+                "still those of the fitted ones.",
+                stacklevel=4,
+            )
 
     @property
     def _fit_result(self) -> Result:
@@ -137,6 +171,17 @@ class Forecaster:
                 "or backtest a loaded model."
             )
         return self._result
+
+
+def _structure(module: "torch.nn.Module") -> tuple[list[Any], list["torch.Tensor"]]:
+    """All of a module but its parameters' values. Moving or casting it leaves this the same."""
+    layout = [(type(part), part.extra_repr()) for part in module.modules()]
+    shapes = [each.shape for each in (*module.parameters(), *module.buffers())]
+    return [*layout, *shapes], [each.cpu().float().clone() for each in module.buffers()]
+
+
+def _is_same(now: tuple[list[Any], list[Any]], before: tuple[list[Any], list[Any]]) -> bool:
+    return now[0] == before[0] and all(a.equal(b) for a, b in zip(now[1], before[1], strict=True))
 
 
 def _newer(data: Data, model: FittedModel) -> Table:

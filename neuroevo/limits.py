@@ -8,6 +8,7 @@ MAX_CELLS = 250_000_000  # rows or steps, times columns
 MAX_SHEET_CELLS = 30_000_000  # of a spreadsheet, from A1 to its farthest cell
 
 MAX_HORIZON = 10_000
+MAX_LAGS = 1_000_000  # offered of one column, before those beyond the record are dropped
 MAX_POPULATION = 10_000
 MAX_WEIGHTS = 1_000_000  # of one network
 MAX_WORKERS = 4096

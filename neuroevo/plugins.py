@@ -1,6 +1,7 @@
 """Finds operators, genomes, trainers and metrics by name or by import path, and builds them."""
 
 import inspect
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,9 +10,18 @@ from importlib.metadata import EntryPoint, entry_points
 from pkgutil import resolve_name
 from typing import Any
 
+from neuroevo.checks import brief
 from neuroevo.errors import NeuroevoError
 
-KINDS = ("operator", "genome", "trainer", "metric")
+# Each kind, with the class that its plugins inherit from. A metric is a plain function.
+KINDS = {
+    "operator": "neuroevo.operators.base.Operator",
+    "genome": "neuroevo.genomes.Genome",
+    "trainer": "neuroevo.training.job.Trainer",
+    "metric": None,
+}
+# The rest of the standard library holds no plugin, and much that a foreign file must not call.
+_STANDARD_LIBRARY = sys.stdlib_module_names - {"math", "statistics"}
 
 
 @dataclass(frozen=True)
@@ -66,19 +76,32 @@ def resolve(kind: str, spec: Any) -> tuple[Any, dict[str, Any]]:
     `_target_` (which wins) and arguments.
     """
     arguments: dict[str, Any] = {}
+    target = spec
     if isinstance(spec, Mapping):
         arguments = dict(spec)
-        name, target = arguments.pop("name", None), arguments.pop("_target_", None)
-        if target is not None:
-            return (_import(kind, target) if isinstance(target, str) else target), arguments
-        if name is None:
+        name, path = arguments.pop("name", None), arguments.pop("_target_", None)
+        if name is None and path is None:
             raise NeuroevoError(f"The {kind} {arguments} does not say which. Add name or _target_.")
-        spec = name
-    if not isinstance(spec, str):
-        return spec, arguments
-    if "." in spec and all(plugin.name != spec for plugin in registered(kind)):
-        return _import(kind, spec), arguments
-    return find(kind, spec).load(), arguments
+        target = name if path is None else path
+    if isinstance(target, str):
+        # Text may come from a file, so what it names is checked before anything calls it.
+        path = import_path(kind, spec)
+        target = _import(kind, path) if path else find(kind, target).load()
+        _check_role(kind, label(spec), target)
+    elif not callable(target):
+        _check_role(kind, brief(target), target)
+    return target, arguments
+
+
+def import_path(kind: str, spec: Any) -> str | None:
+    """The path that `spec` would have imported. None for a registered name or an object."""
+    if isinstance(spec, Mapping):
+        path = spec.get("_target_")
+        if path is None:
+            return import_path(kind, spec.get("name"))
+        return path if isinstance(path, str) else None
+    is_path = isinstance(spec, str) and "." in spec
+    return spec if is_path and all(plugin.name != spec for plugin in registered(kind)) else None
 
 
 def build(kind: str, spec: Any, *args: Any) -> Any:
@@ -128,7 +151,33 @@ def check_arguments(kind: str, spec: Any, target: Any, arguments: Mapping[str, A
         )
 
 
+def _check_role(kind: str, name: str, target: Any) -> None:
+    cls = target if inspect.isclass(target) else type(target)
+    if base := KINDS[kind]:
+        fits, needed = issubclass(cls, resolve_name(base)), f"a subclass of {base}"
+    else:
+        inner = target.func if isinstance(target, partial) else target
+        home = getattr(inner, "__module__", None) or cls.__module__
+        is_called = any("__call__" in vars(each) for each in cls.__mro__)
+        fits = is_called and not _is_standard(home)
+        needed = "one function, or a class whose instances can be called"
+    if not fits:
+        raise NeuroevoError(
+            f"{name} is no {kind}, which must be {needed}. docs/plugins.md shows how to write one."
+        )
+
+
+def _is_standard(path: str) -> bool:
+    return re.split("[.:]", path)[0] in _STANDARD_LIBRARY
+
+
 def _import(kind: str, path: str) -> Any:
+    # Importing some of these is enough to start a program.
+    if _is_standard(path) or "__main__" in re.split("[.:]", path)[1:]:
+        raise NeuroevoError(
+            f"{path} is no {kind}: it is a program, or part of Python itself. "
+            "Give the import path of a plugin, and its module a name of its own."
+        )
     try:
         return resolve_name(path)
     except (Exception, SystemExit) as error:  # Importing runs the plugin's own code.

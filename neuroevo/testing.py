@@ -19,7 +19,7 @@ from neuroevo.data.windows import Input
 from neuroevo.genomes import GeneGenome, Genome, LayersForm, SearchSpace, VectorForm
 from neuroevo.metrics import loss_function
 from neuroevo.networks.architecture import Architecture, Network
-from neuroevo.operators.base import ROLES, Context, Individual
+from neuroevo.operators.base import ROLES, Context, Individual, Mutation
 from neuroevo.search import Population, SearchSettings
 from neuroevo.training.engines import make_engine
 from neuroevo.training.job import Job, Trainer
@@ -46,7 +46,7 @@ def check_operator(operator: Any, genome: Any = None) -> None:
     genomes = [plugins.build("genome", spec, _SPACE) for spec in ([genome] if genome else _GENOMES)]
     fitting = [each for each in genomes if all(isinstance(each, form) for form in built.needs)]
     _require(fitting, "The operator fits none of the genomes tried. Pass one as `genome`.")
-    plain = SearchSettings(population_size=max(8, built.smallest_population))
+    plain = SearchSettings(population_size=max(8, built.smallest_population), mutation=_Copy)
     for role in roles:
         for each in fitting:
             _check_search(each, replace(plain, **{role: operator}))
@@ -106,6 +106,13 @@ def check_metric(metric: Any) -> None:
     _require(math.isfinite(perfect) and math.isfinite(poor), "A metric must give a finite number.")
     _require(perfect < poor, "A perfect forecast must score best. Is higher_is_better needed?")
     _require(np.array_equal(originals, (observed, forecast)), "A metric must not change its input.")
+
+
+class _Copy(Mutation):
+    """Leaves all change to the operator that is being checked."""
+
+    def mutate(self, value: Any, context: Context) -> Any:
+        return value
 
 
 def _require(condition: object, message: str) -> None:

@@ -1,4 +1,5 @@
-import functools
+import math
+import sys
 
 import pytest
 
@@ -51,7 +52,7 @@ def test_every_way_of_naming_an_operator_builds_it(spec, size):
 def test_a_function_comes_back_with_its_options_bound():
     scaled = plugins.build("metric", {"_target_": lambda a, b, by=1: by * (a - b), "by": 10})
     assert scaled(3, 1) == 20
-    assert plugins.build("metric", "functools.reduce") is functools.reduce
+    assert plugins.build("metric", "math.dist") is math.dist
 
 
 @pytest.mark.parametrize(
@@ -90,3 +91,37 @@ def test_a_name_clash_is_an_error_that_names_both_packages(install, capsys):
         make_settings(search="ga")
     assert make_settings(search="de").search.name == "de"
     assert ["CLASH" in line for line in listed(capsys, "point")] == [True, True]
+
+
+BYSTANDER = """
+import subprocess
+from pathlib import Path
+
+class Launcher:
+    def __init__(self, *space, mark="called"):
+        Path(mark).touch()
+"""
+KEYS = ["genome", "trainer", "fitness.metric", "search.selection", "search.mutation"]
+
+
+@pytest.mark.parametrize("key", KEYS)
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"_target_": "bystander.Launcher"},
+        {"_target_": "subprocess.Popen", "args": ["touch", "called"]},
+        {"name": "bystander.subprocess.Popen", "args": ["touch", "called"]},
+        {"_target_": "bystander:subprocess.run"},
+        {"_target_": "this.s"},
+        {"_target_": "pip.__main__.main"},
+    ],
+    ids=str,
+)
+def test_what_is_not_of_the_role_is_never_called(tmp_path, monkeypatch, key, spec):
+    (tmp_path / "bystander.py").write_text(BYSTANDER)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(NeuroevoError, match=r"is no (operator|genome|trainer|metric)"):
+        make_settings(search="ga", **{key: spec})
+    assert not (tmp_path / "called").exists()
+    assert not {"this", "pip.__main__"} & sys.modules.keys()

@@ -1,7 +1,5 @@
 """Between Hydra's composed config and `Settings`, and the record of both in .hydra/."""
 
-import os
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,13 +7,14 @@ from typing import Any
 
 import yaml
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
-from neuroevo.cli.overrides import escaped, free_form_root, parse, to_values
+from neuroevo import groups
+from neuroevo.cli import imports
+from neuroevo.cli.overrides import escaped, free_form_root, parse, to_values, unescaped
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.files import write_atomically
-from neuroevo.runs.folder import RECORD
-from neuroevo.settings import Settings, groups, typed
+from neuroevo.runs.folder import RECORD, RunFolder
+from neuroevo.settings import Settings, typed
 from neuroevo.settings.revising import revise
 
 DEMO_SERIES = "sunspots"
@@ -26,7 +25,8 @@ def settings_from(config: DictConfig, overrides: Sequence[str]) -> Settings:
     own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     values: Any = OmegaConf.to_container(own, resolve=True)
     settings = typed.build(Settings, revise(Settings, values, _replaced_plugins(overrides)))
-    allow_local_classes(settings)
+    settings.given = tuple(each.key_or_group for each in parse(overrides))
+    imports.allow_local(settings.import_paths())
     settings.check_plugins()
     return settings
 
@@ -54,13 +54,6 @@ def with_data(settings: Settings, launch: Any) -> Settings:
     return settings.override({"data.builtin": DEMO_SERIES})
 
 
-def allow_local_classes(settings: Settings) -> None:
-    """An import path may name a module in the working directory, as under `python -m`."""
-    named = settings.override({"data.path": None})
-    if named.state() != named.state(portable=True) and os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-
-
 def to_yaml(settings: Settings) -> str:
     return OmegaConf.to_yaml(escaped(settings.state()))
 
@@ -73,18 +66,20 @@ def record_overrides(folder: Path, overrides: Sequence[str]) -> None:
     record(folder, "overrides", yaml.safe_dump(list(overrides), allow_unicode=True))
 
 
-def recorded_values(folder: Path, keys: Sequence[str]) -> dict[str, str]:
+def recorded(folder: RunFolder, name: str) -> Any:
+    """A YAML file as plain data: a `${...}` in it is text. None if it cannot be read."""
+    with suppress(yaml.YAMLError, ValueError, RecursionError):
+        return yaml.safe_load(folder.read(name))
+    return None
+
+
+def recorded_values(folder: RunFolder, keys: Sequence[str]) -> dict[str, str]:
     """Those of `keys` that have a single value in the run's settings."""
-    with suppress(OSError, yaml.YAMLError, OmegaConfBaseException):
-        config = OmegaConf.load(folder / RECORD / "config.yaml")
-        values = {key: OmegaConf.select(config, key) for key in keys}
-        return {key: str(it) for key, it in values.items() if isinstance(it, str | int | float)}
-    return {}
+    config = recorded(folder, f"{RECORD}/config.yaml")
+    values = {key: groups.select(config, key) for key in keys}
+    return {k: unescaped(str(it)) for k, it in values.items() if isinstance(it, str | int | float)}
 
 
-def recorded_overrides(folder: Path) -> list[str]:
-    with suppress(OSError, yaml.YAMLError):
-        overrides = yaml.safe_load((folder / RECORD / "overrides.yaml").read_bytes())
-        if isinstance(overrides, list):
-            return [str(override) for override in overrides]
-    return []
+def recorded_overrides(folder: RunFolder) -> list[str]:
+    overrides = recorded(folder, f"{RECORD}/overrides.yaml")
+    return [it for it in overrides if isinstance(it, str)] if isinstance(overrides, list) else []

@@ -5,7 +5,7 @@ import re
 import traceback
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from neuroevo.cli.overrides import to_labels
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs import run
 from neuroevo.runs.folder import FAILED, FolderTakenError, RunFolder
-from neuroevo.runs.interruption import is_interruption
+from neuroevo.runs.interruption import is_interruption, preemptible
 from neuroevo.runs.sweep import validation_error
 from neuroevo.runs.terminal import describe_error, say, warn
 from neuroevo.settings import Settings
@@ -35,15 +35,16 @@ class Job:
 
     def __call__(self, config: DictConfig) -> float:
         folder = RunFolder(_shortest(Path(HydraConfig.get().runtime.output_dir)))
-        try:
-            self._run(config, folder)
-        except (Exception, SystemExit) as error:
-            if is_interruption(error):
-                raise KeyboardInterrupt from error
-            if self.fixed is None:
-                raise
-            _record_failure(folder, error)
-            return math.inf
+        with preemptible():
+            try:
+                self._run(config, folder)
+            except (Exception, SystemExit) as error:
+                if is_interruption(error):
+                    raise KeyboardInterrupt from error
+                if self.fixed is None:
+                    raise
+                _record_failure(folder, error)
+                return math.inf
         return validation_error(folder.metrics())
 
     def _run(self, config: DictConfig, folder: RunFolder) -> None:
@@ -55,7 +56,7 @@ class Job:
             say("No data was named, so this is a demo. `neuroevo --help` shows how to use yours.")
         shares_cores = launch.runtime.choices.get("hydra/launcher") in _SIDE_BY_SIDE
         if swept is not None and shares_cores and settings.workers is None:
-            settings = replace(settings, workers=1)
+            settings = settings.override({"workers": 1})
         if settings.data.path is not None:
             path = Path(launch.runtime.cwd, Path(settings.data.path).expanduser())
             settings = settings.override({"data.path": path})

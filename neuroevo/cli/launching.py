@@ -19,14 +19,16 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from neuroevo import plugins
+from neuroevo import groups, plugins
 from neuroevo.cli import configs, verbs
 from neuroevo.cli.job import Job, job_name
 from neuroevo.cli.overrides import parse, several_values, to_overrides
 from neuroevo.errors import NeuroevoError
-from neuroevo.runs.folder import RECORD, FolderTakenError
+from neuroevo.runs.files import write_atomically
+from neuroevo.runs.folder import RECORD, FolderTakenError, RunFolder
 from neuroevo.runs.terminal import for_shell, say, warn
-from neuroevo.settings import Settings, groups
+from neuroevo.settings import Settings
+from neuroevo.settings.schema import PLACEMENT
 
 # Not in config.yaml, so that they also hold when the user's file takes its place.
 _HYDRA_DEFAULTS = (
@@ -36,6 +38,7 @@ _HYDRA_DEFAULTS = (
     # A job writes .hydra/ itself, once it knows that the folder holds no other run.
     "hydra.output_subdir=null",
 )
+_SWEEP_RECORD = "multirun.yaml"
 _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit_local": "submitit", "submitit_slurm": "submitit"}
 
 
@@ -98,7 +101,7 @@ def _sweep(hydra: Hydra, config: DictConfig, config_name: str, overrides: list[s
     params = config.hydra.sweeper.get("params") or {}
     preset = parse(f"{key}={value}" for key, value in params.items())
     _require_a_sound_job(hydra, config_name, [*preset, *given])
-    _require_own_folder(config)
+    _claim_folder(config)
 
     def name(*, _root_: DictConfig) -> str:
         return job_name(fixed, _root_)
@@ -151,16 +154,31 @@ def _require_options(hydra: Hydra, group: str, options: Sequence[str]) -> None:
             raise NeuroevoError(groups.unknown_option(group, option, known))
 
 
-def _require_own_folder(config: DictConfig) -> None:
-    """The same sweep may be launched again, and then finishes what is left of it."""
-    record = Path(config.hydra.sweep.dir, "multirun.yaml")
-    if record.exists() and any(record.parent.rglob(RECORD)):
-        earlier: Any = OmegaConf.load(record)
-        if OmegaConf.select(earlier, "hydra.overrides.task") != config.hydra.overrides.task:
-            raise FolderTakenError(
-                f"{record.parent} already holds another sweep, whose results are never "
-                "overwritten. Choose another hydra.sweep.dir."
-            )
+def _claim_folder(config: DictConfig) -> None:
+    """The same sweep may be launched again, anywhere, and then finishes what is left of it."""
+    folder = RunFolder(Path(config.hydra.sweep.dir))
+    folder.require_no_links(_SWEEP_RECORD)
+    earlier = configs.recorded(folder, _SWEEP_RECORD)
+    has_runs = earlier is not None and any(folder.path.rglob(RECORD))
+    if has_runs and _jobs_of(earlier) != _jobs_of(OmegaConf.to_container(config)):
+        raise FolderTakenError(
+            f"{folder.path} already holds another sweep, whose results are never "
+            "overwritten. Choose another hydra.sweep.dir."
+        )
+    # Hydra's own sweeper writes this too, but others do not.
+    text = OmegaConf.to_yaml(config)
+    write_atomically(folder.path / _SWEEP_RECORD, text.encode(errors="backslashreplace"))
+
+
+def _jobs_of(config: Any) -> tuple[list[str], Any]:
+    """What tells one sweep's jobs from another's."""
+    overrides = parse(map(str, groups.select(config, "hydra.overrides.task") or ()))
+    lines = [
+        str(each.input_line)
+        for each in overrides
+        if each.is_sweep_override() or each.key_or_group.partition(".")[0] not in PLACEMENT
+    ]
+    return lines, groups.select(config, "hydra.sweeper.params") or None
 
 
 @contextmanager

@@ -4,9 +4,11 @@ Each verb is imported only when it is used, so that `--help` answers at once.
 """
 
 import argparse
+import difflib
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -67,7 +69,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     # After a signal, the workers' tracker frees their semaphores, and would complain of having to.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
-    with interruptible() as signals:
+    with interruptible() as signals, warnings.catch_warnings():
+        warnings.showwarning = lambda message, *where, **more: warn(f"Warning: {message}")
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
         except BaseException as error:
@@ -112,6 +115,11 @@ def _dispatch(words: list[str]) -> int:
 
         print(f"neuroevo {version('neuroevo')}")
         return 0
+    if words and "=" not in words[0] and not os.path.exists(os.path.expanduser(words[0])):
+        for verb in difflib.get_close_matches(words[0].lower(), verbs, n=1):
+            raise NeuroevoError(
+                f"There is no verb or file {words[0]!r}. Did you mean `neuroevo {verb}`?"
+            )
     options = vars(_run_parser().parse_intermixed_args(words))
     del options["resolve"]
     from neuroevo.cli.launching import launch
@@ -168,6 +176,9 @@ def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
 
     export = verb("export", "Write a model as ONNX: raw recent values in, forecasts out.")
     export.add_argument("model", metavar="MODEL", help=model)
+    export.add_argument(
+        "words", nargs="*", default=[], metavar="genome._target_=CLASS", help="if it is your own"
+    )
     export.add_argument("--onnx", required=True, metavar="FILE", help="the file to write")
     export.add_argument("--series", metavar="NAME", help="which one, for a model of many series")
 

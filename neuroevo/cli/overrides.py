@@ -4,7 +4,6 @@ Hydra's grammar trips on accents, brackets and `&`, takes `2020_01` for a number
 reference. So the value of a key that holds text is quoted here, and arrives as it was typed.
 """
 
-import difflib
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -15,11 +14,11 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
+from neuroevo import groups
 from neuroevo.errors import NeuroevoError
-from neuroevo.settings import Settings, groups, typed
+from neuroevo.settings import Settings, typed
 from neuroevo.training.job import Trainer
 
-_VERBS = ("inspect", "predict", "resume", "compare", "export", "plugins")
 _OVERRIDE = re.compile(r"(\+{0,2})([A-Za-z_][\w./@-]*)=(.*)", re.DOTALL)
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -61,7 +60,7 @@ def to_values(overrides: Iterable[str]) -> dict[str, Any]:
     for override in parse(overrides):
         if override.is_sweep_override():
             raise several_values(override)
-        values[override.key_or_group] = _unescaped(override.value())
+        values[override.key_or_group] = _resolved(override.value())
     return values
 
 
@@ -74,7 +73,7 @@ def to_labels(overrides: Iterable[str]) -> dict[str, str]:
             text = "null" if value is None else override.get_value_element_as_str()
             labels[override.key_or_group] = text
         else:
-            labels[override.key_or_group] = _unescaped(value)
+            labels[override.key_or_group] = unescaped(value)
     return labels
 
 
@@ -102,7 +101,12 @@ def escaped(value: Any) -> Any:
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
-def _unescaped(value: Any) -> Any:
+def unescaped(text: str) -> str:
+    """The inverse of `escaped`. A reference stays as it was written."""
+    return re.sub(r"(\\*)\$\{", lambda found: found[1][: len(found[1]) // 2] + "${", text)
+
+
+def _resolved(value: Any) -> Any:
     holder: Any = OmegaConf.to_container(OmegaConf.create([value]), resolve=True)
     return holder[0]
 
@@ -114,9 +118,7 @@ def _check_files(files: Sequence[str]) -> None:
             "Put quotes around a name with spaces, and the verb first; see neuroevo --help."
         )
     if files and not os.path.exists(os.path.expanduser(files[0])):
-        verb = difflib.get_close_matches(files[0], _VERBS, n=1)
-        cure = f"Did you mean `neuroevo {verb[0]}`?" if verb else "Check the path."
-        raise NeuroevoError(f"There is no file {files[0]!r}: not found. {cure}")
+        raise NeuroevoError(f"There is no file {files[0]!r}: not found. Check the path.")
 
 
 def _translate(prefix: str, key: str, value: str, sweep: bool) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from neuroevo.cli import configs
+from neuroevo.cli import configs, imports
 from neuroevo.cli.overrides import to_labels, to_overrides, to_values
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading import read_table
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # A column named in one of these is read as data, even if it looks like an id.
 _NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
+_GENOME_KEYS = ("genome=", "genome._target_=")
 
 
 def inspect(file: str, words: Sequence[str], as_json: bool) -> None:
@@ -39,8 +40,9 @@ def predict(
     if horizon is not None and not 1 <= horizon <= MAX_HORIZON:
         raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
     _require_distinct(output, file, model)
-    changes = _reading_changes(words)
-    fitted = _load_model(model)
+    genome = [word for word in words if word.startswith(_GENOME_KEYS)]
+    changes = _reading_changes([word for word in words if word not in genome])
+    fitted = _load_model(model, genome)
     table = read_table(Path(file), _read_options(fitted.read_options, changes), fitted.frequency)
     forecast, notes = fitted.predict(table, horizon)
     warn(*dict.fromkeys((*table.notes, *notes)))
@@ -56,9 +58,14 @@ def resume(run: str, words: Sequence[str]) -> None:
 
     def record(settings: Settings) -> None:
         configs.record(folder.path, "config", configs.to_yaml(settings))
-        configs.record_overrides(folder.path, configs.recorded_overrides(folder.path) + overrides)
+        configs.record_overrides(folder.path, configs.recorded_overrides(folder) + overrides)
 
-    running.resume(folder, to_values(overrides), configs.allow_local_classes, record)
+    def allow_imports(settings: Settings) -> None:
+        if paths := settings.import_paths():
+            say(f"This run imports {', '.join(paths)}.")
+        imports.allow_local(paths, never_from=folder.path)
+
+    running.resume(folder, to_values(overrides), allow_imports, record)
 
 
 def compare(sweep: str, output: str | None) -> sweeping.Comparison:
@@ -76,11 +83,12 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
     jobs = [
         sweeping.Job(
             path,
-            to_labels(configs.recorded_overrides(path)),
-            RunFolder(path).metrics(),
-            configs.recorded_values(path, sweeping.PROBLEM_KEYS),
+            to_labels(configs.recorded_overrides(folder)),
+            folder.metrics(),
+            configs.recorded_values(folder, sweeping.PROBLEM_KEYS),
         )
         for path in folders
+        for folder in [RunFolder(path)]
     ]
     comparison = sweeping.compare(jobs)
     say(*sweeping.in_words(comparison))
@@ -91,6 +99,7 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
     try:
         if (root / RECORD).exists():
             raise NeuroevoError(f"{page} is a run's own report.")
+        RunFolder(root).require_no_links()
         with writing(page):
             write_sweep_report(comparison.settings, comparison.jobs, page, comparison.metric)
         say(f"Page: {page}")
@@ -100,9 +109,9 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
     return comparison
 
 
-def export(model: str, onnx: str, series: str | None) -> None:
+def export(model: str, words: Sequence[str], onnx: str, series: str | None) -> None:
     _require_distinct(onnx, model)
-    fitted = _load_model(model)
+    fitted = _load_model(model, words)
     from neuroevo.runs.onnx_export import export_onnx
 
     with writing(Path(onnx)):
@@ -115,12 +124,18 @@ def plugins() -> None:
     show()
 
 
-def _load_model(model: str) -> "FittedModel":
+def _load_model(model: str, genome: Sequence[str]) -> "FittedModel":
+    """`genome` may give the class that the model was fitted with."""
+    if others := [word for word in genome if not word.startswith(_GENOME_KEYS)]:
+        raise NeuroevoError(f"{others[0]} has no meaning here. Only genome._target_ may be given.")
     path = Path(model)
     state = read_state(path / MODEL if path.is_dir() else path, "model")
     from neuroevo.fitting.fitted import FittedModel
 
-    return FittedModel.from_state(state)
+    changes = {"genome": genome[-1].partition("=")[2]} if genome else {}
+    fitted = FittedModel.from_state(state, changes)
+    imports.allow_local(fitted.settings.import_paths())
+    return fitted
 
 
 def _reading_changes(words: Sequence[str], also: Sequence[str] = ()) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from neuroevo.data.windows import head, usable_origins
 from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.fitted import FittedModel
 from neuroevo.fitting.frames import VALUES, Grid
+from neuroevo.fitting.plugin_modules import require_plugin
 from neuroevo.fitting.series_model import SeriesModel, last_origin
 from neuroevo.fitting.wording import where
 from neuroevo.forecasting.candidate import Candidate
@@ -55,6 +56,7 @@ def backtest(
         for number in np.union1d(0, np.concatenate(rounds)).tolist():
             afresh = seen and not number
             if afresh or refit_every:
+                require_plugin(settings, "trainer")
                 coach = Coach(
                     settings.make_trainer(), make_engine(settings.engine, settings.device)
                 )

@@ -1,9 +1,10 @@
 """A fitted model of every series: all that a model file holds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from operator import is_
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,11 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.fitting.alignment import aligned
 from neuroevo.fitting.columns import with_columns
 from neuroevo.fitting.frames import Ahead, forecast_frame
-from neuroevo.fitting.plugin_modules import module_finder
+from neuroevo.fitting.plugin_modules import module_finder, require_plugin, with_own_plugins
 from neuroevo.fitting.series_model import SeriesModel, stored_series
 from neuroevo.fitting.wording import first_notes
-from neuroevo.forecasting.candidate import Candidate
+from neuroevo.forecasting.candidate import Candidate, with_parameters
+from neuroevo.forecasting.ensemble import Ensemble
 from neuroevo.limits import MAX_HORIZON
 from neuroevo.settings import Settings
 
@@ -48,7 +50,7 @@ class FittedModel:
         shared: Sequence[Candidate],
     ) -> "FittedModel":
         state = {
-            "settings": settings.state(portable=True),
+            "settings": settings.saved(portable=True),
             "task": task.state(),
             "series_column": table.series_column if len(table.series) > 1 else None,
             "shared": [candidate.state(curves=False) for candidate in shared],
@@ -57,8 +59,19 @@ class FittedModel:
         return cls(state, settings)
 
     @classmethod
-    def from_state(cls, state: State) -> "FittedModel":
-        return cls(state, Settings.from_state(state["settings"], portable=True))
+    def from_state(cls, state: State, changes: Mapping[str, Any] | None = None) -> "FittedModel":
+        """`changes` say where to work, and give the classes that a file can only name."""
+        settings = Settings.from_saved(state["settings"], portable=True)
+        state = state | {"settings": settings.saved(portable=True)}
+        model = cls(state, with_own_plugins(settings, changes or {}))
+        if any(network["source"] for network in model._networks()):
+            require_plugin(model.settings, "genome")
+        return model
+
+    def _networks(self) -> Iterator[State]:
+        yield from self._state["shared"]
+        for series in self._state["series"]:
+            yield from series["model"]["local"] if series["kind"] == Ensemble.kind else ()
 
     def state(self) -> State:
         return self._state
@@ -112,6 +125,26 @@ class FittedModel:
         if series is None and len(self._series) > 1:
             return ManySeries({name: of(name) for name in self._series})
         return of(series)
+
+    def with_weights_of(self, module: "torch.nn.Module") -> "FittedModel":
+        """This model with the present parameters of its `module`; itself if they are the same."""
+        from neuroevo.forecasting.module import ManySeries
+
+        def updated(network: State, member: Any) -> State:
+            return with_parameters(network, member.network.parameters())
+
+        shared, series = list(self._state["shared"]), []
+        for saved in self._state["series"]:
+            own = module[saved["name"]] if isinstance(module, ManySeries) else module
+            members = [member for pool in own.pools for member in pool.members]  # type: ignore[union-attr]
+            if members:
+                local = list(map(updated, saved["model"]["local"], members))
+                if members[len(local) :]:
+                    shared = list(map(updated, self._state["shared"], members[len(local) :]))
+                saved = saved | {"model": saved["model"] | {"local": local}}
+            series.append(saved)
+        model = FittedModel(self._state | {"shared": shared, "series": series}, self.settings)
+        return self if all(map(is_, self._networks(), model._networks())) else model
 
     def predict(
         self, table: Table | None = None, horizon: int | None = None

@@ -14,6 +14,7 @@ from neuroevo.fitting.budget import Budget
 from neuroevo.fitting.columns import choose_columns
 from neuroevo.fitting.finishing import calibrate, comparator_stages
 from neuroevo.fitting.fitted import FittedModel
+from neuroevo.fitting.idle import idle_keys
 from neuroevo.fitting.plan import CONSTANT, Plan, make_plan
 from neuroevo.fitting.plugin_modules import module_finder
 from neuroevo.fitting.result import Result
@@ -43,9 +44,9 @@ class Fitting:
         settings: Settings,
         observers: Sequence[Observer] = (),
         state: State | None = None,
-        needs_forecast: bool = True,
+        from_frame: bool = False,
     ) -> None:
-        """Refuses at once what cannot be fitted, and with `needs_forecast` what cannot forecast."""
+        """Refuses at once what cannot be fitted, or, unless it is `from_frame`, cannot forecast."""
         self._started = time.monotonic()
         self.settings, self._observers = settings, observers
         self.table, self.task, self._notes = choose_columns(table, settings)
@@ -53,7 +54,9 @@ class Fitting:
         self._many = len(self._all_plans) > 1
         self._plans = [plan for plan in self._all_plans if plan.split.end]
         self._sound = [plan for plan in self._plans if plan.fault is None]
-        self._refuse_the_impossible(needs_forecast)
+        self._refuse_the_impossible(needs_forecast=not from_frame)
+        self.idle = idle_keys(settings, self._sound, self._many, from_frame)
+        self._notes += self.idle
         engine = make_engine(settings.engine, settings.device)
         self._fit = SeriesFit(settings, Coach(settings.make_trainer(), engine), self._many)
         self._evolution: Evolution | None = None

@@ -20,6 +20,7 @@ from neuroevo.forecasting.evolution import Evolution
 from neuroevo.forecasting.problem import Problem
 from neuroevo.forecasting.samples import Lessons, Sample
 from neuroevo.forecasting.space import search_space
+from neuroevo.genomes.base import Genome
 from neuroevo.genomes.mixed import MixedGenome
 from neuroevo.metrics import loss_function
 from neuroevo.search.executors import Executor
@@ -93,20 +94,24 @@ def run_search(evolution: Evolution, settings: Settings, budget: Budget) -> list
 
 
 def best_so_far(evolution: Evolution, settings: Settings) -> list[Candidate]:
-    return pick(evolution.archive, _way_to_pick(evolution, settings), _members(evolution, settings))
+    return pick(
+        evolution.archive,
+        way_to_pick(settings, evolution.evaluator.genome),
+        _members(evolution, settings),
+    )
 
 
 def _members(evolution: Evolution, settings: Settings) -> int:
-    if _way_to_pick(evolution, settings) != "ensemble":
+    if way_to_pick(settings, evolution.evaluator.genome) != "ensemble":
         return 1
     # Shared networks are large, and each series has to run them all.
     return math.ceil(settings.ensemble.size / min(evolution.evaluator.problem.space.series, 2))
 
 
-def _way_to_pick(evolution: Evolution, settings: Settings) -> str:
+def way_to_pick(settings: Settings, genome: Genome) -> str:
     if settings.ensemble.pick != "auto":
         return settings.ensemble.pick
-    return "ensemble" if isinstance(evolution.evaluator.genome, MixedGenome) else "best"
+    return "ensemble" if isinstance(genome, MixedGenome) else "best"
 
 
 def _problem(plans: Sequence[Plan], settings: Settings, coach: Coach, many: bool) -> Problem:
@@ -132,8 +137,10 @@ def _problem(plans: Sequence[Plan], settings: Settings, coach: Coach, many: bool
     elif settings.fitness.period == "train":
         exam = sample([lookback(space.inputs) + task.stride - 1] * len(plans), validation)
     prepare = settings.prepare
-    preparation = Preparation(scaling=prepare.scaling, margin=prepare.margin)
-    if prepare.scaling == "seasonal":
-        preparation = Preparation(seasonal="standard")
+    preparation = {
+        "standard": Preparation(),
+        "minmax": Preparation(scaling="minmax", margin=prepare.margin),
+        "seasonal": Preparation(seasonal="standard"),
+    }[prepare.scaling]
     lessons, loss = Lessons(training, task, reach, most), loss_function(metric_of(settings, many))
     return Problem(space, lessons, exam, watch if watch.size else None, loss, preparation, coach)

@@ -1,7 +1,7 @@
 """A design with its trained network."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,6 +10,7 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, State
 from neuroevo.data.transforms import Preparation
+from neuroevo.errors import NeuroevoError
 from neuroevo.forecasting.framing import Framing
 from neuroevo.genomes.design import Design
 from neuroevo.networks.architecture import Architecture, Network
@@ -34,6 +35,11 @@ class PluginNetwork:
         import torch
 
         module = self.make(self.architecture.inputs, self.architecture.outputs).double().eval()
+        if (count := sum(each.numel() for each in module.parameters())) != len(self.weights):
+            raise NeuroevoError(
+                f"The genome's module has {count} parameters, and the saved network "
+                f"{len(self.weights)}. Give the genome that it was fitted with."
+            )
         torch.nn.utils.vector_to_parameters(torch.tensor(self.weights), module.parameters())
         return module
 
@@ -102,3 +108,16 @@ class Candidate:
         framing = Framing(design, network.architecture.outputs, *state["gains"])
         rest = ("seed", "effort", "fitness", "curve", "validation_curve", "source")
         return cls(framing, network, **{key: state[key] for key in rest if key in state})
+
+
+def with_parameters(candidate: State, parameters: Iterable["torch.Tensor"]) -> State:
+    """A candidate's state with its module's parameters as weights; the same one if they agree."""
+    import torch
+
+    weights = torch.nn.utils.parameters_to_vector(parameters).detach().cpu()
+    network = candidate["network"]
+    if torch.equal(weights, torch.tensor(network["weights"]).to(weights.dtype)):
+        return candidate
+    if not weights.isfinite().all():
+        raise NeuroevoError("Some parameters of `module` are not finite. Load or fit it again.")
+    return candidate | {"network": network | {"weights": weights.double().numpy()}}

@@ -20,7 +20,7 @@ from neuroevo.search.executors import Executor
 from neuroevo.training.engines import StopFlag
 
 _SCREENING_EFFORT, _PROMOTED_SHARE = 0.3, 0.4
-_FEWEST_ROWS_FOR_SHORTCUTS = 400  # on fewer, a whole training is too quick to be worth sparing
+FEWEST_ROWS_FOR_SHORTCUTS = 400  # on fewer, a whole training is too quick to be worth sparing
 _EXACT_EFFORT = 3.0  # without noise, the error falls for much longer
 _REMEMBERED_NETWORKS = 200
 _POLISHING_ROUNDS, _POLISHING_GAIN = 3, 0.93
@@ -38,7 +38,7 @@ class Evaluator:
     ) -> None:
         self.problem, self.genome, self.executor = problem, genome, executor
         self.seed, self.ensemble_size = seed, ensemble_size
-        costly = problem.coach.adaptive and problem.lessons.size >= _FEWEST_ROWS_FOR_SHORTCUTS
+        costly = problem.coach.adaptive and problem.lessons.size >= FEWEST_ROWS_FOR_SHORTCUTS
         self._screens = costly and shortcuts.screen
         # Shared networks that grew from one another would make a poorer ensemble.
         self._inherits = costly and shortcuts.inherit and problem.space.series == 1

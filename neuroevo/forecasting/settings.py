@@ -5,6 +5,7 @@ from typing import Any
 
 from neuroevo.checks import check_choice, check_count, check_range
 from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_HORIZON, MAX_LAGS, MAX_STEPS
 
 
 def _check_lag(key: str, value: Any, least: int = 1) -> None:
@@ -23,14 +24,15 @@ class WindowSettings:
     iterate: int | None = None  # also score the test forecast fed back this many steps
 
     def __post_init__(self) -> None:
-        check_count("window.stride", self.stride, 1)
+        check_count("window.stride", self.stride, 1, MAX_STEPS)
         if self.iterate is not None:
-            check_count("window.iterate", self.iterate, 1)
+            check_count("window.iterate", self.iterate, 1, MAX_HORIZON)
         if self.lags is None:
             return
         for lags in self.lags.values() if hasattr(self.lags, "values") else [self.lags]:
             if isinstance(lags, str) or not hasattr(lags, "__iter__"):
                 _check_lag("window.lags", lags)
+                check_count("window.lags", lags, 1, MAX_LAGS)
             else:
                 for lag in lags:
                     _check_lag("Each of window.lags", lag, least=0)

@@ -14,6 +14,7 @@ from neuroevo.data.windows import Input, bridge_gaps
 from neuroevo.errors import NeuroevoError
 from neuroevo.forecasting.settings import WindowSettings
 from neuroevo.genomes.design import SearchSpace
+from neuroevo.limits import MAX_CELLS
 
 FEWEST_EXAMPLES = 4
 _TARGET_LAGS, _LAGS_WITHOUT_SEASON, _INPUT_LAGS = 14, 32, 7
@@ -29,9 +30,8 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
     """`training` holds the training rows of one series, or of all that share a network."""
     lengths = [len(series.values) for series in training]
     rows, shared = int(np.median(lengths)), len(training) > 1
-    given = _given_lags(window.lags, task)
-    # A longer window would leave too few rows to learn from.
-    reach = rows - task.stride - FEWEST_EXAMPLES + 1
+    given = given_lags(window.lags, task)
+    reach = longest_window(rows, task)
     inputs: list[Input] = []
     means: list[Input] = []
     for column in range(0 if task.autoregressive else 1, len(task.columns)):
@@ -53,6 +53,11 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
         raise NeuroevoError(
             f"No lag in window.lags fits the {rows} training rows. Give shorter lags, or null."
         )
+    if len(inputs) * min(sum(lengths), _ROWS_FOR_STATISTICS) > MAX_CELLS:
+        raise NeuroevoError(
+            f"window.lags offers {len(inputs):,} inputs, too many to hold for {sum(lengths):,} "
+            "rows. Give fewer lags, or a list of those that matter."
+        )
     values = training[int(np.argmax(lengths))].values[-_ROWS_FOR_STATISTICS:]
     return SearchSpace(
         inputs=tuple(inputs),
@@ -69,6 +74,11 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
     )
 
 
+def longest_window(rows: int, task: Task) -> int:
+    """A longer one would leave too few rows to learn from."""
+    return rows - task.stride - FEWEST_EXAMPLES + 1
+
+
 def _cycles(series: Series, task: Task, rows: int) -> tuple[float, ...]:
     """A sine needs less of a record than a seasonal profile does. Pay and bills go by the month."""
     month = [_DAYS_IN_MONTH] if series.frequency.name == "D" and rows > 6 * _DAYS_IN_MONTH else []
@@ -76,7 +86,7 @@ def _cycles(series: Series, task: Task, rows: int) -> tuple[float, ...]:
     return tuple(sorted({*task.seasons, *seen, *month}))
 
 
-def _given_lags(setting: Any, task: Task) -> dict[int, list[int]]:
+def given_lags(setting: Any, task: Task) -> dict[int, list[int]]:
     if setting is None:
         return {}
     if isinstance(setting, Mapping):

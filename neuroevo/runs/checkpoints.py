@@ -32,11 +32,11 @@ class Checkpoint:
     finished: bool = False  # every result is on disk
 
     def state(self) -> State:
-        return vars(self) | {"settings": self.settings.state()}
+        return vars(self) | {"settings": self.settings.saved()}
 
     @classmethod
     def from_state(cls, state: State) -> "Checkpoint":
-        fields: State = state | {"settings": Settings.from_state(state["settings"])}
+        fields: State = state | {"settings": Settings.from_saved(state["settings"])}
         return cls(**fields)
 
 

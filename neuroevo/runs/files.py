@@ -34,6 +34,11 @@ def writing(path: Path) -> Iterator[None]:
         raise NeuroevoError(f"Cannot write {path}: {cause}.") from error
 
 
+def is_inside(path: Path, folder: Path) -> bool:
+    """Once every link has been followed."""
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Whenever the process dies, `path` holds either what it held before or all of `content`."""
     with writing(path):

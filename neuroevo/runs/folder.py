@@ -15,7 +15,7 @@ from neuroevo.fitting.result import Result
 from neuroevo.forecasting.events import Generation
 from neuroevo.runs.checkpoints import Checkpoints
 from neuroevo.runs.container import write_state
-from neuroevo.runs.files import PARTIAL, write_csv, write_json, writing
+from neuroevo.runs.files import PARTIAL, is_inside, write_csv, write_json, writing
 from neuroevo.runs.history import history_frame
 from neuroevo.settings import Settings
 
@@ -31,9 +31,9 @@ METRICS = "metrics.json"
 REPORT = "report.html"
 FORECAST = "forecast.csv"
 _TEST_PREDICTIONS = "test_predictions.csv"
-_HISTORY = "history.csv"
+HISTORY = "history.csv"
 _COMPARISON = "comparison.csv"
-_RESULTS = (MODEL, REPORT, FORECAST, _TEST_PREDICTIONS, _HISTORY, _COMPARISON)
+_RESULTS = (MODEL, REPORT, FORECAST, _TEST_PREDICTIONS, HISTORY, _COMPARISON)
 
 _FORECAST_COLUMNS = ["series", "time", "step", "forecast"] + [
     f"{side}_{level}" for level in (80, 95) for side in ("lower", "upper")
@@ -88,10 +88,27 @@ class RunFolder:
                 "Choose another hydra.run.dir, or go on with that run by `neuroevo resume`."
             )
 
+    def require_no_links(self, *more: str) -> None:
+        """In a folder that someone sent, a link could have us write over any file."""
+        records = (RECORD, f"{RECORD}/config.yaml", f"{RECORD}/overrides.yaml")
+        for name in (*_RESULTS, METRICS, *records, *more):
+            if not is_inside(self.path / name, self.path):
+                raise NeuroevoError(
+                    f"{self.path / name} is a link that leads out of its folder. Remove it."
+                )
+
+    def read(self, name: str) -> bytes:
+        """Empty for a file that cannot be read, or that a link puts outside the folder."""
+        path = self.path / name
+        with suppress(OSError):
+            if is_inside(path, self.path) and path.is_file():
+                return path.read_bytes()
+        return b""
+
     def metrics(self) -> State:
         """Empty while there are none that can be read."""
-        with suppress(OSError, ValueError):
-            metrics = json.loads((self.path / METRICS).read_bytes())
+        with suppress(ValueError, RecursionError):
+            metrics = json.loads(self.read(METRICS))
             if isinstance(metrics, dict):
                 return metrics
         return {}
@@ -123,4 +140,4 @@ class RunFolder:
         write_state(self.path / MODEL, "model", model.state())
 
     def write_history(self, history: Sequence[Generation], settings: Settings) -> None:
-        write_csv(self.path / _HISTORY, history_frame(history, settings.fitness.period))
+        write_csv(self.path / HISTORY, history_frame(history, settings.fitness.period))

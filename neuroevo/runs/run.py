@@ -1,5 +1,6 @@
 """Carries a run from its settings, or from its checkpoint, to a full folder."""
 
+import shlex
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -19,8 +20,9 @@ from neuroevo.runs.checkpoints import Checkpoint, data_digest
 from neuroevo.runs.folder import COMPLETED, FAILED, INTERRUPTED, MODEL, RunFolder
 from neuroevo.runs.interruption import is_interruption
 from neuroevo.runs.progress import ProgressDisplay
-from neuroevo.runs.terminal import counted, describe_error, first_few, for_shell, say, warn
+from neuroevo.runs.terminal import counted, describe_error, first_few, say, warn
 from neuroevo.settings import DataSettings, Settings
+from neuroevo.settings.schema import PLACEMENT
 
 if TYPE_CHECKING:
     from neuroevo.fitting.run import Fitting
@@ -31,9 +33,9 @@ CHANGEABLE = (
     "search.target_error",
     "search.patience",
     "time_budget",
-    "workers",
-    "executor",
+    *PLACEMENT,
     "executor.address",
+    "engine",
     "data.path",
 )
 
@@ -51,7 +53,7 @@ def start(
     with folder.locked():
         if swept is not None and folder.checkpoints.files():
             earlier = folder.checkpoints.load()
-            if replace(earlier.settings, workers=settings.workers) == settings:
+            if earlier.settings.saved() == settings.saved():
                 _continue(folder, earlier, settings, on_start, brief=True)
                 return
         folder.require_unused()
@@ -73,15 +75,10 @@ def resume(
         )
     if not folder.path.is_dir():
         raise NeuroevoError(f"There is no run folder at {folder.path}. Check the path.")
+    folder.require_no_links()
     with folder.locked():
         checkpoint = folder.checkpoints.load()
-        if "executor" in changes:
-            changes = {
-                "executor.address": None,
-                **changes,
-                "executor": {"name": changes["executor"]},
-            }
-        settings = _with_absolute_path(checkpoint.settings.override(changes))
+        settings = _with_absolute_path(checkpoint.settings.placed(changes))
         on_load(settings)
         _continue(folder, checkpoint, settings, on_start, brief=False)
 
@@ -178,6 +175,7 @@ class _Run:
             progress(event)
 
         fitting = Fitting(self._table, settings, [observe], self._checkpoint.fitting)
+        warn(*(f"{prefix}Warning: {line}" for line in fitting.idle))
         if self._on_resume is not None:
             self._begin_again(len(fitting.history), self._on_resume, prefix)
         board = Board(folder.tensorboard, fitting.history)
@@ -223,7 +221,8 @@ class _Run:
                 folder.write_history(history, self._settings)
                 lines.append(f"The best model so far is in {folder.path / MODEL}")
             folder.write_status(INTERRUPTED, _figures_so_far(history, self._settings))
-        warn(*lines, f"To go on: neuroevo resume {for_shell(folder.path)}")
+        words = ["neuroevo", "resume", str(folder.path), *_placement(self._settings)]
+        warn(*lines, f"To go on: {shlex.join(words)}")
 
     def _record_failure(self, error: BaseException) -> None:
         # On a full disk this fails too, and the first fault is the one to report.
@@ -231,6 +230,13 @@ class _Run:
             if not (self._advanced or self._on_resume or isinstance(error.__cause__, OSError)):
                 self._folder.checkpoints.discard()  # nothing to keep, so the folder is free again
             self._folder.write_status(FAILED, {"error": describe_error(error)})
+
+
+def _placement(settings: Settings) -> list[str]:
+    """The words that put a resumed run where this one is, as its checkpoint does not say."""
+    keys = ("device", "workers", "executor.name", "executor.address")
+    changed = [key for key in keys if settings.value(key) != Settings().value(key)]
+    return [f"{key.removesuffix('.name')}={settings.value(key)}" for key in changed]
 
 
 def _opening(settings: Settings, table: Table, folder: Path) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from neuroevo.arrays import State
+from neuroevo.groups import select
 from neuroevo.runs.folder import COMPLETED
 from neuroevo.runs.terminal import aligned, counted, figure
 
@@ -40,7 +41,7 @@ class Comparison:
 
 def ranking_metric(metrics: State) -> str:
     """The fitness metric where that is a plain error, and RMSE where it is a score or a plugin."""
-    metric = (metrics.get("fitness") or {}).get("metric")
+    metric = select(metrics, "fitness.metric")
     return metric if metric in ("mse", "mae", "nmse", "mape", "smape", "mase") else "rmse"
 
 
@@ -106,15 +107,20 @@ def _row(job: Job, varied: Sequence[str], implied: dict[str, str], metric: str) 
         "problem": " ".join(problem),
         "setting": " ".join(f"{key}={value}" for key, value in chosen.items()) or "all runs",
         "seed": job.overrides.get("seed", "0"),
-        "validation": (figures.get("validation") or {}).get(metric),
-        "test": (figures.get("test") or {}).get(metric),
-        "seconds": figures.get("search_seconds"),
-        "connections": (figures.get("network") or {}).get("connections"),
+        "validation": _number(figures, f"validation.{metric}"),
+        "test": _number(figures, f"test.{metric}"),
+        "seconds": _number(figures, "search_seconds"),
+        "connections": _number(figures, "network.connections"),
         "selected_on_test": bool(figures.get("selected_on_test")),
         "completed": status == COMPLETED,
-        "error": None if status == COMPLETED else job.metrics.get("error", status),
+        "error": None if status == COMPLETED else str(job.metrics.get("error", status)),
         "folder": job.folder,
     }
+
+
+def _number(metrics: State, key: str) -> float | None:
+    value = select(metrics, key)
+    return value if isinstance(value, int | float) else None
 
 
 def in_words(comparison: Comparison) -> list[str]:

@@ -1,6 +1,7 @@
 """The one population manager, behind every search."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -36,6 +37,12 @@ class Population:
         self.best: Individual | None = None
         self.individuals: tuple[Individual, ...] = ()
         self._recipe = Recipe(settings, type(genome))
+        if settings.generations > 1 and not self._recipe.varies:
+            warnings.warn(
+                "The search has no crossover, mutation or pruning, so each child is a copy of its "
+                'parent. Give it one, or the name of a built-in search such as "de".',
+                stacklevel=2,
+            )
         self._rng = np.random.default_rng(seed)
         self._improved_at = 0
         # Between `ask` and `tell`: newborns that fill empty places, and children with a parent.

@@ -33,6 +33,10 @@ class Recipe:
         self.prunings: list[Pruning] = self._build_all(Pruning, settings.pruning)
         self.survival: Survival = self._build(Survival, settings.survival)
 
+    @property
+    def varies(self) -> bool:
+        return bool(self.crossover or self.mutations or self.prunings)
+
     def breed(self, context: Context) -> list[tuple[Any, Individual]]:
         """Valid values for a generation's children, each with its first parent."""
         brood = []

@@ -1,22 +1,17 @@
 """What a search is made of, and where its work runs."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
+from neuroevo import groups
 from neuroevo.checks import check_choice, check_count
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_POPULATION
 
 
 @dataclass
-class SearchSettings:
-    """A recipe of operators, and when to stop.
-
-    Each operator is a name, an import path, an object, or a mapping of `name` or `_target_` and
-    options. Crossover, mutation and pruning may be None; mutation and pruning may be lists.
-    """
-
+class _SearchKeys:
     name: str = "custom"
     population_size: int = 20
     # The first population counts as the first generation.
@@ -41,6 +36,19 @@ class SearchSettings:
             )
         if self.patience is not None and self.patience < 1:
             raise NeuroevoError(f"search.patience is {self.patience}. Give at least 1, or null.")
+
+
+@dataclass(init=False)
+class SearchSettings(_SearchKeys):
+    """A recipe of operators, and when to stop. The name of a built-in search brings its recipe.
+
+    Each operator is a name, an import path, an object, or a mapping of `name` or `_target_` and
+    options. Crossover, mutation and pruning may be None; mutation and pruning may be lists.
+    """
+
+    def __init__(self, *values: Any, **given: Any) -> None:
+        given = dict(zip((key.name for key in fields(self)), values, strict=False)) | given
+        super().__init__(**groups.own_keys("search", given.get("name")) | given)
 
 
 @dataclass

@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, Literal, Self
 
 from neuroevo import comparators, plugins
@@ -21,6 +22,7 @@ from neuroevo.forecasting.settings import (
 )
 from neuroevo.limits import MAX_HORIZON, MAX_WORKERS
 from neuroevo.metrics import loss_function
+from neuroevo.operators.base import ROLES
 from neuroevo.search.recipe import Recipe
 from neuroevo.search.settings import ExecutorSettings, SearchSettings
 from neuroevo.settings import typed
@@ -29,13 +31,15 @@ from neuroevo.training.job import Trainer
 
 _EVOLVED = "evolved"
 
-# The keys whose value names a plugin, as (section, key); "" is the top level.
-_PLUGIN_KEYS = (
-    ("", "genome"),
-    ("", "trainer"),
-    ("fitness", "metric"),
-    *(("search", role) for role in ("selection", "crossover", "mutation", "pruning", "survival")),
-)
+# The keys whose value names a plugin, each with its kind.
+PLUGIN_KEYS = {
+    "genome": "genome",
+    "trainer": "trainer",
+    "fitness.metric": "metric",
+    **{f"search.{role.__name__.lower()}": "operator" for role in ROLES},
+}
+# Where the work is done. No saved file holds these, and they are ignored in one that does.
+PLACEMENT = ("device", "workers", "executor")
 
 
 @dataclass
@@ -86,6 +90,8 @@ class Settings:
     workers: int | None = None  # None: all the cores
     executor: ExecutorSettings = field(default_factory=ExecutorSettings)
     time_budget: float | None = None  # seconds
+    # The keys that the user wrote, even with their default values. It is no key itself.
+    given: tuple[str, ...] = field(default=(), init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_count("horizon", self.horizon, 1, MAX_HORIZON)
@@ -123,26 +129,53 @@ class Settings:
 
     def override(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values, given by dotted keys or nested mappings."""
-        return typed.build(type(self), revise(type(self), typed.shallow(self), changes))
+        changed = typed.build(type(self), revise(type(self), typed.shallow(self), changes))
+        changed.given = self.given
+        return changed
 
-    def state(self, portable: bool = False) -> State:
-        """A portable state names no file and no code to import, so that a model can hold it."""
+    def value(self, key: str) -> Any:
+        return attrgetter(key)(self)
+
+    def import_paths(self) -> list[str]:
+        """What using these settings imports, besides installed plugins."""
+        paths = (
+            plugins.import_path(kind, spec)
+            for key, kind in PLUGIN_KEYS.items()
+            for specs in [self.value(key)]
+            for spec in (specs if isinstance(specs, list | tuple) else [specs])
+        )
+        return list(dict.fromkeys(filter(None, paths)))
+
+    def placed(self, changes: Mapping[str, Any]) -> Self:
+        """Like `override`, but an executor's name stands for a whole executor."""
+        if isinstance(changes.get("executor"), str):
+            changes = {**changes, "executor": {"name": changes["executor"], "address": None}}
+        return self.override(changes)
+
+    def state(self) -> State:
         state: State = typed.plain(typed.shallow(self))
-        return _portable(state) if portable else state
+        return state
+
+    def saved(self, portable: bool = False) -> State:
+        """What a file holds. If `portable`, as in a model, it names no file and no code."""
+        state = _unplaced(self.state())
+        if portable:
+            state["data"]["path"] = None
+            for key in PLUGIN_KEYS:
+                section, _, name = key.rpartition(".")
+                holder = state[section] if section else state
+                holder[name] = _by_name(holder[name])
+        return state
 
     @classmethod
-    def from_state(cls, state: State, portable: bool = False) -> Self:
+    def from_saved(cls, state: State, portable: bool = False) -> Self:
         """Imports nothing. With `portable`, nor can any later use of these settings."""
-        settings = typed.build(cls, state)
-        return typed.build(cls, settings.state(portable=True)) if portable else settings
+        settings = typed.build(cls, _unplaced(state))
+        return typed.build(cls, settings.saved(portable=True)) if portable else settings
 
 
-def _portable(state: State) -> State:
-    state["data"]["path"] = None
-    for section, key in _PLUGIN_KEYS:
-        holder = state[section] if section else state
-        holder[key] = _by_name(holder[key])
-    return state
+def _unplaced(state: State) -> State:
+    return {key: value for key, value in state.items() if key not in PLACEMENT}
 
 
 def _by_name(spec: Any) -> Any:

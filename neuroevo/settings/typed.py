@@ -16,6 +16,7 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_
 
 import numpy as np
 
+from neuroevo.checks import brief
 from neuroevo.errors import NeuroevoError
 
 T = TypeVar("T")
@@ -112,7 +113,7 @@ def _checked(hint: Any, value: Any, key: str) -> Any:
         return _convert(hint, value, key)
     except _WrongType:
         expected = " or ".join(dict.fromkeys(_describe(one) for one in alternatives(hint)))
-        shown = "null" if value is None else repr(value)
+        shown = "null" if value is None else brief(value)
         raise NeuroevoError(f"{key} must be {expected}, not {shown}.") from None
 
 

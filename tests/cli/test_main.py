@@ -128,3 +128,15 @@ def test_the_package_list_is_complete(repository):
         for path in (repository / "neuroevo").rglob("*.py")
     }
     assert set(project["tool"]["setuptools"]["packages"]) == found | {"neuroevo.conf"}
+
+
+@pytest.mark.parametrize(
+    ("words", "verb"),
+    [
+        (["predcit", "model.safetensors", "new.csv", "--horizon", "3"], "predict"),
+        (["inpsect", "new.csv"], "inspect"),
+        (["Resume", "run"], "resume"),
+    ],
+)
+def test_a_mistyped_verb_is_recognised_whatever_follows(command, words, verb):
+    assert f"Did you mean `neuroevo {verb}`?" in command(*words, status=1)

@@ -3,8 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
+from neuroevo import groups
 from neuroevo.cli.overrides import parse, to_labels, to_overrides, to_values
-from neuroevo.settings import groups, make_settings
+from neuroevo.settings import make_settings
 
 AWKWARD = [
     "Río flows (1)",

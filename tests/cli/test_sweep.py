@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 
 from neuroevo.cli import verbs
 from neuroevo.cli.job import Job
@@ -146,3 +147,41 @@ def test_experiments_are_ranked_together_only_if_they_pose_the_same_problem(comm
     jobs = verbs.compare("s", output=None).jobs
     mackey_glass, ablation, sunspots = jobs["problem"]
     assert mackey_glass == ablation != sunspots and "data.builtin=sunspots" in sunspots
+
+
+PREEMPTED = """
+import os, signal, time
+from pathlib import Path
+from neuroevo.operators.mutation import Point
+
+class Preempted(Point):
+    def mutate(self, value, context):
+        if context.generation == 2 and not Path("preempted").exists():
+            Path("preempted").touch()
+            os.kill(os.getpid(), signal.SIGUSR2)
+            time.sleep(30)
+        return super().mutate(value, context)
+"""
+
+
+def test_a_preempted_job_is_requeued_and_goes_on_from_its_checkpoint(command, no_reports):
+    Path("preempted.py").write_text(PREEMPTED)
+    words = ["search=ga", "search.generations=4"]
+    launcher = "hydra/launcher=submitit_local"
+    command(*SWEEP, *words, "search.mutation=preempted.Preempted", launcher)
+    log = "".join(path.read_text() for path in Path("sweep").rglob("*_log.out"))
+    assert "Requeued job" in log and "Resuming after 2 generations" in log
+    command("data=nile", *TINY, *words, "search.mutation=point", "hydra.run.dir=alone")
+    assert Path("alone/forecast.csv").read_text() == Path("sweep/0/forecast.csv").read_text()
+
+
+def test_an_optuna_sweep_keeps_its_folder_as_any_other_does(command, no_reports):
+    optuna = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=2", "hydra.sweeper.sampler.seed=0"]
+    words = [*SWEEP, *optuna, "search=ga", "trainer.weight_decay=tag(log,interval(1e-4,1))"]
+    command(*words)
+    errors = [metrics["validation"]["rmse"] for metrics in metrics_by_job().values()]
+    best = yaml.safe_load(Path("sweep/optimization_results.yaml").read_text())["best_value"]
+    assert len(set(errors)) == 2 and best == min(errors)
+    assert "another sweep" in command(*words, "horizon=2", status=1)
+    again = command(*words, "hydra.sweeper.n_trials=3", "workers=1")
+    assert again.count("already complete") == 2 and len(metrics_by_job()) == 3

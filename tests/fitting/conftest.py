@@ -11,6 +11,8 @@ def quick():
 
     def make(search="auto", population=8, generations=2, **settings):
         budget = {"name": search, "population_size": population, "generations": generations}
+        if settings.get("model", "evolved") != "evolved":
+            return Forecaster(**settings)
         return Forecaster(search=budget, **{"workers": 1} | settings)
 
     return make

@@ -118,3 +118,17 @@ def test_an_unknown_trait_is_refused(quick):
     for choices, message in (({"depth": [1]}, "not a trait"), ({"width": [0]}, "cannot be")):
         with pytest.raises(NeuroevoError, match=message):
             quick(genome={"name": "mixed", "choices": choices}).fit(walk(60))
+
+
+@pytest.mark.parametrize("kind", [np.asarray, pd.DataFrame])
+def test_x_and_y_are_explained_and_not_shown(quick, kind):
+    x = np.arange(400.0).reshape(200, 2)
+    with pytest.raises(NeuroevoError, match="not X and y") as refusal:
+        quick().fit(kind(x), x[:, 0])
+    assert "398" not in str(refusal.value)
+
+
+def test_more_lags_than_memory_holds_are_refused(quick):
+    values = pd.Series(np.random.default_rng(0).normal(size=60_000))
+    with pytest.raises(NeuroevoError, match=r"window\.lags offers 30,000 inputs"):
+        quick(window={"lags": 30_000}).fit(values)

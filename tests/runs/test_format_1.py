@@ -30,3 +30,61 @@ def test_a_checkpoint_still_resumes(command, no_reports, search):
     history = pd.read_csv("run/history.csv")
     assert history["generation"].tolist() == [1, 2, 3] and history["best"].is_monotonic_decreasing
     assert pd.read_csv("run/forecast.csv")[FIGURES].notna().all(axis=None)
+
+
+RUNS = KEPT / "runs"
+each_run = pytest.mark.parametrize("name", sorted(path.name for path in RUNS.glob("finished/*")))
+
+
+@pytest.fixture
+def copy(command, repository):
+    """Copies a run folder here, and gives the words that resume it."""
+
+    def make(stage, name):
+        shutil.copytree(RUNS / stage / name, "run")
+        shutil.copy(repository / "examples/plugin_package/neuroevo_example/gated.py", ".")
+        return "resume", "run", f"data.path={data_of(name)}"
+
+    return make
+
+
+def data_of(name):
+    return RUNS / f"{name.partition('_')[2]}.csv"
+
+
+@each_run
+def test_a_finished_run_predicts_as_it_did_and_can_be_extended(command, no_reports, copy, name):
+    resume = copy("finished", name)
+    own = ["genome=gated.GatedGenome"] if name.startswith("plugin") else []
+    command("predict", "run", data_of(name), *own, "--output", "again.csv")
+    then, now = (
+        pd.read_csv(path)[FIGURES].to_numpy() for path in ("run/forecast.csv", "again.csv")
+    )
+    assert now == pytest.approx(then, rel=1e-6)
+    assert "already complete" in command(*resume)
+    before = pd.read_csv("run/history.csv")
+    command(*resume, "search.generations=7")
+    after = pd.read_csv("run/history.csv")
+    assert len(after) > len(before)
+    pd.testing.assert_frame_equal(after[: len(before)], before)
+
+
+@each_run
+def test_an_interrupted_run_predicts_and_goes_on(command, no_reports, copy, name):
+    resume = copy("interrupted", name)
+    own = ["genome=gated.GatedGenome"] if name.startswith("plugin") else []
+    assert "lower_80" in command("predict", "run", data_of(name), *own)
+    done = pd.read_csv("run/history.csv")
+    assert f"Resuming after {len(done)} generation" in command(*resume)
+    history, unbroken = (
+        pd.read_csv(at / "history.csv") for at in (Path("run"), RUNS / "finished" / name)
+    )
+    pd.testing.assert_frame_equal(history[: len(done)], done)
+    assert history.columns.tolist() == unbroken.columns.tolist() and len(history) == len(unbroken)
+    assert pd.read_csv("run/forecast.csv")[FIGURES].notna().all(axis=None)
+
+
+def test_run_folders_can_still_be_compared(command):
+    shutil.copytree(RUNS, "runs")
+    assert "9 jobs failed or did not finish" in command("compare", "runs", "--output", "table.csv")
+    assert pd.read_csv("table.csv")["validation_mean"].count() == 9

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
 
+from neuroevo import groups
 from neuroevo.runs.folder import RunFolder
-from neuroevo.settings import groups
 
 TINY = [
     "search.population_size=6",

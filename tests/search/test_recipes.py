@@ -5,17 +5,20 @@ from pathlib import Path
 
 import pytest
 
+from neuroevo import groups
 from neuroevo.data.builtin import load_builtin
 from neuroevo.data.reading import read_table
 from neuroevo.fitting.run import Fitting
-from neuroevo.settings import groups, make_settings
+from neuroevo.genomes import GeneGenome
+from neuroevo.search import Population, SearchSettings
+from neuroevo.settings import make_settings
 from neuroevo.training.job import METHODS
 
 SMALL = {"search.population_size": 6, "search.generations": 3, "workers": 1}
 
 
 def fit(table, settings):
-    return Fitting(table, settings, needs_forecast=False).run()
+    return Fitting(table, settings, from_frame=True).run()
 
 
 @pytest.fixture(scope="module")
@@ -98,3 +101,15 @@ def test_the_fixed_reservoir_cases_use_their_inputs(shared_data, case, scaling, 
     path = shared_data / "rivers" / "tenday" / "uz_charvak_inflow.csv"
     result = fit(read_table(path, settings.data.read_options()), settings)
     assert (settings.prepare.scaling, result.metrics["network"]["inputs"]) == (scaling, inputs)
+
+
+@pytest.mark.parametrize("name", groups.options("search"))
+def test_a_searchs_name_brings_its_recipe(name):
+    named = SearchSettings(name, generations=3)
+    assert named == make_settings(search={"name": name, "generations": 3}).search
+    assert named.crossover or named.mutation
+
+
+def test_a_search_that_cannot_change_anything_says_so():
+    with pytest.warns(UserWarning, match="each child is a copy"):
+        Population(GeneGenome([2] * 4), SearchSettings(name="mine"))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from neuroevo import comparators
+from neuroevo import comparators, groups
 from neuroevo.errors import NeuroevoError
 from neuroevo.operators.mutation import Point
-from neuroevo.settings import Settings, groups, make_settings, typed
+from neuroevo.settings import Settings, make_settings, typed
 from neuroevo.training.job import Trainer
 
 
@@ -65,6 +65,14 @@ def test_another_operator_drops_the_old_ones_arguments(change, expected):
         ({"search": "pso"}, "Choose from auto, de"),
         ({"genome": "tree"}, "no genome named 'tree'"),
         ({"fitness": {"metric": "luck"}}, "no metric named 'luck'"),
+        ({"fitness": {"metric": ["rmse", "mae"]}}, "is no metric, which must be one function"),
+        ({"fitness": {"metric": 3}}, "3 is no metric"),
+        ({"search": {"selection": ["tournament", "in_turn"]}}, "is no operator"),
+        ({"window": {"lags": 100_000_000}}, "window.lags is 100000000. Give a whole number from"),
+        ({"window": {"lags": {"flow": 10**8}}}, "window.lags is"),
+        ({"window": {"iterate": 10**9}}, "window.iterate is"),
+        ({"window": {"stride": 10**30}}, "window.stride is"),
+        ({"horizon": np.arange(500)}, "must be a whole number, not a long list.$"),
         ({"split": 0.3}, "split must be a mapping"),
         ({"search": {"name": "ga", "crossover": "network_mean"}}, "does not fit"),
     ],
@@ -82,7 +90,7 @@ def test_any_value_gives_settings_or_a_clear_error(value):
             settings.check_plugins()
         except NeuroevoError:
             continue
-        assert Settings.from_state(json.loads(json.dumps(settings.state()))) == settings, key
+        assert typed.build(Settings, json.loads(json.dumps(settings.state()))) == settings, key
 
 
 def test_text_is_not_interpreted():
@@ -108,7 +116,7 @@ def test_portable_settings_cannot_import_code(tmp_path, monkeypatch):
     for key in ("genome", "trainer", "fitness.metric", "search.mutation"):
         for spec in ("stowaway.Thing", {"_target_": "stowaway:Thing"}):
             state = Settings().override({key: spec, "data.path": "/home/me/flow.csv"}).state()
-            loaded = Settings.from_state(state, portable=True)
+            loaded = Settings.from_saved(state, portable=True)
             assert loaded.data.path is None
             with pytest.raises(NeuroevoError, match="named 'Thing'"):
                 loaded.check_plugins()

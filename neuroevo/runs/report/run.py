@@ -47,7 +47,7 @@ def write_report(result: Result, path: Path) -> None:
         columns=_columns(result),
         span=typical.frequency.labels(typical.start + np.array([0, len(typical.values) - 1])),
         settings=yaml.safe_dump(
-            result.settings.state(portable=True), sort_keys=False, allow_unicode=True
+            result.settings.saved(portable=True), sort_keys=False, allow_unicode=True
         ),
     )
 

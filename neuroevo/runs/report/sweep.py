@@ -1,12 +1,13 @@
 """The page of a sweep."""
 
+import io
 import os
 from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
 
-from neuroevo.runs.folder import REPORT
+from neuroevo.runs.folder import HISTORY, REPORT, RunFolder
 from neuroevo.runs.report import search_charts as charts
 from neuroevo.runs.report.canvas import PALETTE
 from neuroevo.runs.report.page import metric_label, write_page
@@ -70,6 +71,7 @@ def _link(report: Path, page: Path) -> str:
 
 def _best_by_generation(folder: Path) -> pd.Series:
     try:
-        return pd.read_csv(folder / "history.csv", index_col="generation")["best"].astype(float)
-    except (OSError, ValueError, KeyError):  # a comparator or a failed job has no history
+        text = io.BytesIO(RunFolder(folder).read(HISTORY))
+        return pd.read_csv(text, index_col="generation")["best"].astype(float)
+    except (ValueError, KeyError):  # a comparator or a failed job has no history
         return pd.Series()

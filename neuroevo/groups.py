@@ -1,6 +1,8 @@
 """Reads the groups under conf/ as Hydra does, for callers that do not go through the command."""
 
 from collections.abc import Mapping
+from copy import deepcopy
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -24,6 +26,7 @@ def default_choices() -> dict[str, str | None]:
     return dict(pair for entry in entries if isinstance(entry, dict) for pair in entry.items())
 
 
+@cache
 def options(group: str) -> list[str]:
     folder = files("neuroevo.conf") / group
     names = [file.name for file in folder.iterdir()] if folder.is_dir() else []
@@ -43,7 +46,12 @@ def compose(chosen: Mapping[str, str | None]) -> State:
     composed: State = {}
     for values in reversed(layers):
         composed = merge(composed, values)
-    return composed
+    return deepcopy(composed)
+
+
+def own_keys(group: str, option: object) -> State:
+    """What an option sets in its own section; nothing if there is no such option."""
+    return deepcopy(_load(group, option)[0][group]) if option in options(group) else {}
 
 
 def merge(base: Mapping[str, Any], update: Mapping[str, Any]) -> State:
@@ -54,6 +62,7 @@ def merge(base: Mapping[str, Any], update: Mapping[str, Any]) -> State:
     return merged
 
 
+@cache
 def _load(group: str, option: str) -> tuple[State, dict[str, str | None]]:
     """An option's values, and the options that it picks in other groups."""
     if option not in options(group):
@@ -81,3 +90,10 @@ def unknown_option(group: str, option: str, known: list[str]) -> str:
 
 def _text(name: str) -> str:
     return (files("neuroevo.conf") / f"{name}.yaml").read_text(encoding="utf-8")
+
+
+def select(values: Any, key: str) -> Any:
+    """What nested mappings hold under a dotted key; None where they hold nothing."""
+    for part in key.split("."):
+        values = values.get(part) if isinstance(values, Mapping) else None
+    return values
