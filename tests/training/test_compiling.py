@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import pytest
@@ -38,6 +39,41 @@ def test_a_change_to_any_kernel_source_compiles_anew(compilations, monkeypatch):
     compilations()
     monkeypatch.setattr(compiling, "_source_digest", lambda: "edited")
     assert [compilations(), compilations()] == [1, 0]
+
+
+@pytest.fixture
+def digest_with(monkeypatch, repository):
+    """The digest, were these lines added to these files of the package."""
+    read = Path.read_bytes
+
+    def digest(edits):
+        added = {repository / "neuroevo" / file: line.encode() for file, line in edits.items()}
+        monkeypatch.setattr(Path, "read_bytes", lambda file: read(file) + added.get(file, b""))
+        return compiling._source_digest.__wrapped__()
+
+    return digest
+
+
+@pytest.mark.parametrize(
+    "file", ["training/fused/lm.py", "optim/constants.py", "networks/architecture.py"]
+)
+def test_the_digest_covers_what_the_kernels_compile_in(digest_with, file):
+    assert digest_with({file: "EDITED = 1"}) != digest_with({})
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import neuroevo.data.reading.words",
+        "from neuroevo.data.reading import words",
+        "from neuroevo.data.reading.words import TIME_NAMES",
+        "from ..data.reading.words import TIME_NAMES",
+    ],
+)
+def test_the_digest_follows_a_new_import_however_indirect(digest_with, line):
+    edit, imported = {"data/reading/words.py": "EDITED = 1"}, {"optim/constants.py": line}
+    assert digest_with(edit) == digest_with({})
+    assert digest_with(imported | edit) != digest_with(imported)
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

@@ -1,10 +1,12 @@
 """Compiles the kernels once, and keeps the machine code on disk where it can."""
 
+import ast
 import hashlib
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,11 +19,11 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from neuroevo.optim import constants
 from neuroevo.training.fused.views import Matrix
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 LOCK_SECONDS = 300
+_ROOT = Path(__file__).parents[3]  # the folder that holds the package
 
 
 class _Unfinished(JITCodeLibrary):
@@ -84,10 +86,33 @@ def inlined(function: Function) -> Function:
     return _register(function, inline=True)
 
 
+def _imported_files(file: Path, source: bytes) -> Iterator[Path]:
+    """The files of this package that a file's import statements name."""
+    package = file.relative_to(_ROOT).parent.parts
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), ".".join(package))
+            names += [module, *(f"{module}.{alias.name}" for alias in node.names)]
+    for parts in (name.split(".") for name in names):
+        if parts[0] == package[0]:
+            path = _ROOT.joinpath(*parts)
+            yield from filter(Path.is_file, (path.with_suffix(".py"), path / "__init__.py"))
+
+
 @cache
 def _source_digest() -> str:
-    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(constants.__file__)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    """Of the kernels and all that they import, as numba compiles in any global that they read."""
+    sources: dict[Path, bytes] = {}
+    waiting = sorted(Path(__file__).parent.glob("*.py"))
+    while waiting:
+        file = waiting.pop()
+        if file not in sources:
+            sources[file] = file.read_bytes()
+            waiting += _imported_files(file, sources[file])
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()
 
 
 class _SourceCache(FunctionCache):
