@@ -1,15 +1,13 @@
 """The two engines behind one interface, and the choice between them."""
 
-import ctypes.util
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from threading import current_thread, main_thread
 
 from neuroevo.checks import check_choice
 from neuroevo.errors import NeuroevoError
+from neuroevo.training.cuda import has_gpu
 from neuroevo.training.job import Job, Trained
 from neuroevo.training.objective import schedule_of
 from neuroevo.training.stopping import StopFlag
@@ -45,7 +43,7 @@ class Engine:
         return [self._train_alone(job, stop) for job in jobs]
 
     def _train_alone(self, job: Job, stop: StopFlag) -> Trained:
-        if self.device == "auto" and _iteration_work(job) > _GPU_WORK and _has_gpu():
+        if self.device == "auto" and _iteration_work(job) > _GPU_WORK and has_gpu():
             return _train_in_torch([job], "cuda", stop)[0]
         # The kernels know only their own networks and methods; plugins need autograd.
         if self.name == "fused" and job.module is None and job.trainer.built_in:
@@ -92,33 +90,18 @@ def make_engine(engine: str = "auto", device: str = "auto") -> Engine:
     """With both on `auto`, jobs go to the fused kernels, but very large ones to a GPU if any."""
     check_choice("engine", engine, _ENGINES)
     check_choice("device", device, _DEVICES)
-    if device == "cuda" and not _has_gpu():
+    if device == "cuda" and not has_gpu():
         raise NeuroevoError(
             "device=cuda needs a CUDA GPU and a build of torch for it, and torch finds none here. "
             "Use device=cpu."
         )
     if device == "cuda" and engine == "fused":
         raise NeuroevoError("engine=fused runs only on the CPU. Use engine=torch or device=cpu.")
-    if device == "cuda" or (device == "auto" and engine == "torch" and _has_gpu()):
+    if device == "cuda" or (device == "auto" and engine == "torch" and has_gpu()):
         return Engine("torch", "cuda")
     if engine == "auto":
         return Engine("fused", device)
     return Engine(engine, "cpu")
-
-
-@cache
-def _has_gpu() -> bool:
-    """Asks torch, which takes seconds to import, only if its build and the driver allow a GPU."""
-    try:
-        if version("torch").endswith("+cpu"):
-            return False
-    except PackageNotFoundError:
-        pass
-    if not any(ctypes.util.find_library(name) for name in ("cuda", "nvcuda", "amdhip64")):
-        return False
-    import torch
-
-    return torch.cuda.is_available()
 
 
 def warm_up(announce: Callable[[str], None]) -> None:

@@ -212,7 +212,7 @@ def test_without_a_gpu_cuda_is_refused():
 
 
 def test_with_a_gpu_auto_sends_it_only_the_large_jobs(make_job, monkeypatch):
-    monkeypatch.setattr(engines, "_has_gpu", lambda: True)
+    monkeypatch.setattr(engines, "has_gpu", lambda: True)
     monkeypatch.setattr(engines, "_train_fused", lambda job, stop: "fused")
     monkeypatch.setattr(engines, "_train_in_torch", lambda jobs, device, stop: [device] * len(jobs))
     jobs = [make_job(SMALL, Trainer()), make_job(Architecture(3, (500, 500)), Trainer(), 2000)]

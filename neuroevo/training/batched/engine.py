@@ -12,12 +12,11 @@ from neuroevo.training.batched.loops import Loop, iterate
 from neuroevo.training.batched.models import Model, Networks, PluginModule, envelope
 from neuroevo.training.batched.problem import Problem
 from neuroevo.training.batched.progress import Progress
+from neuroevo.training.cuda import claim
 from neuroevo.training.job import Job, Trained
 from neuroevo.training.objective import check_lm_size, schedule_of
 from neuroevo.training.stopping import StopFlag
 
-_CPU_BYTES = 512 * 2**20
-_GPU_SHARE = 0.5  # of its free memory
 # Jobs within this factor in weights and in rows are padded to one size. On a GPU, padding is
 # cheap beside the launches of another batch.
 _SIZE_CLASS = 4
@@ -29,13 +28,12 @@ def train_population(
     jobs: Sequence[Job], device: str, stop: StopFlag, memory: int | None = None
 ) -> list[Trained]:
     """`memory` is the bytes that a batch may use; by default it suits the device."""
-    if memory is None:
-        on_gpu = torch.device(device).type == "cuda"
-        memory = int(_GPU_SHARE * torch.cuda.mem_get_info(device)[0]) if on_gpu else _CPU_BYTES
     results: dict[int, Trained] = {}
-    for group in group_jobs(jobs):
-        trained = _train_group([jobs[index] for index in group], device, stop, memory)
-        results.update(zip(group, trained, strict=True))
+    with claim(device) as allowed:
+        memory = allowed if memory is None else memory
+        for group in group_jobs(jobs):
+            trained = _train_group([jobs[index] for index in group], device, stop, memory)
+            results.update(zip(group, trained, strict=True))
     return [results[index] for index in range(len(jobs))]
 
 

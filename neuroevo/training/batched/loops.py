@@ -15,6 +15,7 @@ from neuroevo.optim.lm import lm_trial, start_descent
 from neuroevo.optim.scg import Search, differenced_curvature, scg_step, start_search
 from neuroevo.training.batched.problem import Problem, Rows
 from neuroevo.training.batched.progress import Progress
+from neuroevo.training.cuda import upload
 from neuroevo.training.job import Job
 from neuroevo.training.objective import schedule_of, unsigned_seed
 
@@ -75,14 +76,14 @@ def _in_batches(jobs: Sequence[Job], problem: Problem, progress: Progress, updat
         order[: len(job.x)] = np.arange(len(job.x))
 
     weights, step = problem.model.start, 0
-    batch, _ = _take(problem.rows, _upload(orders[:, :size], weights.device), counts)
+    batch, _ = _take(problem.rows, upload(orders[:, :size], weights.device), counts)
     progress.record(weights, problem.loss(weights, batch) + problem.penalty(weights))
     for epoch in range(schedule.epochs):
         for order, job in zip(orders, jobs, strict=True):
             SHUFFLE(order[: len(job.x)], unsigned_seed(job), epoch)
         summed = seen = torch.zeros_like(counts)
         try:
-            for chosen in _upload(orders, weights.device).split(size, 1)[: schedule.steps - step]:
+            for chosen in upload(orders, weights.device).split(size, 1)[: schedule.steps - step]:
                 yield
                 batch, taken = _take(problem.rows, chosen, counts)
                 remaining = 0.5 + 0.5 * math.cos(math.pi * step / schedule.steps)
@@ -91,11 +92,6 @@ def _in_batches(jobs: Sequence[Job], problem: Problem, progress: Progress, updat
         finally:  # a loop that is closed early keeps the part of the epoch that it ran
             if step > epoch * schedule.batches:
                 progress.record(weights, summed / seen + problem.penalty(weights))
-
-
-def _upload(array: np.ndarray, device: torch.device) -> Tensor:
-    """From pinned memory, a copy to the GPU does not make the host wait."""
-    return torch.tensor(array, pin_memory=device.type == "cuda").to(device, non_blocking=True)
 
 
 def _take(rows: Rows, chosen: Tensor, counts: Tensor) -> tuple[Rows, Tensor]:

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from typing import Any, Protocol
 
 import numpy as np
@@ -142,9 +141,7 @@ class PluginModule:
 
     def predict(self, weights: Tensor, x: Tensor) -> Tensor:
         parameters = dict(zip(self.names, unflatten(weights[0], self.shapes), strict=True))
-        # cuDNN's recurrent layers have no backward pass in evaluation mode.
-        with torch.backends.cudnn.flags(enabled=False) if x.is_cuda else nullcontext():
-            result: Tensor = torch.func.functional_call(self.module, parameters, x[0])
+        result: Tensor = torch.func.functional_call(self.module, parameters, x[0])
         if result.numel() != x.shape[1] * self.outputs:
             raise NeuroevoError(
                 f"The genome's module turned {tuple(x.shape[1:])} inputs into "
