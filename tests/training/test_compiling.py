@@ -64,14 +64,14 @@ def test_the_digest_covers_what_the_kernels_compile_in(digest_with, file):
 @pytest.mark.parametrize(
     "line",
     [
-        "import neuroevo.data.reading.words",
-        "from neuroevo.data.reading import words",
-        "from neuroevo.data.reading.words import TIME_NAMES",
-        "from ..data.reading.words import TIME_NAMES",
+        "import neuroevo.training.batched.problem",
+        "from neuroevo.training.batched import problem",
+        "from neuroevo.training.batched.problem import Rows",
+        "from ..training.batched.problem import Rows",
     ],
 )
 def test_the_digest_follows_a_new_import_however_indirect(digest_with, line):
-    edit, imported = {"data/reading/words.py": "EDITED = 1"}, {"optim/constants.py": line}
+    edit, imported = {"training/batched/problem.py": "EDITED = 1"}, {"optim/constants.py": line}
     assert digest_with(edit) == digest_with({})
     assert digest_with(imported | edit) != digest_with(imported)
 
