@@ -83,8 +83,8 @@ def score(
 ) -> dict[str, float | None]:
     """Every measure by name, None where it is undefined.
 
-    `scale` is MASE's divisor, the in-sample error of the seasonal naive forecast: one number, or
-    one for each value when series are pooled.
+    `scale` is MASE's divisor, the in-sample error of a naive forecast: one number, or one
+    for each value when series are pooled.
     """
     observed, forecast = _same_shape(observed, forecast)
     known = ~np.isnan(observed)
@@ -152,29 +152,25 @@ class DieboldMariano(NamedTuple):
 def diebold_mariano(errors_a: ArrayLike, errors_b: ArrayLike, horizon: int = 1) -> DieboldMariano:
     """Two-sided test that two models have the same mean squared error.
 
-    The errors come from consecutive origins, with one column a step if there are several, and NaN
-    where nothing was observed. The small-sample correction is Harvey, Leybourne and Newbold's.
+    The errors come from origins in time order, with one column a step if there are several, and
+    NaN where nothing was observed. Origins fewer than `horizon` apart may be correlated.
     """
+    from scipy.fft import dct
     from scipy.special import stdtr
 
     errors_a, errors_b = _same_shape(errors_a, errors_b)
-    differences = np.ma.masked_invalid(errors_a**2 - errors_b**2)
-    if differences.ndim == 2:
-        differences = differences.mean(axis=1)
-    count = int(differences.count())
-    if count <= max(horizon, 2) or differences.min() == differences.max():
+    by_origin = np.ma.masked_invalid(errors_a**2 - errors_b**2)
+    differences = (by_origin.sum(axis=1) if by_origin.ndim == 2 else by_origin).compressed()
+    # The variance comes from the cosine waves too slow to feel the overlap, each a degree of
+    # freedom. Summed autocovariances would reject far too often on a test of a few horizons.
+    waves = (len(differences) - 1) // (2 * horizon - 1)
+    if waves < 1 or len(differences) < 3 or differences.min() == differences.max():
         return DieboldMariano(None, None)
-
-    # Gaps keep their place, so that a lag is still a lag in time.
-    centred = (differences - differences.mean()).filled(0.0)
-    lags = np.arange(1, horizon)
-    covariances = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
-    total = centred @ centred + 2 * covariances.sum()
-    if total <= 0:  # Bartlett's weights cannot give a negative variance.
-        total = centred @ centred + 2 * covariances @ (1 - lags / horizon)
-    correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
-    statistic = float(differences.mean() * count * math.sqrt(correction / total))
-    return DieboldMariano(statistic, float(2 * stdtr(count - 1, -abs(statistic))))
+    weights = dct(differences, norm="ortho")
+    statistic = _ratio(weights[0], math.sqrt(np.mean(weights[1 : waves + 1] ** 2)))
+    if not math.isfinite(statistic):
+        return DieboldMariano(None, None)
+    return DieboldMariano(statistic, float(2 * stdtr(waves, -abs(statistic))))
 
 
 def _same_shape(first: ArrayLike, second: ArrayLike) -> tuple[FloatArray, FloatArray]:

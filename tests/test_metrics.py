@@ -127,6 +127,12 @@ def test_diebold_mariano_keeps_its_level_on_overlapping_errors():
     assert rejected(1) > 0.15
 
 
+def test_diebold_mariano_keeps_its_level_on_a_test_of_a_few_horizons():
+    shocks = np.random.default_rng(3).normal(size=(1000, 2, 60 + 17))
+    errors = np.lib.stride_tricks.sliding_window_view(shocks, 18, axis=2).cumsum(axis=3)
+    assert 0.03 < np.mean([diebold_mariano(a, b, 18).p_value < 0.05 for a, b in errors]) < 0.07
+
+
 def test_diebold_mariano_is_undefined_for_equal_or_too_few_errors():
     assert diebold_mariano(OBSERVED, -OBSERVED) == (None, None)
     assert diebold_mariano(OBSERVED, FORECAST, 4) == (None, None)

@@ -81,9 +81,21 @@ def _gain(own: pd.Series, other: pd.Series) -> float:
 
 
 def _test(own: pd.Series, other: pd.Series, stride: int) -> DieboldMariano:
+    """Series that move together are one piece of evidence, so each origin gives one value."""
     pairs = _paired(own, other)
     if pairs.empty:
         return DieboldMariano(None, None)
-    errors = pairs.groupby(level=["series", "origin"], sort=False, observed=True).mean() ** 0.5
-    overlap = int(pairs.index.get_level_values("step").max()) * stride
-    return diebold_mariano(errors["own"], errors["other"], overlap)
+    steps = int(pairs.index.get_level_values("step").max())
+    # Each series in its own units, or the largest would speak for all.
+    sizes = pairs.sum(axis=1).groupby(level="series", observed=True).transform("mean")
+    scaled = pairs.div(sizes.where(sizes > 0, 1), axis=0)
+    by_series = scaled.groupby(level=["series", "origin"], observed=True).sum()
+    errors = by_series.groupby(level="origin").sum() ** 0.5
+    return diebold_mariano(errors["own"], errors["other"], steps * stride * _spacing(by_series))
+
+
+def _spacing(by_series: pd.DataFrame) -> int:
+    """Origins to a step: 1, unless calendars interleave, as weeks that end on different days do."""
+    keys = by_series.index.to_frame(index=False)
+    moves = keys["origin"].rank(method="dense").groupby(keys["series"], observed=True).diff()
+    return round(moves.median()) if moves.notna().any() else 1

@@ -1,3 +1,4 @@
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -5,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from neuroevo.comparators.comparison import comparison_table
+from neuroevo.comparators.comparison import _test, comparison_table
 from neuroevo.metrics import diebold_mariano
 
 RNG = np.random.default_rng(0)
@@ -42,6 +43,63 @@ def test_several_steps_are_tested_by_origin_with_their_overlap():
     table = comparison_table([record("evolved", ERRORS[0], 3), record("arma", ERRORS[1], 3)])
     expected = diebold_mariano(*ERRORS.reshape(2, 20, 3), horizon=3)
     assert table.p_vs_arma[0] == pytest.approx(expected.p_value)
+
+
+def panel_errors(rng, keys, worse):
+    """Two models' errors, which add up over the steps and are mostly common to the series."""
+    series, origin, step = keys.T
+    shocks = 2 * rng.normal(size=(2, 1, 200)) + rng.normal(size=(2, 8, 200))
+    walks = shocks.cumsum(axis=2) * np.array([1, worse])[:, None, None]
+    return walks[:, series, origin + step] - walks[:, series, origin]
+
+
+def rejected(layout, steps, worse=1.0, trials=120):
+    rng = np.random.default_rng(0)
+    keys = np.array(list(product(range(8), range(80), range(1, steps + 1))))
+    if layout == "staggered":
+        keys[:, 1] += 9 * keys[:, 0]
+    if layout == "gappy":
+        keys = keys[(rng.random((8, 80)) < 0.7)[keys[:, 0], keys[:, 1]] & (keys[:, 1] // 10 != 3)]
+    frame = pd.DataFrame(keys, columns=["series", "origin", "step"])
+    if layout == "interleaved":  # weeks that end on different days
+        frame["origin"] = 7 * frame["origin"] + frame["series"] % 7
+    sizes = 10.0 ** keys[:, 0] if layout == "sizes" else 1
+    index = pd.MultiIndex.from_frame(frame)
+    p_values = [
+        _test(*(pd.Series((sizes * one) ** 2, index) for one in errors), stride=1).p_value
+        for errors in (panel_errors(rng, keys, worse) for _ in range(trials))
+    ]
+    return np.mean(np.array(p_values) < 0.05)
+
+
+@pytest.mark.parametrize(
+    ("layout", "steps"),
+    [
+        ("aligned", 1),
+        ("sizes", 6),
+        ("staggered", 3),
+        ("gappy", 3),
+        ("interleaved", 3),
+    ],
+)
+def test_correlated_series_keep_the_level_and_the_power_of_the_test(layout, steps):
+    assert 0.01 <= rejected(layout, steps) <= 0.1
+    assert rejected(layout, steps, worse=2, trials=10) >= 0.7
+
+
+def test_copies_of_a_series_add_no_evidence_and_sizes_no_weight():
+    def p_value(*series):
+        records = [record("evolved", ERRORS[0]), record("arma", ERRORS[1])]
+        for one in records:
+            values = one.test[["observed", "forecast"]]
+            one.test = pd.concat(
+                one.test.assign(series=str(name), **size * values.apply(np.roll, shift=shift))
+                for name, (size, shift) in enumerate(series)
+            )
+        return comparison_table(records).p_vs_arma[0]
+
+    assert p_value((1, 0), (1, 0), (0, 0)) == pytest.approx(p_value((1, 0)))
+    assert p_value((1, 0), (1000, 7)) == pytest.approx(p_value((1, 0), (1, 7)))
 
 
 def test_without_arma_or_a_test_period_those_figures_are_blank():
