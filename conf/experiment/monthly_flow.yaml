@@ -6,4 +6,4 @@ data:
 horizon: 1
 split:
   test: 0.25
-baselines: [naive, seasonal_naive, climatology, ar, armax, arma, ann, anfis, gp, svr]
+baselines: [naive, seasonal_naive, climatology, ar, par, armax, arma, ann, anfis, gp, svr]

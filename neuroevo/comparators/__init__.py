@@ -20,6 +20,7 @@ _CLASSES = {
     "seasonal_naive": ("simple", "SeasonalNaive"),
     "climatology": ("simple", "Climatology"),
     "ar": ("linear", "Ar"),
+    "par": ("periodic", "Par"),
     "armax": ("linear", "Armax"),
     "arma": ("linear", "Arma"),
     "ann": ("ann", "Ann"),

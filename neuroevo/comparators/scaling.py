@@ -9,8 +9,8 @@ from neuroevo.data.seasons import phase, seasonal_profile
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
 
-# With fewer whole seasons than this, a deviation for each part of one is mostly noise.
-_SEASONS_FOR_DEVIATIONS = 6
+# With fewer whole seasons than this, a deviation or slope for each part of one is mostly noise.
+SEASONS_FOR_DETAIL = 6
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _deviations(
     overall = float(anomalies.std())
     if overall <= 1e-12 * size:
         return np.ones(1)
-    if len(anomalies) < _SEASONS_FOR_DEVIATIONS * period:
+    if len(anomalies) < SEASONS_FOR_DETAIL * period:
         return np.array([overall])
     variances = seasonal_profile((anomalies / overall) ** 2, ordinals, period)
     # A month that was always dry must not make its first flood infinite. A profile smoothed to
