@@ -21,7 +21,7 @@ class Task:
     stride: int = 1
     autoregressive: bool = True  # False: no past value of the target may be used
     seasons: tuple[float, ...] = ()  # periods in rows that the record is long enough to show
-    season: int = 1  # the period of the seasonal naive forecast and of MASE; 1 for none
+    season: int = 1  # the period of the seasonal naive forecast; 1 for none
 
     @property
     def columns(self) -> tuple[str, ...]:

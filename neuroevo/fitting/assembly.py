@@ -66,6 +66,7 @@ def assemble(
         "validation": scorer.validation(),
         "test": scored.test_metrics,
         "test_by_step": scorer.by_step(scored.test),
+        "mase_lag": scorer.mase_lags,
         "coverage": coverage(scored.test),
         "baselines": {
             name: {"error": each.error} if each.error else each.test_metrics

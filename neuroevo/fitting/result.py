@@ -66,8 +66,8 @@ class Result:
     # metrics.json less format_version and status: stop_reason, generations, evaluations,
     # failures, search_seconds, fitness (metric, period, value), selected_on_test, network
     # (inputs, hidden, connections), ensemble_size, train, validation, test, test_by_step,
-    # coverage ("80", "95"), baselines (name -> test metrics, or {"error": ...}), beaten_by,
-    # fallbacks (series -> reason), and iterated where asked for.
+    # mase_lag (series -> rows), coverage ("80", "95"), baselines (name -> test metrics, or
+    # {"error": ...}), beaten_by, fallbacks (series -> reason), and iterated where asked for.
     metrics: State
     series_metrics: pd.DataFrame  # series, fallback, test metrics, then naive_rmse
     history: list[Generation]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import FloatArray, State
+from neuroevo.data.seasons import is_seasonal
 from neuroevo.data.windows import targets
 from neuroevo.fitting.frames import Grid
 from neuroevo.fitting.plan import Plan
@@ -13,11 +14,14 @@ from neuroevo.fitting.result import Metrics, Scored
 from neuroevo.forecasting.intervals import LEVELS
 from neuroevo.metrics import score
 
+_CHANCE = 0.01  # of taking noise for a season, which would flatter every MASE
+
 
 class Scorer:
     def __init__(self, plans: Sequence[Plan], outcomes: Sequence[State]) -> None:
         self.plans, self.outcomes = plans, outcomes
-        self._units = [_naive_error(plan) for plan in plans]
+        self.mase_lags = {plan.series.name: _mase_lag(plan) for plan in plans}
+        self._units = [_naive_error(plan, self.mase_lags[plan.series.name]) for plan in plans]
         ends = {"train": "validation", "validation": "test", "test": "end"}
         self._grids = {
             period: Grid(
@@ -92,10 +96,33 @@ class Scorer:
         return {"steps": int(ahead[0]), **score(np.concatenate(observed), np.concatenate(forecast))}
 
 
-def _naive_error(plan: Plan) -> float:
-    """MASE's divisor: the mean error of the seasonal naive forecast before the test."""
-    values, season = plan.series.values[: plan.split.test, 0], plan.task.season
-    errors = np.abs(values[season:] - values[:-season])
+def _mase_lag(plan: Plan) -> int:
+    """The shortest season that the values before the test show, or 1.
+
+    A year is no whole number of days or weeks, and never counts for them: the change over a year
+    is so much larger than that over a step that any forecast would score near 0.
+    """
+    past = plan.series.values[: plan.split.test, 0]
+    whole = (round(period) for period in plan.task.seasons if period == round(period))
+    return next((lag for lag in whole if is_seasonal(past, lag) and _keeps_time(past, lag)), 1)
+
+
+def _keeps_time(values: FloatArray, period: int) -> bool:
+    """Whether the changes differ by point of the season, by Kruskal and Wallis's test.
+
+    Autocorrelation alone finds a week in one random walk of ten, and in floods a week apart.
+    """
+    from scipy.special import chdtri
+
+    ranks = pd.Series(np.diff(values)).rank().dropna()
+    means = ranks.groupby(ranks.index % period).transform("mean")
+    return bool((len(ranks) - 1) * means.var() > chdtri(period - 1, _CHANCE) * ranks.var())
+
+
+def _naive_error(plan: Plan, lag: int) -> float:
+    """MASE's divisor: the mean change over `lag` rows before the test."""
+    values = plan.series.values[: plan.split.test, 0]
+    errors = np.abs(values[lag:] - values[:-lag])
     return float(np.nanmean(errors)) if np.isfinite(errors).any() else np.nan
 
 

@@ -18,7 +18,7 @@ from neuroevo.runs.terminal import (
 )
 
 _MOST_INPUTS = 24
-_SKILL_COLUMNS = {"rmse": "RMSE", "mae": "MAE", "nse": "NSE", "smape": "sMAPE"}
+_SKILL_COLUMNS = {"rmse": "RMSE", "mae": "MAE", "mase": "MASE", "nse": "NSE", "smape": "sMAPE"}
 _COMPARISON_COLUMNS = {
     **{
         f"{period}_{measure}": (period, measure.upper())
@@ -99,6 +99,7 @@ def _skill(result: Result) -> list[str]:
         sentences.skill(result, ranked),
         *sentences.warnings(result, ranked),
         sentences.coverage(own.test),
+        sentences.mase(result),
     ]
     lines = [
         f"Skill on the test period, over {counted(len(own.test), 'forecast')}:",
@@ -120,10 +121,12 @@ def _comparison(result: Result) -> list[str]:
     rows = [["", *heading] for heading in zip(*_COMPARISON_COLUMNS.values(), strict=True)]
     for row in table.to_dict("records"):
         rows.append([row["model"], *(figure(row[column]) for column in _COMPARISON_COLUMNS)])
+    pooled = ["  It counts each series alike, whatever its size, and each origin once."]
     return [
         "Against the comparators:",
         *aligned(rows),
         "  p is from a Diebold-Mariano test: under 0.05, the difference is more than noise.",
+        *(pooled if len(result.table.series) > 1 else ()),
     ]
 
 

@@ -33,6 +33,7 @@ def write_report(result: Result, path: Path) -> None:
         skill=sentences.skill(result, rows),
         warnings=sentences.warnings(result, rows),
         coverage=sentences.coverage(test) if tested else "",
+        mase=sentences.mase(result),
         forecasts=[_forecast(result, series, role) for role, series in examples.items()],
         many=many,
         comparison=rows if tested else None,

@@ -1,10 +1,13 @@
 """What the report says in plain words."""
 
+from collections import Counter
+
 import pandas as pd
 
 from neuroevo.fitting.result import Result, headline_metric
 from neuroevo.runs.report.page import metric_label, model_label, number, percent
 from neuroevo.runs.report.record import Row
+from neuroevo.runs.terminal import counted
 
 PLAIN_NAMES = {
     "naive": "repeating the last value",
@@ -52,6 +55,7 @@ def warnings(result: Result, rows: list[Row]) -> list[str]:
     found = []
     if result.metrics["selected_on_test"]:
         found.append("The model was chosen on the test period, so its test figures flatter it.")
+    found += _untested(result)
     if better := [
         row.scored.name for row in rows if row.scored.name in result.metrics["beaten_by"]
     ]:
@@ -60,6 +64,37 @@ def warnings(result: Result, rows: list[Row]) -> list[str]:
         which = f"{fallbacks} series" if len(result.table.series) > 1 else "The series"
         found.append(f"{which} could not be searched. The notes say why.")
     return found
+
+
+def _untested(result: Result) -> list[str]:
+    """A test period shorter than the horizon says nothing of the steps beyond it."""
+    test, horizon, count = result.scored.test, result.task.horizon, len(result.table.series)
+    if test.empty:
+        return []
+    found, steps = [], test["step"].nunique()
+    if steps < horizon:
+        found.append(
+            f"The test covers only {steps} of the {horizon} steps, so the skill and the intervals "
+            "of the rest are not measured. A longer split.test covers more."
+        )
+    by_series = test.groupby("series")["step"].nunique()
+    if len(short := by_series[by_series < steps]):
+        found.append(
+            f"{len(short):,} of the {count:,} series had fewer than {steps} steps tested, "
+            f"down to {short.min()}."
+        )
+    if len(by_series) < count:
+        found.append(f"{count - len(by_series):,} of the {count:,} series had no step tested.")
+    return found
+
+
+def mase(result: Result) -> str:
+    lags = Counter(result.metrics["mase_lag"].values()).most_common()
+    spans = [
+        counted(lag, "step") + (f" for {count:,} series" if len(lags) > 1 else "")
+        for lag, count in lags
+    ]
+    return f"MASE is the MAE over the mean change before the test, at a lag of {', '.join(spans)}."
 
 
 def coverage(test: pd.DataFrame) -> str:

@@ -13,6 +13,7 @@ from neuroevo.runs.report import record, sentences, write_report, write_sweep_re
 from neuroevo.runs.report.forecast_charts import extremes
 from neuroevo.runs.report.network import MOST_CONNECTIONS, draw_network
 from neuroevo.runs.report.page import number
+from neuroevo.runs.summary import closing
 from neuroevo.runs.sweep import Job, compare
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -80,6 +81,30 @@ def test_a_failed_comparator_and_selection_on_test_are_marked(river, tmp_path):
     text = words(tmp_path / "report.html")
     assert "GP Failed: no <library>" in text
     assert "chosen on the test period" in text and "never seen" not in text
+
+
+def test_page_and_terminal_say_what_was_tested_and_the_lags_of_mase(reported):
+    rng = np.random.default_rng(0)
+    season = 50 + np.tile(rng.normal(0, 10, 12), 6)[:70]
+    values = {"a": season, "b": 2 * season, "c": np.zeros(40), "d": np.full(70, np.nan)}
+    frame = pd.concat(
+        pd.DataFrame({"unique_id": name, "y": y + rng.normal(size=len(y))}).assign(
+            ds=pd.date_range("2010-01-01", periods=len(y), freq="MS")
+        )
+        for name, y in values.items()
+    )
+    result, path = reported(frame, horizon=18, model="par")
+    assert "up to 14 steps ahead" in words(path) and "all 18" not in words(path)
+    for text in (words(path), " ".join(closing(result, path.parent))):
+        assert "covers only 14 of the 18 steps" in text
+        assert "1 of the 4 series had fewer than 14 steps tested, down to 8." in text
+        assert "1 of the 4 series had no step tested." in text
+        assert "at a lag of 12 steps for 2 series, 1 step for 1 series." in text
+
+
+def test_a_whole_test_gets_no_warning(river):
+    assert "up to 3 steps ahead" in words(river[1])
+    assert not re.search("covers only|steps? tested", words(river[1]))
 
 
 def dated(start, frequency, **options):
