@@ -67,7 +67,7 @@ def _readings(trial: Trial, settings: Settings) -> list[Figures]:
     for generations in (*trial.read_at, settings.search.generations):
         with measure() as usage:
             so_far = settings.override({"search.generations": generations})
-            fitting = Fitting(table, so_far, state=state, needs_forecast=False)
+            fitting = Fitting(table, so_far, state=state, from_frame=True)
             result = fitting.run()
         state, cpu_seconds = fitting.state(), cpu_seconds + usage.cpu_seconds
         cost = {"cpu_seconds": cpu_seconds, "megabytes": usage.peak_megabytes}

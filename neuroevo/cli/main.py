@@ -47,7 +47,7 @@ Common keys (docs/configuration.md has them all):
   trainer=NAME          scg, adam, lm or sgd (default: the search's own)
   genome=NAME           mixed, bitstring, digits or neurons (default: the search's own)
   model=NAME            forecast with a comparator instead, such as ar or svr
-  baselines=[A,B]       more models to score: arma, armax, ann, anfis, gp, svr
+  baselines=[A,B]       more models to score: par, arma, armax, ann, anfis, gp, svr
   experiment=NAME       a paper's protocol, such as eann_mackey_glass
   seed=N  workers=N  time_budget=SECONDS  device=auto|cpu|cuda
   hydra.run.dir=FOLDER  where the results go (default: outputs/DATE/TIME); with -m, hydra.sweep.dir
