@@ -11,8 +11,8 @@ from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading import read_table
-from neuroevo.data.reading.interpret import interpret
-from neuroevo.data.reading.typed import sheet_from_frame
+from neuroevo.data.reading.formats.dataframe import sheet_from_frame
+from neuroevo.data.reading.timeline import interpret
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
 

@@ -13,14 +13,14 @@ from pathlib import Path
 
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.decoding import to_utf8
-from neuroevo.data.reading.interpret import interpret
-from neuroevo.data.reading.layout import find_sheet
-from neuroevo.data.reading.source import load
-from neuroevo.data.reading.splitting import split_text
-from neuroevo.data.reading.tsf import is_tsf, read_tsf
-from neuroevo.data.reading.typed import is_parquet, read_parquet
-from neuroevo.data.reading.workbook import is_workbook, read_workbook
+from neuroevo.data.reading.formats.archives import load
+from neuroevo.data.reading.formats.dataframe import is_parquet, read_parquet
+from neuroevo.data.reading.formats.delimited import split_text
+from neuroevo.data.reading.formats.encoding import to_utf8
+from neuroevo.data.reading.formats.tsf import is_tsf, read_tsf
+from neuroevo.data.reading.formats.workbook import is_workbook, read_workbook
+from neuroevo.data.reading.layout.body import find_sheet
+from neuroevo.data.reading.timeline import interpret
 from neuroevo.data.table import Table
 
 

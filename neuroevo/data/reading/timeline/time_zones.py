@@ -7,8 +7,8 @@ import pandas as pd
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.calendar import HOUR, MINUTE, wall_clock
-from neuroevo.data.reading.sheet import Sheet
-from neuroevo.data.reading.times import Times
+from neuroevo.data.reading.cells import Sheet
+from neuroevo.data.reading.timeline.times import Times
 from neuroevo.errors import NeuroevoError
 
 # One zone for each common way of changing the clocks.

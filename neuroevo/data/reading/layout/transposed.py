@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.kinds import Kind, kind_of
-from neuroevo.data.reading.sheet import TEXT, Column, Rows, Sheet, check_size, unique_names
+from neuroevo.data.reading.cells import TEXT, Column, Rows, Sheet, check_size, unique_names
+from neuroevo.data.reading.parsing import Kind, kind_of
 
 _FEWEST_TIMES = 3
 

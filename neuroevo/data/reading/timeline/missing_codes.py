@@ -6,7 +6,7 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.names import quote
-from neuroevo.data.reading.numbers import parse_number
+from neuroevo.data.reading.parsing import parse_number
 
 _NINES = (99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999)
 _LOW = (-9, -9.9, -9.99, -9.999, -99, -99.999, -777, -888, -7777, -8888, -32767, -32768, -9999999)

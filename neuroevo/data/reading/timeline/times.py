@@ -6,7 +6,7 @@ import numpy as np
 
 from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.calendar import DAY, month_start
-from neuroevo.data.reading.sheet import Column
+from neuroevo.data.reading.cells import Column
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import Frequency, Index
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.codes import mask_codes
-from neuroevo.data.reading.grid import Gridder
-from neuroevo.data.reading.numbers import plain_numbers, read_numbers
-from neuroevo.data.reading.roles import Groups, find_groups, set_aside
-from neuroevo.data.reading.sheet import Column, Sheet
-from neuroevo.data.reading.timeline import find_times
-from neuroevo.data.reading.times import Times
-from neuroevo.data.reading.wide import unfold
-from neuroevo.data.reading.zones import resolve_zone
+from neuroevo.data.reading.cells import Column, Sheet
+from neuroevo.data.reading.timeline.grid import Gridder
+from neuroevo.data.reading.timeline.missing_codes import mask_codes
+from neuroevo.data.reading.timeline.numbers import plain_numbers, read_numbers
+from neuroevo.data.reading.timeline.roles import Groups, find_groups, set_aside
+from neuroevo.data.reading.timeline.time_columns import find_times
+from neuroevo.data.reading.timeline.time_zones import resolve_zone
+from neuroevo.data.reading.timeline.times import Times
+from neuroevo.data.reading.timeline.wide import unfold
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 

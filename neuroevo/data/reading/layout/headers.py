@@ -7,8 +7,7 @@ import pyarrow.compute as pc
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.names import quote
-from neuroevo.data.reading.kinds import Kind, kind_of
-from neuroevo.data.reading.sheet import (
+from neuroevo.data.reading.cells import (
     Column,
     Rows,
     Sheet,
@@ -17,6 +16,7 @@ from neuroevo.data.reading.sheet import (
     spread,
     unique_names,
 )
+from neuroevo.data.reading.parsing import Kind, kind_of
 from neuroevo.data.reading.words import PART_NAMES, TIME_NAMES, bare_name, names_an_id
 from neuroevo.errors import NeuroevoError
 

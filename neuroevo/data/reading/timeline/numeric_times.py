@@ -5,8 +5,8 @@ import numpy as np
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND
 from neuroevo.data.names import quote
-from neuroevo.data.reading.sheet import Column
-from neuroevo.data.reading.times import Times, from_calendar
+from neuroevo.data.reading.cells import Column
+from neuroevo.data.reading.timeline.times import Times, from_calendar
 from neuroevo.data.reading.words import COUNTER_NAMES, DATE_NAMES, PART_NAMES, has_word
 
 _SERIAL_1970 = 25569  # 1 January 1970, as spreadsheets count days

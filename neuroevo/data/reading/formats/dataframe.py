@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from neuroevo.data.reading.sheet import TEXT, Column, Sheet, check_size, unique_names
+from neuroevo.data.reading.cells import TEXT, Column, Sheet, check_size, unique_names
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_FILE_BYTES
 

@@ -9,10 +9,10 @@ import pyarrow as pa
 from neuroevo.data.calendar import DAY, Fixed, Frequency, Index, Monthly, month_of
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.codes import mask_codes
-from neuroevo.data.reading.numbers import plain_numbers
-from neuroevo.data.reading.sheet import TEXT, Column, check_size, unique_names
-from neuroevo.data.reading.steps import day_of_month
+from neuroevo.data.reading.cells import TEXT, Column, check_size, unique_names
+from neuroevo.data.reading.timeline.frequency import day_of_month
+from neuroevo.data.reading.timeline.missing_codes import mask_codes
+from neuroevo.data.reading.timeline.numbers import plain_numbers
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 

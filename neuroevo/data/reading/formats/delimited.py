@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 
 from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.aligned import split_aligned, tokens_of
-from neuroevo.data.reading.kinds import DATA_KINDS, kind_of
-from neuroevo.data.reading.numbers import is_number
-from neuroevo.data.reading.sheet import JOINT, TEXT, Rows, as_numpy, check_size, matching, spread
+from neuroevo.data.reading.cells import JOINT, TEXT, Rows, as_numpy, check_size, matching, spread
+from neuroevo.data.reading.formats.aligned import split_aligned, tokens_of
+from neuroevo.data.reading.parsing import DATA_KINDS, is_number, kind_of
 from neuroevo.data.reading.words import TIME_NAMES, has_word, is_missing
 from neuroevo.errors import NeuroevoError
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,45 +11,14 @@ import pyarrow.compute as pc
 from neuroevo.arrays import BoolArray, FloatArray
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct, matching, spread
+from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct, matching
+from neuroevo.data.reading.parsing import finite, parse_floats, parse_number
 from neuroevo.data.reading.words import is_missing
 from neuroevo.errors import NeuroevoError
 
-_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"  # 1.234: a fraction or a thousand
-_WRITTEN = re.compile(
-    r"(?P<open>\()?(?P<sign>[+-]?)\s?(?P<before>R?[$€£¥₹])?\s?(?P<late_sign>-?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,'’]|\s(?=\d{3}))*)(?:[eEdD](?P<power>[+-]?\d+))?(?P<minus>-)?"
-    r"\s?(?P<after>[%‰$€£¥*#]|(?:°|[^\W\d])(?:[^\W\d]|[/°]|3/){0,6})?(?(open)\))"
-)
-_TO_ASCII = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
 _MULTIPLIERS = ("k", "K", "M", "B", "bn")
 _TRUTH = {"true": 1.0, "false": 0.0}
-
-
-def parse_number(text: str) -> tuple[float, float, str]:
-    """The value if the decimal mark is a point, and if it is a comma; and any unit or flag."""
-    text = text[:200].split(" #")[0].translate(_TO_ASCII).lstrip("'")
-    match = _WRITTEN.fullmatch(text) if len(text) <= 64 else None
-    if match is None:
-        return math.nan, math.nan, ""
-    negative = match["open"] or match["minus"] or "-" in match["sign"] + match["late_sign"]
-    values = []
-    for mark, group in (".,", ",."):
-        whole, _, fraction = match["digits"].partition(mark)
-        grouped = rf"\d*|[1-9]\d{{0,2}}(?:[{group}\s'’]\d{{2,3}})*[{group}\s'’]\d{{3}}"
-        if re.fullmatch(grouped, whole) and re.fullmatch(r"\d*", fraction):
-            value = float(re.sub(r"\D", "", whole) + f".{fraction}e{match['power'] or 0}")
-            values.append(-value if negative else value)
-        else:
-            values.append(math.nan)
-    return values[0], values[1], match["before"] or match["after"] or ""
-
-
-def is_number(text: str) -> bool:
-    """Whether a cell is a number with no letters attached."""
-    point, comma, affix = parse_number(text)
-    return not (math.isnan(point) and math.isnan(comma)) and not any(map(str.isalpha, affix))
 
 
 def plain_numbers(column: Column) -> FloatArray:
@@ -58,9 +26,9 @@ def plain_numbers(column: Column) -> FloatArray:
     if column.is_time:
         return np.full(len(column.cells), np.nan)
     if column.is_text:
-        return _cast(pc.replace_substring(column.cells, ",", "."))
+        return parse_floats(pc.replace_substring(column.cells, ",", "."))
     values = as_numpy(column.cells.cast(pa.float64(), safe=False))
-    return _finite(values)
+    return finite(values)
 
 
 def time_numbers(column: Column) -> FloatArray:
@@ -73,21 +41,7 @@ def time_numbers(column: Column) -> FloatArray:
     grouped = matching(cells, r"^[1-9]\d{0,2}([., ']\d{3})+$")
     if grouped.any() and (grouped | ~matching(cells, "[.,]")).all():
         cells = pc.replace_substring_regex(cells, "[., ']", "")
-    return _cast(pc.replace_substring(cells, ",", "."))
-
-
-def _finite(values: FloatArray) -> FloatArray:
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def _cast(cells: pa.Array) -> FloatArray:
-    if matching(cells.take(spread(len(cells), 200)), _PLAIN).all():
-        with suppress(pa.ArrowInvalid):  # failing is slow, so only a column that looks clean tries
-            return _finite(as_numpy(cells.cast(pa.float64())))
-    plain = matching(cells, _PLAIN)
-    values = np.full(len(cells), np.nan)
-    values[plain] = as_numpy(cells.filter(plain).cast(pa.float64()))
-    return _finite(values)
+    return parse_floats(pc.replace_substring(cells, ",", "."))
 
 
 @dataclass
@@ -141,14 +95,14 @@ def _read_text(column: Column) -> _Readings | None:
     if len(set(sample)) > 3 and not any(re.match(r"\W{0,3}R?\W?\d", cell) for cell in sample):
         return None
     cells = column.cells
-    point = _cast(cells)
+    point = parse_floats(cells)
     comma = np.where(as_numpy(pc.match_substring(cells, ".")), np.nan, point)
     grouped = matching(cells, _GROUPED)
     comma[grouped] = np.round(point[grouped] * 1000)
 
     rest = np.flatnonzero(np.isnan(point))
     swapped = pc.replace_substring(cells.take(rest), ",", ".")
-    comma[rest] = _cast(swapped)
+    comma[rest] = parse_floats(swapped)
     grouped_rest = rest[matching(swapped, _GROUPED)]
     point[grouped_rest] = np.round(comma[grouped_rest] * 1000)
 

@@ -9,11 +9,11 @@ import pandas as pd
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_start
 from neuroevo.data.names import fold
-from neuroevo.data.reading.dates import add_clocks
-from neuroevo.data.reading.numbers import time_numbers
-from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct
-from neuroevo.data.reading.stamps import parse_clock
-from neuroevo.data.reading.times import Times, from_calendar
+from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct
+from neuroevo.data.reading.parsing import parse_clock
+from neuroevo.data.reading.timeline.dates import add_clocks
+from neuroevo.data.reading.timeline.numbers import time_numbers
+from neuroevo.data.reading.timeline.times import Times, from_calendar
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, ZONE_HOURS, has_word
 
 _RANGES = {

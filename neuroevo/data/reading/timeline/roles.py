@@ -10,9 +10,9 @@ import pandas as pd
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.numbers import is_number
-from neuroevo.data.reading.sheet import Column, Sheet, distinct, printable
-from neuroevo.data.reading.times import Times
+from neuroevo.data.reading.cells import Column, Sheet, distinct, printable
+from neuroevo.data.reading.parsing import is_number
+from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.reading.words import (
     CALENDAR_NAMES,
     COUNTER_NAMES,

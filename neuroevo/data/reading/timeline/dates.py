@@ -12,11 +12,18 @@ import pyarrow.compute as pc
 from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.calendar import DAY, month_of, wall_clock
 from neuroevo.data.names import quote
-from neuroevo.data.reading.kinds import Kind, kind_of
-from neuroevo.data.reading.sheet import Column, Sheet, as_numpy, distinct
-from neuroevo.data.reading.stamps import NO_DATE, ORDERS, Clock, parse_clock, parse_stamp
-from neuroevo.data.reading.steps import filled_share
-from neuroevo.data.reading.times import Times, from_calendar
+from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct
+from neuroevo.data.reading.parsing import (
+    NO_DATE,
+    ORDERS,
+    Clock,
+    Kind,
+    kind_of,
+    parse_clock,
+    parse_stamp,
+)
+from neuroevo.data.reading.timeline.frequency import filled_share
+from neuroevo.data.reading.timeline.times import Times, from_calendar
 from neuroevo.errors import NeuroevoError
 
 _DATE_AND_CLOCK = r"^(?P<date>[^:]*?)[ T_,]+(?P<clock>\d\d?:\d\d.*)$"

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from neuroevo.data.reading.sheet import JOINT, TEXT, as_numpy, check_size, matching, spread
+from neuroevo.data.reading.cells import JOINT, TEXT, as_numpy, check_size, matching, spread
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, TIME_NAMES, bare_name, has_word
 
 Span = tuple[int, int]

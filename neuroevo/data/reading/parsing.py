@@ -1,12 +1,20 @@
-"""One written date or time of day, taken apart."""
+"""What the text of a cell says: a number, a date or a time of day. All stages ask this."""
 
 import datetime
+import math
 import re
+from contextlib import suppress
+from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
+from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import HOUR, MINUTE, SECOND
 from neuroevo.data.names import fold
-from neuroevo.data.reading.words import DATE_FILLERS, MONTHS, ZONE_HOURS
+from neuroevo.data.reading.cells import as_numpy, matching, spread
+from neuroevo.data.reading.words import DATE_FILLERS, MONTHS, ZONE_HOURS, is_missing
 
 Date = tuple[int, int, int]  # year, month, day; a year under 100 still lacks its century
 Readings = tuple[Date, Date, Date]  # in each of the ORDERS
@@ -20,6 +28,26 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?|h|uhr)?"
     r"\s*(?P<zone>[a-z]{1,4})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
+_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_WRITTEN = re.compile(
+    r"(?P<open>\()?(?P<sign>[+-]?)\s?(?P<before>R?[$€£¥₹])?\s?(?P<late_sign>-?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’]|\s(?=\d{3}))*)(?:[eEdD](?P<power>[+-]?\d+))?(?P<minus>-)?"
+    r"\s?(?P<after>[%‰$€£¥*#]|(?:°|[^\W\d])(?:[^\W\d]|[/°]|3/){0,6})?(?(open)\))"
+)
+_TO_ASCII = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
+_SIMPLE_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
+
+
+class Kind(Enum):
+    EMPTY = "empty"
+    MISSING = "missing"
+    NUMBER = "number"
+    DATE = "date"
+    CLOCK = "clock"
+    TEXT = "text"
+
+
+DATA_KINDS = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 
 
 class Clock(NamedTuple):
@@ -31,6 +59,62 @@ class Clock(NamedTuple):
 class Stamp(NamedTuple):
     readings: Readings
     clock: Clock
+
+
+def kind_of(cell: str) -> Kind:
+    if not cell:
+        return Kind.EMPTY
+    if _SIMPLE_NUMBER.fullmatch(cell):
+        return Kind.NUMBER
+    if len(cell) > 64 or not re.search(r"\d", cell):
+        return Kind.MISSING if is_missing(cell) else Kind.TEXT
+    if parse_stamp(cell):
+        return Kind.DATE
+    if is_number(cell):
+        return Kind.NUMBER
+    if ":" in cell and parse_clock(cell):
+        return Kind.CLOCK
+    return Kind.MISSING if is_missing(cell) else Kind.TEXT
+
+
+def parse_number(text: str) -> tuple[float, float, str]:
+    """The value if the decimal mark is a point, and if it is a comma; and any unit or flag."""
+    text = text[:200].split(" #")[0].translate(_TO_ASCII).lstrip("'")
+    match = _WRITTEN.fullmatch(text) if len(text) <= 64 else None
+    if match is None:
+        return math.nan, math.nan, ""
+    negative = match["open"] or match["minus"] or "-" in match["sign"] + match["late_sign"]
+    values = []
+    for mark, group in (".,", ",."):
+        whole, _, fraction = match["digits"].partition(mark)
+        grouped = rf"\d*|[1-9]\d{{0,2}}(?:[{group}\s'’]\d{{2,3}})*[{group}\s'’]\d{{3}}"
+        if re.fullmatch(grouped, whole) and re.fullmatch(r"\d*", fraction):
+            value = float(re.sub(r"\D", "", whole) + f".{fraction}e{match['power'] or 0}")
+            values.append(-value if negative else value)
+        else:
+            values.append(math.nan)
+    return values[0], values[1], match["before"] or match["after"] or ""
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell is a number with no letters attached."""
+    point, comma, affix = parse_number(text)
+    return not (math.isnan(point) and math.isnan(comma)) and not any(map(str.isalpha, affix))
+
+
+def parse_floats(cells: pa.Array) -> FloatArray:
+    """The cells that are simple numbers with a decimal point; NaN for the rest."""
+    if matching(cells.take(spread(len(cells), 200)), _PLAIN).all():
+        with suppress(pa.ArrowInvalid):  # failing is slow, so only a column that looks clean tries
+            return finite(as_numpy(cells.cast(pa.float64())))
+    plain = matching(cells, _PLAIN)
+    values = np.full(len(cells), np.nan)
+    values[plain] = as_numpy(cells.filter(plain).cast(pa.float64()))
+    return finite(values)
+
+
+def finite(values: FloatArray) -> FloatArray:
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def parse_clock(text: str) -> Clock | None:

@@ -11,9 +11,7 @@ import pyarrow.compute as pc
 from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.headers import find_header, name_columns
-from neuroevo.data.reading.kinds import Kind, kind_of
-from neuroevo.data.reading.sheet import (
+from neuroevo.data.reading.cells import (
     Rows,
     Sheet,
     as_numpy,
@@ -22,7 +20,9 @@ from neuroevo.data.reading.sheet import (
     matching,
     spread,
 )
-from neuroevo.data.reading.sideways import read_sideways
+from neuroevo.data.reading.layout.headers import find_header, name_columns
+from neuroevo.data.reading.layout.transposed import read_sideways
+from neuroevo.data.reading.parsing import Kind, kind_of
 from neuroevo.data.reading.words import TIME_NAMES, bare_name
 from neuroevo.errors import NeuroevoError
 

@@ -20,10 +20,10 @@ from neuroevo.data.calendar import (
 )
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.roles import Groups
-from neuroevo.data.reading.sheet import Sheet
-from neuroevo.data.reading.steps import infer_frequency, infer_period, on_grid
-from neuroevo.data.reading.zones import Instants
+from neuroevo.data.reading.cells import Sheet
+from neuroevo.data.reading.timeline.frequency import infer_frequency, infer_period, on_grid
+from neuroevo.data.reading.timeline.roles import Groups
+from neuroevo.data.reading.timeline.time_zones import Instants
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_CELLS, MAX_STEPS

@@ -8,12 +8,13 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, month_of, month_start
 from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.dates import holds_dates, read_dates
-from neuroevo.data.reading.numbers import is_number, time_numbers
-from neuroevo.data.reading.parts import from_parts, refine, with_zone_column
-from neuroevo.data.reading.serials import compact_dates, numeric_times
-from neuroevo.data.reading.sheet import Column, Sheet
-from neuroevo.data.reading.times import Times
+from neuroevo.data.reading.cells import Column, Sheet
+from neuroevo.data.reading.parsing import is_number
+from neuroevo.data.reading.timeline.date_parts import from_parts, refine, with_zone_column
+from neuroevo.data.reading.timeline.dates import holds_dates, read_dates
+from neuroevo.data.reading.timeline.numbers import time_numbers
+from neuroevo.data.reading.timeline.numeric_times import compact_dates, numeric_times
+from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.reading.words import (
     CALENDAR_NAMES,
     COUNTER_NAMES,

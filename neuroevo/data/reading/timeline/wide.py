@@ -13,12 +13,12 @@ from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.calendar import DAY, HOUR, month_of, month_start
 from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.dates import holds_dates
-from neuroevo.data.reading.numbers import plain_numbers, time_numbers
-from neuroevo.data.reading.parts import part_values
-from neuroevo.data.reading.sheet import Column, Sheet, as_numpy
-from neuroevo.data.reading.timeline import find_times
-from neuroevo.data.reading.times import from_calendar
+from neuroevo.data.reading.cells import Column, Sheet, as_numpy
+from neuroevo.data.reading.timeline.date_parts import part_values
+from neuroevo.data.reading.timeline.dates import holds_dates
+from neuroevo.data.reading.timeline.numbers import plain_numbers, time_numbers
+from neuroevo.data.reading.timeline.time_columns import find_times
+from neuroevo.data.reading.timeline.times import from_calendar
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, SERIES_WORDS, has_word
 from neuroevo.errors import NeuroevoError
 

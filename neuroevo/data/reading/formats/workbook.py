@@ -12,10 +12,15 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from neuroevo.data.names import find, listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.layout import find_sheet
-from neuroevo.data.reading.sheet import JOINT, TEXT, Rows, Sheet, check_size
-from neuroevo.data.reading.source import ARCHIVE_ERRORS, ZIP_MAGIC, check_inflation, inflate
-from neuroevo.data.reading.splitting import split_lines
+from neuroevo.data.reading.cells import JOINT, TEXT, Rows, Sheet, check_size
+from neuroevo.data.reading.formats.archives import (
+    ARCHIVE_ERRORS,
+    ZIP_MAGIC,
+    check_inflation,
+    inflate,
+)
+from neuroevo.data.reading.formats.delimited import split_lines
+from neuroevo.data.reading.layout.body import find_sheet
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_SHEET_CELLS
 
