@@ -11,8 +11,8 @@ from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading import read_table
-from neuroevo.data.reading.formats.dataframe import sheet_from_frame
-from neuroevo.data.reading.timeline import interpret
+from neuroevo.data.reading.formats.dataframe import read_frame
+from neuroevo.data.reading.timeline import build_timeline
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
 
@@ -68,7 +68,7 @@ def table_from_frame(
         frame = data
     earlier = data.attrs.get(_READING)
     if earlier is None:
-        return interpret(sheet_from_frame(frame), options, [], expected)
+        return build_timeline(read_frame(frame), options, [], expected)
 
     # What read_series settled is not guessed a second time.
     options = replace(
@@ -78,4 +78,4 @@ def table_from_frame(
         series=options.series or (earlier["series"] if earlier["series"] in frame else None),
     )
     expected = expected or Frequency.from_state(earlier["frequency"])
-    return interpret(sheet_from_frame(frame), options, list(earlier["notes"]), expected)
+    return build_timeline(read_frame(frame), options, list(earlier["notes"]), expected)

@@ -1,26 +1,20 @@
-"""Reading files as they are published, in stages with one job each.
+"""Reading files as they are published, in three stages that the data passes once.
 
-    source, decoding                 the file's bytes, unpacked and as UTF-8
-    splitting, aligned, workbook     rows of cells
-    layout, headers                  where the header and the data are: a Sheet of named columns
-    interpret                        what the columns mean: a Table
+    formats/     bytes -> cells
+    layout/      cells -> a table of named columns
+    timeline/    that table -> series on a regular grid of times
 
-Parquet and .tsf files state their own layout and skip the stages that they do not need. Each
-stage adds its guesses to one list of notes.
+No stage imports another. They share only the modules beside them, and one list of notes to which
+each adds its guesses.
 """
 
 from pathlib import Path
 
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.formats.archives import load
-from neuroevo.data.reading.formats.dataframe import is_parquet, read_parquet
-from neuroevo.data.reading.formats.delimited import split_text
-from neuroevo.data.reading.formats.encoding import to_utf8
-from neuroevo.data.reading.formats.tsf import is_tsf, read_tsf
-from neuroevo.data.reading.formats.workbook import is_workbook, read_workbook
-from neuroevo.data.reading.layout.body import find_sheet
-from neuroevo.data.reading.timeline import interpret
+from neuroevo.data.reading.formats import read_cells
+from neuroevo.data.reading.layout import find_table
+from neuroevo.data.reading.timeline import build_timeline
 from neuroevo.data.table import Table
 
 
@@ -33,15 +27,7 @@ def read_table(
     """
     options = options or ReadOptions()
     notes: list[str] = []
-    data = load(Path(path), notes)
-    if is_parquet(data):
-        sheet = read_parquet(data)
-    elif is_workbook(data):
-        sheet = read_workbook(data, options, notes)
-    else:
-        data = to_utf8(data, options.encoding, notes)
-        if is_tsf(data):
-            return read_tsf(data, options, notes)
-        sheet = find_sheet(split_text(data, options, notes), options, notes)
-    del data  # a large file's bytes need not outlive its cells
-    return interpret(sheet, options, notes, expected)
+    cells = read_cells(Path(path), options, notes)
+    table = find_table(cells, options, notes)
+    del cells  # a large file's rows need not outlive its columns
+    return build_timeline(table, options, notes, expected)

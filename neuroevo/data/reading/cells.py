@@ -1,15 +1,17 @@
-"""What the stages hand on: rows of cells, then named columns."""
+"""What the stages hand on: cells, then a table of named columns."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from neuroevo.arrays import BoolArray, IntArray
+from neuroevo.arrays import BoolArray, FloatArray, IntArray
+from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import find
 from neuroevo.data.reading.words import bare_name
 from neuroevo.errors import NeuroevoError
@@ -162,6 +164,27 @@ class Sheet:
     def without(self, columns: Iterable[Column]) -> "Sheet":
         gone = set(columns)
         return replace(self, columns=tuple(c for c in self.columns if c not in gone))
+
+
+class Workbook(NamedTuple):
+    """Sheets of which any may hold the table."""
+
+    names: list[str]  # of all sheets, hidden ones too
+    sheets: dict[str, Rows | NeuroevoError]  # the visible ones, or why each cannot be read
+    notes: dict[str, list[str]]  # kept apart, since only the chosen sheet's are shown
+
+
+class RawSeries(NamedTuple):
+    """A series whose file states its start and step, and marks its gaps."""
+
+    name: str
+    frequency: Frequency
+    first: int  # in ticks
+    values: FloatArray
+
+
+# A format gives Rows, unless the file says more about its cells.
+Cells = Rows | Workbook | Sheet | list[RawSeries]
 
 
 def printable(name: str) -> str:

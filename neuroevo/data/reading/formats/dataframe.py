@@ -1,4 +1,4 @@
-"""Sources whose columns have names and types already: DataFrames and Parquet files."""
+"""DataFrames, whose columns have names and types already."""
 
 import numpy as np
 import pandas as pd
@@ -6,38 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from neuroevo.data.reading.cells import TEXT, Column, Sheet, check_size, unique_names
-from neuroevo.errors import NeuroevoError
-from neuroevo.limits import MAX_FILE_BYTES
 
 
-def is_parquet(data: bytes) -> bool:
-    return data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:1000])
-
-
-def read_parquet(data: bytes) -> Sheet:
-    from pyarrow import parquet
-
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(data))
-        about = file.metadata
-        check_size(about.num_rows, about.num_columns)
-        groups = [about.row_group(i) for i in range(about.num_row_groups)]
-        values = (group.column(i).num_values for group in groups for i in range(group.num_columns))
-        check_size(sum(values) // max(about.num_columns, 1), about.num_columns)  # lists hold more
-        if sum(group.total_byte_size for group in groups) > MAX_FILE_BYTES:
-            raise NeuroevoError(
-                f"The Parquet file inflates beyond the limit of {MAX_FILE_BYTES >> 30} GiB. "
-                "Keep fewer columns or a shorter span."
-            )
-        frame = file.read().to_pandas(date_as_object=False)
-    except NeuroevoError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
-        raise NeuroevoError("The Parquet file is damaged. Download or save it again.") from None
-    return sheet_from_frame(frame)
-
-
-def sheet_from_frame(frame: pd.DataFrame) -> Sheet:
+def read_frame(frame: pd.DataFrame) -> Sheet:
     check_size(*frame.shape)
     index = frame.index
     contents = [frame.iloc[:, place] for place in range(frame.shape[1])]

@@ -1,4 +1,4 @@
-"""Text into rows of cells: the separator, and quotes."""
+"""CSV and other delimited text: the separator, and quotes."""
 
 import csv
 import re
@@ -25,7 +25,7 @@ _CHUNK = 1 << 22  # bytes
 _LONGEST_CELL = 20  # in lines
 
 
-def split_text(data: bytes, options: ReadOptions, notes: list[str]) -> Rows:
+def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Rows:
     return split_lines(_lines(data), options, notes)
 
 

@@ -1,19 +1,15 @@
 """The .tsf files of the Monash forecasting archive: a line a series."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from neuroevo.data.calendar import DAY, Fixed, Frequency, Index, Monthly, month_of
+from neuroevo.data.calendar import Frequency, Index
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import TEXT, Column, check_size, unique_names
-from neuroevo.data.reading.timeline.frequency import day_of_month
-from neuroevo.data.reading.timeline.missing_codes import mask_codes
-from neuroevo.data.reading.timeline.numbers import plain_numbers
-from neuroevo.data.table import Series, Table
+from neuroevo.data.reading.cells import TEXT, RawSeries, check_size, unique_names
+from neuroevo.data.reading.parsing import parse_floats
 from neuroevo.errors import NeuroevoError
 
 _FREQUENCIES = {"4_seconds": "4s", "minutely": "min", "10_minutes": "10min", "half_hourly": "30min"}
@@ -24,7 +20,7 @@ def is_tsf(data: bytes) -> bool:
     return b"@attribute" in head and re.search(rb"(?m)^@data\s*\n[^\n]*:", head) is not None
 
 
-def read_tsf(data: bytes, options: ReadOptions, notes: list[str]) -> Table:
+def read_tsf(data: bytes, options: ReadOptions, notes: list[str]) -> list[RawSeries]:
     check_size(data.count(b","), 1)
     types: list[str] = []
     stated = None
@@ -45,37 +41,24 @@ def read_tsf(data: bytes, options: ReadOptions, notes: list[str]) -> Table:
     names = unique_names(fields[0] if types[:1] == ["string"] else "" for _, fields in records)
     series = []
     for name, (number, fields) in zip(names, records, strict=True):
-        cells = Column(name, pa.array(fields[-1].replace(" ", "").strip(",").split(","), TEXT))
-        values = plain_numbers(cells)
+        values = parse_floats(pa.array(fields[-1].replace(" ", "").strip(",").split(","), TEXT))
         if len(fields) != len(types) + 1 or np.isnan(values).sum() > fields[-1].count("?"):
             raise NeuroevoError(
                 f"Line {number} should hold {len(types)} attribute(s) and then numbers, with "
                 "colons between. Download the .tsf file again."
             )
-        if options.missing_codes:  # the format has its own mark for a gap, so none is guessed
-            mask_codes(name, values, options.missing_codes, notes)
-        own, start = frequency, 0
-        if not isinstance(frequency, Index):
-            own, start = _anchor(frequency, fields[types.index("date")], number)
-        series.append(Series(name, own, start, values[:, None]))
+        start = 0 if isinstance(frequency, Index) else _ticks(fields[types.index("date")], number)
+        series.append(RawSeries(name, frequency, start, values))
     if not series:
         raise NeuroevoError("The .tsf file has no series after @data. Download it again.")
-    return Table(("value",), tuple(series), tuple(notes))
+    return series
 
 
-def _anchor(frequency: Frequency, written: str, line: int) -> tuple[Frequency, int]:
-    """The frequency that passes through a series' first time, and that time's ordinal."""
+def _ticks(written: str, line: int) -> int:
     day, _, clock = written.partition(" ")
     try:
-        first = np.array([f"{day}T{clock.replace('-', ':') or '00'}"], "M8[us]").astype(np.int64)
+        return int(np.datetime64(f"{day}T{clock.replace('-', ':') or '00'}", "us").astype(np.int64))
     except ValueError:
         raise NeuroevoError(
             f"{quote(written)} on line {line} is not a time. Write it like 2010-07-01 00-30-00."
         ) from None
-    if isinstance(frequency, Fixed):
-        first -= 0 if frequency.subdaily else first % DAY
-        frequency = replace(frequency, offset=int(first[0] % frequency.step))
-    elif isinstance(frequency, Monthly) and len(frequency.days) == 1:
-        month, date = int(month_of(first)[0]), int(day_of_month(first)[0])
-        frequency = Monthly(frequency.months, month % frequency.months, (date,))
-    return frequency, int(frequency.floor(first)[0])

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from neuroevo.data.names import find, listing, quote
+from neuroevo.data.names import find, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import JOINT, TEXT, Rows, Sheet, check_size
+from neuroevo.data.reading.cells import JOINT, TEXT, Rows, Workbook, check_size
 from neuroevo.data.reading.formats.archives import (
     ARCHIVE_ERRORS,
     ZIP_MAGIC,
@@ -20,7 +20,6 @@ from neuroevo.data.reading.formats.archives import (
     inflate,
 )
 from neuroevo.data.reading.formats.delimited import split_lines
-from neuroevo.data.reading.layout.body import find_sheet
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_SHEET_CELLS
 
@@ -32,8 +31,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((ZIP_MAGIC, _XLS_MAGIC))
 
 
-def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> Sheet:
-    """The sheet that was asked for, or else the one with by far the most rows of data."""
+def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> Rows | Workbook:
+    """The sheet that was asked for, or else all that are visible."""
     with _as_damage():
         if data.startswith(ZIP_MAGIC):
             _check_extent(data)
@@ -45,27 +44,16 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> Sheet:
         place = int(wanted) - 1 if by_number else find(wanted, names, "data.sheet", "sheet")
         return _read_sheet(book, names[place], options, notes)
 
-    found: dict[str, tuple[Sheet, list[str]]] = {}
-    failure = NeuroevoError("The workbook has no visible sheet. Name one in data.sheet.")
-    for sheet in reversed(book.sheets_metadata):
-        if sheet.visible == SheetVisibleEnum.Visible:
-            own: list[str] = []
-            try:
-                found[sheet.name] = _read_sheet(book, sheet.name, options, own), own
-            except NeuroevoError as error:
-                failure = error
-    if not found:
-        raise failure
-    most = max(len(sheet) for sheet, _ in found.values())
-    rivals = [name for name in names if name in found and len(found[name][0]) > min(most / 3, 30)]
-    if len(rivals) > 1:
-        raise NeuroevoError(
-            f"Several sheets hold data. Set data.sheet to one of: {listing(rivals)}."
-        )
-    if len(names) > 1:
-        notes.append(f"Read sheet {quote(rivals[0])} of {listing(names)} (data.sheet).")
-    notes.extend(found[rivals[0]][1])
-    return found[rivals[0]][0]
+    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    if not visible:
+        raise NeuroevoError("The workbook has no visible sheet. Name one in data.sheet.")
+    found = Workbook(names, {}, {name: [] for name in visible})
+    for name in visible:
+        try:
+            found.sheets[name] = _read_sheet(book, name, options, found.notes[name])
+        except NeuroevoError as error:
+            found.sheets[name] = error
+    return found
 
 
 @contextmanager
@@ -110,17 +98,15 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
 
 
-def _read_sheet(book: CalamineWorkbook, name: str, options: ReadOptions, notes: list[str]) -> Sheet:
+def _read_sheet(book: CalamineWorkbook, name: str, options: ReadOptions, notes: list[str]) -> Rows:
     with _as_damage():
         table = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     if not table:
         raise NeuroevoError(f"Sheet {quote(name)} is empty. Name another in data.sheet.")
     lines = pa.array([JOINT.join(map(_text, row)) for row in table], TEXT)
     if len(table[0]) == 1 and re.search(r"\d[,;\t]", str(table[len(table) // 2][0])):
-        rows = split_lines(lines, options, notes)  # CSV text pasted into one column
-    else:
-        rows = Rows(lines, "", unit="row")
-    return find_sheet(rows, options, notes)
+        return split_lines(lines, options, notes)  # CSV text pasted into one column
+    return Rows(lines, "", unit="row")
 
 
 def _text(cell: object) -> str:

@@ -21,7 +21,7 @@ from neuroevo.data.reading.cells import (
     spread,
 )
 from neuroevo.data.reading.layout.headers import find_header, name_columns
-from neuroevo.data.reading.layout.transposed import read_sideways
+from neuroevo.data.reading.layout.transposed import read_transposed
 from neuroevo.data.reading.parsing import Kind, kind_of
 from neuroevo.data.reading.words import TIME_NAMES, bare_name
 from neuroevo.errors import NeuroevoError
@@ -52,11 +52,11 @@ class _Pattern:
         return kind is Kind.NUMBER
 
 
-def find_sheet(rows: Rows, options: ReadOptions, notes: list[str]) -> Sheet:
+def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> Sheet:
     comment = _comments(rows)
     content = np.flatnonzero(~comment & ~rows.blank)
-    if sideways := read_sideways(rows, content, options, notes):
-        return sideways
+    if transposed := read_transposed(rows, content, options, notes):
+        return transposed
 
     if options.header:
         content = content[content >= options.header]

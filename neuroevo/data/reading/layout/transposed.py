@@ -13,7 +13,7 @@ from neuroevo.data.reading.parsing import Kind, kind_of
 _FEWEST_TIMES = 3
 
 
-def read_sideways(
+def read_transposed(
     rows: Rows, content: IntArray, options: ReadOptions, notes: list[str]
 ) -> Sheet | None:
     """The table turned upright, if it lies on its side."""

@@ -1,4 +1,8 @@
-"""From named columns to a table: times, series, numbers, then the grid."""
+"""Stage 3: a ``Sheet`` goes in, and a ``Table`` of series on a regular grid of times comes out.
+
+In turn: wide tables are unfolded; the times, the series and the numbers are found; and the rows
+are put on the grid.
+"""
 
 from dataclasses import replace
 
@@ -9,7 +13,8 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import Frequency, Index
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, Sheet
+from neuroevo.data.reading.cells import Column, RawSeries, Sheet
+from neuroevo.data.reading.timeline.frequency import anchor
 from neuroevo.data.reading.timeline.grid import Gridder
 from neuroevo.data.reading.timeline.missing_codes import mask_codes
 from neuroevo.data.reading.timeline.numbers import plain_numbers, read_numbers
@@ -22,10 +27,15 @@ from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 
 
-def interpret(
-    sheet: Sheet, options: ReadOptions, notes: list[str], expected: Frequency | None = None
+def build_timeline(
+    sheet: Sheet | list[RawSeries],
+    options: ReadOptions,
+    notes: list[str],
+    expected: Frequency | None,
 ) -> Table:
     """``expected`` is a frequency known from earlier data; it is taken if the times keep it."""
+    if isinstance(sheet, list):
+        return _as_stated(sheet, options, notes)
     expected = None if options.frequency else expected
     if not len(sheet) or not sheet.columns:
         raise NeuroevoError("The table is empty. Give one with a column of numbers.")
@@ -64,6 +74,15 @@ def interpret(
         columns, series = ("value",), _by_column(columns, series)
     series_column = groups.columns[0].name if len(groups.columns) == 1 else None
     return Table(columns, series, tuple(dict.fromkeys(notes)), aside, series_column)
+
+
+def _as_stated(stated: list[RawSeries], options: ReadOptions, notes: list[str]) -> Table:
+    series = []
+    for name, frequency, first, values in stated:
+        if options.missing_codes:  # the format has its own mark for a gap, so none is guessed
+            mask_codes(name, values, options.missing_codes, notes)
+        series.append(Series(name, *anchor(frequency, first), values[:, None]))
+    return Table(("value",), tuple(series), tuple(notes))
 
 
 def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Times]:

@@ -1,6 +1,7 @@
 """The frequency that a set of times keeps, gaps and small slips notwithstanding."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -72,6 +73,18 @@ def infer_period(ticks: IntArray) -> Frequency | None:
         if steps.all() and np.median(steps) == 1:
             return frequency
     return None
+
+
+def anchor(frequency: Frequency, time: int) -> tuple[Frequency, int]:
+    """The frequency with this step that passes through a time, and that time's ordinal."""
+    ticks = np.array([time])
+    if isinstance(frequency, Fixed):
+        ticks -= 0 if frequency.subdaily else ticks % DAY
+        frequency = replace(frequency, offset=int(ticks[0] % frequency.step))
+    elif isinstance(frequency, Monthly) and len(frequency.days) == 1:
+        month, date = int(month_of(ticks)[0]), int(day_of_month(ticks)[0])
+        frequency = Monthly(frequency.months, month % frequency.months, (date,))
+    return frequency, int(frequency.floor(ticks)[0])
 
 
 def on_grid(frequency: Frequency, ticks: IntArray) -> BoolArray:
