@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.calendar import Frequency
-from neuroevo.data.names import find
+from neuroevo.data.names import find, matches
 from neuroevo.data.reading.words import bare_name
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_CELLS, MAX_COLUMNS, MAX_STEPS
@@ -86,6 +86,9 @@ class Rows:
         ]
         return pa.concat_arrays([part.fill_null("") for part in parts])
 
+    def matching(self, position: int, rows: IntArray, pattern: str) -> BoolArray:
+        return matching(self.column(position, rows), pattern)
+
 
 def _split(lines: pa.Array, joint: str) -> tuple[pa.Array, IntArray, BoolArray]:
     """The cells of these lines end to end, how many each line has, and which are blank."""
@@ -152,6 +155,10 @@ class Sheet:
 
     def find(self, name: str, setting: str) -> Column:
         return self.columns[find(name, [column.name for column in self.columns], setting)]
+
+    def named(self, names: Iterable[str]) -> list[Column]:
+        own = [column.name for column in self.columns]
+        return [self.columns[place] for name in names for place in matches(name, own)]
 
     def where(self, row: int | np.integer) -> str:
         return f"{self.unit} {self.lines[row]}"

@@ -7,6 +7,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -15,9 +16,9 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_FILE_BYTES, MAX_INFLATION
 
 ZIP_MAGIC = b"PK\x03\x04"
-# What the standard library raises for a damaged, encrypted or exotic archive.
-ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
+# What the standard library raises for a damaged, encrypted or exotic archive.
+_ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _CHUNK = 1 << 20
 _ALWAYS_ALLOWED = 32 << 20  # a small archive may inflate to this, whatever its ratio
 
@@ -26,7 +27,8 @@ def load(path: Path, notes: list[str]) -> bytes:
     """The content of a file, or of the one file that it packs."""
     data = _read(path)
     packed = io.BytesIO(data)
-    try:
+    fault = f"{quote(path.name)} is a damaged or locked archive"
+    with as_damage(fault, "Download or save it again"):
         if data.startswith(b"\x1f\x8b"):
             return b"".join(inflate(gzip.open(packed), packed))  # type: ignore[arg-type]
         if data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
@@ -35,14 +37,22 @@ def load(path: Path, notes: list[str]) -> bytes:
             return b"".join(inflate(lzma.open(packed), packed))
         if data.startswith(ZIP_MAGIC):
             return _unzip(packed, notes)
+    return data
+
+
+@contextmanager
+def as_damage(fault: str, cure: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turn an archive's errors, and these others, into a message for the user."""
+    try:
+        yield
     except NeuroevoError:
         raise
-    except (*ARCHIVE_ERRORS, ValueError) as error:
-        raise NeuroevoError(
-            f"{quote(path.name)} is a damaged or locked archive ({error}). "
-            "Download or save it again."
-        ) from None
-    return data
+    except BaseException as error:
+        # A panic in a Rust library is no Exception, and has no class that can be imported.
+        panic = type(error).__name__ == "PanicException"
+        if not panic and not isinstance(error, (ValueError, *_ERRORS, *errors)):
+            raise
+        raise NeuroevoError(f"{fault} ({error}). {cure}.") from None
 
 
 def inflate(stream: IO[bytes], packed: io.BytesIO) -> Iterator[bytes]:

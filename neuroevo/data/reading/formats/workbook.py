@@ -4,8 +4,6 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
@@ -13,17 +11,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from neuroevo.data.names import find, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import JOINT, TEXT, Rows, Workbook, check_size
-from neuroevo.data.reading.formats.archives import (
-    ARCHIVE_ERRORS,
-    ZIP_MAGIC,
-    check_inflation,
-    inflate,
-)
+from neuroevo.data.reading.formats.archives import ZIP_MAGIC, as_damage, check_inflation, inflate
 from neuroevo.data.reading.formats.delimited import split_lines
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_SHEET_CELLS
 
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+_DAMAGE = ("The workbook is damaged or locked", "Save it again as xlsx or CSV", CalamineError)
 _FILLED_CELL = re.compile(rb"""c [^<>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>/]*>""")
 
 
@@ -33,7 +27,7 @@ def is_workbook(data: bytes) -> bool:
 
 def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> Rows | Workbook:
     """The sheet that was asked for, or else all that are visible."""
-    with _as_damage():
+    with as_damage(*_DAMAGE):
         if data.startswith(ZIP_MAGIC):
             _check_extent(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -54,22 +48,6 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> Rows |
         except NeuroevoError as error:
             found.sheets[name] = error
     return found
-
-
-@contextmanager
-def _as_damage() -> Iterator[None]:
-    try:
-        yield
-    except NeuroevoError:
-        raise
-    except BaseException as error:
-        # A panic in the Rust library is no Exception, and has no class that can be imported.
-        panic = type(error).__name__ == "PanicException"
-        if not panic and not isinstance(error, (CalamineError, ValueError, *ARCHIVE_ERRORS)):
-            raise
-        raise NeuroevoError(
-            f"The workbook is damaged or locked ({error}). Save it again as xlsx or CSV."
-        ) from None
 
 
 def _check_extent(data: bytes) -> None:
@@ -99,7 +77,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _read_sheet(book: CalamineWorkbook, name: str, options: ReadOptions, notes: list[str]) -> Rows:
-    with _as_damage():
+    with as_damage(*_DAMAGE):
         table = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     if not table:
         raise NeuroevoError(f"Sheet {quote(name)} is empty. Name another in data.sheet.")

@@ -5,21 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import (
-    Rows,
-    Sheet,
-    as_numpy,
-    check_size,
-    distinct,
-    matching,
-    spread,
-)
+from neuroevo.data.reading.cells import Rows, Sheet, as_numpy, check_size, distinct, spread
 from neuroevo.data.reading.layout.headers import find_header, name_columns
 from neuroevo.data.reading.layout.transposed import read_transposed
 from neuroevo.data.reading.parsing import Kind, kind_of
@@ -83,10 +74,10 @@ def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> Sheet:
 
 
 def _comments(rows: Rows) -> BoolArray:
-    comment = matching(rows.column(0, np.arange(len(rows))), _COMMENT)
+    comment = rows.matching(0, np.arange(len(rows)), _COMMENT)
     # A first cell like #12 that heads many rows of numbers is a series' id.
     marked = np.flatnonzero(comment & (rows.lengths > 2))
-    marked = marked[matching(rows.column(1, marked), r"^\d")]
+    marked = marked[rows.matching(1, marked, r"^\d")]
     firsts, which = distinct(rows.column(0, marked))
     is_id = (np.bincount(which) > 5) & np.array([len(first) > 1 for first in firsts], dtype=bool)
     comment[marked[is_id[which]]] = False
@@ -118,21 +109,15 @@ def _pattern(rows: Rows, content: IntArray) -> _Pattern:
     if kind is Kind.NUMBER and length - place > 2:
         # Ids of which only some are numbers: the next column marks the data.
         full = content[rows.lengths[content] == length]
-        numbered = full[matching(rows.column(place + 1, full), r"^\d+$")]
-        place += max(np.bincount(distinct(_lettered(rows, place, numbered))[1]), default=0) > 2
+        numbered = full[rows.matching(place + 1, full, r"^\d+$")]
+        lettered = rows.column(place, numbered[rows.matching(place, numbered, r"\pL")])
+        place += max(np.bincount(distinct(lettered)[1]), default=0) > 2
     return _Pattern(kind, int(place), length)
-
-
-def _lettered(rows: Rows, place: int, among: IntArray) -> pa.Array:
-    cells = rows.column(place, among)
-    return cells.filter(matching(cells, r"\pL"))
 
 
 def _rare_numbers(rows: Rows, content: IntArray) -> list[tuple[Kind, int]]:
     places = range(min(_LOOK, int(rows.lengths.max())))
-    return [
-        (Kind.NUMBER, p) for p in places if matching(rows.column(p, content), r"^-?\d+\b").any()
-    ]
+    return [(Kind.NUMBER, p) for p in places if rows.matching(p, content, r"^-?\d+\b").any()]
 
 
 def _shape(cells: list[str], pattern: _Pattern) -> tuple[int, str]:

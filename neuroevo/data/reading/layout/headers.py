@@ -7,15 +7,7 @@ import pyarrow.compute as pc
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.names import quote
-from neuroevo.data.reading.cells import (
-    Column,
-    Rows,
-    Sheet,
-    as_numpy,
-    matching,
-    spread,
-    unique_names,
-)
+from neuroevo.data.reading.cells import Column, Rows, Sheet, as_numpy, spread, unique_names
 from neuroevo.data.reading.parsing import Kind, kind_of
 from neuroevo.data.reading.words import PART_NAMES, TIME_NAMES, bare_name, names_an_id
 from neuroevo.errors import NeuroevoError
@@ -128,7 +120,7 @@ def _has_row_names(names: list[str], rows: Rows, body: IntArray) -> bool:
 
 def _refuse_split_numbers(rows: Rows, long_rows: IntArray, width: int) -> None:
     """An unquoted 1,234 or 1,5 in a comma-separated file pushes a number beyond the header."""
-    split = matching(rows.column(width, long_rows), r"^-?[\d.]+$")
+    split = rows.matching(width, long_rows, r"^-?[\d.]+$")
     if split.any():
         row = int(long_rows[split.argmax()])
         raise NeuroevoError(

@@ -87,8 +87,7 @@ def from_parts(sheet: Sheet, notes: list[str], year: Column | None = None) -> Ti
             values = values - (month >= first)
         elif column in seasonal:
             continue
-        ones = np.ones(len(values))
-        times = refine(Times(*from_calendar(values, ones, ones), (column,)), "year", sheet)
+        times = refine(Times(*from_calendar(values), (column,)), "year", sheet)
         if len(times.columns) > 1:
             return times
     return None

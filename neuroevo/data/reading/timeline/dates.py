@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +26,8 @@ from neuroevo.data.reading.parsing import (
 from neuroevo.data.reading.timeline.frequency import filled_share
 from neuroevo.data.reading.timeline.times import Times, from_calendar
 from neuroevo.errors import NeuroevoError
+
+_Example = Callable[[BoolArray], str]  # shows the first cell with one of these different dates
 
 _DATE_AND_CLOCK = r"^(?P<date>[^:]*?)[ T_,]+(?P<clock>\d\d?:\d\d.*)$"
 _YEARS_AHEAD = 10  # a two-digit year may lie this far in the future
@@ -63,9 +66,12 @@ def read_dates(column: Column, sheet: Sheet, dayfirst: bool | None, notes: list[
     texts, which = distinct(pc.coalesce(pc.struct_field(parts, "date"), column.cells))
     stamps = [parse_stamp(text) for text in _as_years(texts, notes)]
     readings = np.array([stamp.readings if stamp else (NO_DATE,) * 3 for stamp in stamps])
-    first_rows = np.unique(which, return_index=True)[1]
-    places = _Places(column, sheet, first_rows)
-    days, exists = _choose_order(readings, dayfirst, places, notes)
+
+    def example(among: BoolArray) -> str:
+        row = among[which].argmax()
+        return f"{quote(column.cells[row].as_py())} ({sheet.where(row)})"
+
+    days, exists = _choose_order(readings, dayfirst, example, notes)
 
     clock_texts, which_clock = distinct(pc.struct_field(parts, "clock").fill_null(""))
     clocks = [parse_clock(text) for text in clock_texts] + [s and s.clock for s in stamps]
@@ -107,19 +113,8 @@ def _as_years(texts: list[str], notes: list[str]) -> list[str]:
     return texts
 
 
-class _Places:
-    """Names a distinct date by its first cell, for messages."""
-
-    def __init__(self, column: Column, sheet: Sheet, first_rows: IntArray) -> None:
-        self._column, self._sheet, self._rows = column, sheet, first_rows
-
-    def first(self, among: BoolArray) -> str:
-        row = self._rows[among.argmax()]
-        return f"{quote(self._column.cells[row].as_py())} ({self._sheet.where(row)})"
-
-
 def _choose_order(
-    readings: IntArray, dayfirst: bool | None, places: _Places, notes: list[str]
+    readings: IntArray, dayfirst: bool | None, example: _Example, notes: list[str]
 ) -> tuple[IntArray, BoolArray]:
     """``readings`` is (dates, orders, 3). Gives each date's ticks, and whether it exists."""
     short = (readings[:, 0, 0] < 100) & (readings[:, 0, 1] > 0)
@@ -132,11 +127,9 @@ def _choose_order(
     )
     order = 0
     if doubtful.any():
-        order = _decide(read, doubtful, dayfirst, places)
+        order = _decide(read, doubtful, dayfirst, example)
         if dayfirst is None:
-            notes.append(
-                f"Read dates like {places.first(doubtful)} {ORDERS[order]} (data.dayfirst)."
-            )
+            notes.append(f"Read dates like {example(doubtful)} {ORDERS[order]} (data.dayfirst).")
     ticks, exists = read[order]
     if doubtful.any() and not short.any():
         ticks = _unswap(readings[:, order], ticks, exists, doubtful, notes)
@@ -169,7 +162,7 @@ def _decide(
     read: list[tuple[IntArray, BoolArray]],
     doubtful: BoolArray,
     dayfirst: bool | None,
-    places: _Places,
+    example: _Example,
 ) -> int:
     (_, by_day), (_, by_month), _ = read
     if dayfirst is not None:
@@ -177,15 +170,15 @@ def _decide(
         against = (by_day | by_month) & ~read[order][1]
         if against.any():
             raise NeuroevoError(
-                f"{places.first(against)} cannot be read {ORDERS[order]}. Check data.dayfirst."
+                f"{example(against)} cannot be read {ORDERS[order]}. Check data.dayfirst."
             )
         return order
     counts = [int(exists.sum()) for _, exists in read]
     possible = [order for order in range(3) if counts[order] == max(counts)]
     if 2 not in possible and (by_day & ~by_month).any() and (by_month & ~by_day).any():
         raise NeuroevoError(
-            f"The dates mix two orders: {places.first(by_day & ~by_month)} has the day first, "
-            f"{places.first(by_month & ~by_day)} the month. Write them all like 2020-01-31."
+            f"The dates mix two orders: {example(by_day & ~by_month)} has the day first, "
+            f"{example(by_month & ~by_day)} the month. Write them all like 2020-01-31."
         )
     # Of the orders that give real dates, the right one leaves no great holes in the calendar.
     shares = {
@@ -201,7 +194,7 @@ def _decide(
         return min(best, *rivals)  # a two-digit year seldom comes first
     if rivals:
         raise NeuroevoError(
-            f"Dates like {places.first(doubtful)} could have the day or the month first. "
+            f"Dates like {example(doubtful)} could have the day or the month first. "
             "Set data.dayfirst=true or data.dayfirst=false."
         )
     return best

@@ -48,7 +48,10 @@ def infer_frequency(ticks: IntArray, scale: int | None = None) -> Frequency | No
     if len(ticks) < 2:
         return Fixed(DAY, int(ticks[0] % DAY)) if scale is None else Index(scale, 0, scale)
     gaps = np.diff(ticks)
-    candidates = list(_dated(ticks, gaps) if scale is None else _plain(ticks, gaps, scale))
+    if scale is None:
+        candidates = list(_dated(ticks, gaps))
+    else:
+        candidates = [Index(step, _commonest(ticks % step), scale) for step in _even_steps(gaps)]
     for frequency in candidates:
         if on_grid(frequency, ticks).all():
             return frequency
@@ -105,11 +108,6 @@ def _even_steps(gaps: IntArray) -> list[int]:
     return [usual, unit] if unit != usual and np.mean(gaps == unit) > _STRAY_SHARE else [usual]
 
 
-def _plain(ticks: IntArray, gaps: IntArray, scale: int) -> Iterator[Frequency]:
-    for step in _even_steps(gaps):
-        yield Index(step, _commonest(ticks % step), scale)
-
-
 def _dated(ticks: IntArray, gaps: IntArray) -> Iterator[Frequency]:
     typical = float(np.percentile(gaps, 30))  # below the gaps of a patchy record
     clock = _commonest(ticks % DAY) if typical > DAY / 2 else 0
@@ -123,11 +121,8 @@ def _dated(ticks: IntArray, gaps: IntArray) -> Iterator[Frequency]:
             days, counts = np.unique(day_of_month(ticks), return_counts=True)
             usual = np.sort(np.argsort(-counts, kind="stable")[:parts])
             apart = np.diff(days[usual], append=days[usual[0]] + MONTH_END)
-            if (
-                len(usual) == parts
-                and np.ptp(apart) <= 3
-                and counts[usual].sum() >= 0.8 * len(ticks)
-            ):
+            even = len(usual) == parts and np.ptp(apart) <= 3
+            if even and counts[usual].sum() >= 0.8 * len(ticks):
                 yield Monthly(days=tuple(days[usual].tolist()), clock=clock)
     if 0.9 * DAY < typical < 1.1 * DAY and len(ticks) > 6:
         weekdays = (ticks // DAY + 3) % 7

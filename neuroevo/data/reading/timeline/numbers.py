@@ -27,8 +27,7 @@ def plain_numbers(column: Column) -> FloatArray:
         return np.full(len(column.cells), np.nan)
     if column.is_text:
         return parse_floats(pc.replace_substring(column.cells, ",", "."))
-    values = as_numpy(column.cells.cast(pa.float64(), safe=False))
-    return finite(values)
+    return finite(as_numpy(column.cells.cast(pa.float64(), safe=False)))
 
 
 def time_numbers(column: Column) -> FloatArray:
@@ -63,9 +62,7 @@ class _Readings:
 
     @property
     def doubtful(self) -> BoolArray:
-        return np.asarray(np.abs(self.point) < np.abs(self.comma)) | (
-            np.abs(self.point) > np.abs(self.comma)
-        )
+        return np.abs(np.abs(self.point) - np.abs(self.comma)) > 0  # false where either is NaN
 
 
 def read_numbers(sheet: Sheet, options: ReadOptions, notes: list[str]) -> dict[Column, FloatArray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND
 from neuroevo.data.names import quote
 from neuroevo.data.reading.cells import Column
@@ -41,42 +41,40 @@ def numeric_times(column: Column, values: FloatArray, literal: bool, notes: list
     low, high = filled.min(), filled.max()
     dated = has_word(column.word, DATE_NAMES)
     yearly = dated or has_word(column.word, PART_NAMES["year"])
-    times, meaning = None, ""
+    ticks, meaning = None, ""
     if (low >= 1000 and high <= 2500 and yearly) or (low >= 1500 and high <= 2100):
-        times, meaning = _years(column, filled), "years"
+        ticks, meaning = _years(filled), "years"
     elif low >= (367 if dated else 15_000) and high <= (2_958_465 if dated else 60_000):
         seconds = np.round((filled - _SERIAL_1970) * (DAY // SECOND)).astype(np.int64)
-        times, meaning = Times(seconds * SECOND, known), "spreadsheet dates"
+        ticks, meaning = seconds * SECOND, "spreadsheet dates"
     else:
         for unit, per_second in (("seconds", 1), ("milliseconds", 1e3), ("nanoseconds", 1e9)):
             if low >= 1e8 * per_second and high <= 4e9 * per_second:
                 ticks = np.round(filled / per_second * 1000).astype(np.int64) * (SECOND // 1000)
-                times, meaning = Times(ticks, known), f"{unit} since 1970, in UTC"
-    if times is None:
+                meaning = f"{unit} since 1970, in UTC"
+    if ticks is None:
         return _plain_index(column, values)
     if not (yearly and meaning == "years"):
         notes.append(
             f"Read the numbers in {quote(column.name)} as {meaning}; "
             "if they only count steps, set data.frequency=index."
         )
-    return Times(times.ticks, known, (column,))
+    return Times(ticks, known, (column,))
 
 
-def _years(column: Column, values: FloatArray) -> Times | None:
+def _years(values: FloatArray) -> IntArray | None:
     """Whole years; or months, written as 1990.01 or as fractions of a year."""
     year = np.floor(values)
     fraction = values - year
     hundredths = np.round(fraction * 100, 6)
     steps = np.diff(np.unique(values))
     if not fraction.any():
-        month = np.ones(len(values))
-    elif np.isin(hundredths, np.arange(1, 13)).all():
-        month = hundredths
-    elif len(steps) and min(abs(np.median(steps) * 12 - months) for months in (1, 3, 6, 12)) < 0.1:
-        month = np.minimum(np.floor(fraction * 12 + 0.1), 11) + 1
-    else:
-        return None
-    return Times(*from_calendar(year, month, np.ones(len(values))), (column,))
+        return from_calendar(year)[0]
+    if np.isin(hundredths, np.arange(1, 13)).all():
+        return from_calendar(year, hundredths)[0]
+    if len(steps) and min(abs(np.median(steps) * 12 - months) for months in (1, 3, 6, 12)) < 0.1:
+        return from_calendar(year, np.minimum(np.floor(fraction * 12 + 0.1), 11) + 1)[0]
+    return None
 
 
 def _plain_index(column: Column, values: FloatArray) -> Times:

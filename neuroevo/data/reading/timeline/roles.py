@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import FloatArray, IntArray
-from neuroevo.data.names import listing, matches, quote
+from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, Sheet, distinct, printable
 from neuroevo.data.reading.parsing import is_number
@@ -44,7 +44,7 @@ def find_groups(
     for column in sheet.columns:
         if column.word == "unique id":
             return _groups((column,), sheet)
-    kept = _kept(sheet, options)
+    kept = set(sheet.named(options.keep or []))
     labels = [c for c in sheet.columns if c not in kept and _could_label(c, len(sheet))][:8]
     ids = [
         column
@@ -61,11 +61,6 @@ def find_groups(
     named = listing([column.name for column in chosen])
     notes.append(f"Took {named} to name {len(groups.names)} series (data.series).")
     return groups
-
-
-def _kept(sheet: Sheet, options: ReadOptions) -> set[Column]:
-    names = [column.name for column in sheet.columns]
-    return {sheet.columns[place] for name in options.keep or [] for place in matches(name, names)}
 
 
 def _could_label(column: Column, rows: int) -> bool:
@@ -105,13 +100,10 @@ def _telling_apart(
 ) -> tuple[Column, ...]:
     """The fewest columns within whose groups the times hardly repeat."""
     moments = pd.factorize(times.ticks)[0]
+    labels = [c for c in labels if c in ids or "" not in c.text.unique().to_pylist()]
     for size in (1, 2, 3):
         fitting = []
         for columns in combinations(sorted(labels, key=lambda column: column not in ids), size):
-            if any(
-                "" in column.text.unique().to_pylist() for column in columns if column not in ids
-            ):
-                continue
             groups = _groups(columns, sheet)
             repeats = 1 - len(pd.unique(groups.codes * len(sheet) + moments)) / len(sheet)
             if repeats <= 0.1 * times.repeated_share() and 2 * len(groups.names) <= len(sheet):
@@ -119,11 +111,8 @@ def _telling_apart(
         if fitting:
             first = fitting[0]
             rivals = [g for g in fitting if not np.array_equal(g.codes, first.codes)]
-            if (
-                rivals
-                and (first.columns[0] not in ids or rivals[0].columns[0] in ids)
-                and size == 1
-            ):
+            tied = rivals and (first.columns[0] not in ids or rivals[0].columns[0] in ids)
+            if tied and size == 1:
                 raise NeuroevoError(
                     "Times repeat, and several columns could name the series. Set data.series to "
                     f"one of: {listing([groups.columns[0].name for groups in fitting])}."
@@ -136,7 +125,7 @@ def set_aside(
     numbers: dict[Column, FloatArray], sheet: Sheet, groups: Groups, options: ReadOptions
 ) -> list[Column]:
     """The numeric columns that hold ids, flags or the calendar, and are not inputs."""
-    kept = _kept(sheet, options)
+    kept = set(sheet.named(options.keep or []))
     words = {column.word for column in sheet.columns}
     aside = [
         column
@@ -167,7 +156,6 @@ def _is_bookkeeping(column: Column, values: FloatArray, groups: Groups, words: s
     qualifies = word.startswith("q ") and word[2:] in words  # Q_TG is the quality of TG
     flagged = has_word(word, FLAG_WORDS) or word.endswith("flag") or qualifies
     if flagged or is_id:
-        few = len(np.unique(values)) <= (20 if flagged else len(groups.names))
-        return bool(few)
+        return len(np.unique(values)) <= (20 if flagged else len(groups.names))
     sample = column.sample(20) if column.is_text else []
     return bool(sample) and np.ptp(values) == 0 and all(re.fullmatch(r"0\d{3,}", c) for c in sample)

@@ -6,7 +6,7 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, month_of, month_start
-from neuroevo.data.names import listing, matches, quote
+from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, Sheet
 from neuroevo.data.reading.parsing import is_number
@@ -40,8 +40,7 @@ def find_times(sheet: Sheet, options: ReadOptions, literal: bool, notes: list[st
             return None
         times = _from_column(sheet.find(options.time, "data.time"), sheet, options, literal, notes)
     else:
-        spoken_for = [*(options.keep or []), *filter(None, [options.series])]
-        data = [sheet.columns[place] for name in spoken_for for place in matches(name, names)]
+        data = sheet.named([*(options.keep or []), *filter(None, [options.series])])
         data = [column for column in data if column.word not in ("year", "month", "day", "hour")]
         times = _search(sheet.without(data), len(sheet.columns), options, literal, notes)
     if times is None or times.scale is not None or times.offsets is not None:

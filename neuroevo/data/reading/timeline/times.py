@@ -8,6 +8,8 @@ from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.calendar import DAY, month_start
 from neuroevo.data.reading.cells import Column
 
+_Part = FloatArray | IntArray | int  # of a date; the parts are broadcast together
+
 
 @dataclass(frozen=True)
 class Times:
@@ -30,9 +32,7 @@ class Times:
         return float(np.mean(np.diff(np.sort(ticks)) == 0))
 
 
-def from_calendar(
-    year: FloatArray | IntArray, month: FloatArray | IntArray, day: FloatArray | IntArray
-) -> tuple[IntArray, BoolArray]:
+def from_calendar(year: np.ndarray, month: _Part = 1, day: _Part = 1) -> tuple[IntArray, BoolArray]:
     """The ticks of these dates, and which of them exist."""
     exists = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     y, m, d = (np.where(exists, part, 1).astype(np.int64) for part in (year, month, day))

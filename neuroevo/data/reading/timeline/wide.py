@@ -102,8 +102,7 @@ def _months(
         notes.append(
             "The year does not begin in January; took each row's year as the one it ends in."
         )
-    parts = np.broadcast_arrays(years[:, None] + later, months, day[:, None])
-    return from_calendar(*parts)
+    return from_calendar(years[:, None] + later, months, day[:, None])
 
 
 def _year(rest: Sheet, certain: bool) -> tuple[Column, np.ndarray] | None:
