@@ -97,6 +97,19 @@ def names_an_id(name: str) -> bool:
     return words[-1] in _ID_WORDS | {"name"} or words[0] in ("id", "code", "cod", "codigo")
 
 
+def time_rank(name: str, is_index: bool) -> int:
+    """How surely a column's name says "time": 0 is surest, 5 says nothing."""
+    if name in TIME_NAMES - {"data"}:
+        return 0
+    if is_index and name != "unique id":
+        return 1
+    if has_word(name, (DATE_NAMES | PART_NAMES["year"]) - {"an", "data"}):
+        return 2
+    if has_word(name, TIME_NAMES) or name in CALENDAR_NAMES:
+        return 3
+    return 4 if name in COUNTER_NAMES else 5
+
+
 def is_missing(cell: str) -> bool:
     """Whether a cell plainly says "no value": nothing, ``NA``, ``***``, ``#DIV/0!``."""
     word = fold(cell[:20])

@@ -43,8 +43,7 @@ def _cells(values: pd.Series) -> pa.Array:
         values = values.dt.to_timestamp()
     match values.dtype.kind:
         case "M":
-            times = pd.DatetimeIndex(values).as_unit("us")
-            return pa.array(times)
+            return pa.array(pd.DatetimeIndex(values).as_unit("us"))
         case "m":
             return pa.array(values.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan))
         case "i" | "u" if not values.hasnans:

@@ -16,8 +16,7 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawSeries, Sheet
 from neuroevo.data.reading.timeline.frequency import anchor
 from neuroevo.data.reading.timeline.grid import Gridder
-from neuroevo.data.reading.timeline.missing_codes import mask_codes
-from neuroevo.data.reading.timeline.numbers import plain_numbers, read_numbers
+from neuroevo.data.reading.timeline.numbers import mask_codes, plain_numbers, read_numbers
 from neuroevo.data.reading.timeline.roles import Groups, find_groups, set_aside
 from neuroevo.data.reading.timeline.time_columns import find_times
 from neuroevo.data.reading.timeline.time_zones import resolve_zone
@@ -60,14 +59,14 @@ def build_timeline(
             "The file has no header and no dates, and is mostly words. If it is a table, set "
             "data.separator, or data.time=none."
         )
-    instants = resolve_zone(times, groups.codes, sheet, options.timezone, notes)
+    times = resolve_zone(times, groups.codes, sheet, options.timezone, notes)
     values = np.column_stack(list(numbers.values()))
     if not times.columns and (empty := np.isnan(values).all(axis=1)).any():
         notes.append(
             f"Counted {empty.sum()} row(s) with no value as gaps, "
             f"first on {sheet.where(empty.argmax())}."
         )
-    series = Gridder(sheet, instants, times.scale, values, options, expected).build(groups, notes)
+    series = Gridder(sheet, times, values, options, expected).build(groups, notes)
 
     columns = tuple(column.name for column in numbers)
     if options.series == "columns":

@@ -11,10 +11,9 @@ from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_st
 from neuroevo.data.names import fold
 from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct
 from neuroevo.data.reading.parsing import parse_clock
-from neuroevo.data.reading.timeline.dates import add_clocks
 from neuroevo.data.reading.timeline.numbers import time_numbers
-from neuroevo.data.reading.timeline.times import Times, from_calendar
-from neuroevo.data.reading.words import MONTHS, PART_NAMES, ZONE_HOURS, has_word
+from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
+from neuroevo.data.reading.words import MONTHS, PART_NAMES, has_word
 
 _RANGES = {
     "year": (1000, 2500),
@@ -179,16 +178,3 @@ def _with_clock(times: Times, sheet: Sheet) -> Times | None:
 def _clock_text(cell: str) -> str:
     """The time of day in a cell; of an interval like ``00:00 - 00:15``, its start."""
     return re.sub(r"(?<=:\d\d) [-–] \d\d?:\d\d$", "", cell) or "0:00"
-
-
-def with_zone_column(times: Times, sheet: Sheet) -> Times:
-    """Take the offsets from a column of names like EST and EDT, if there is one."""
-    for column in sheet.columns:
-        sample = column.sample(10) if column.is_text else []
-        if sample and all(len(cell) > 1 and cell.lower() in ZONE_HOURS for cell in sample):
-            texts, which = distinct(column.cells)
-            hours = pd.Series(np.array([ZONE_HOURS.get(t.lower(), np.nan) for t in texts])[which])
-            offsets = hours.ffill().bfill().to_numpy(dtype=np.int64) * HOUR
-            columns = (*times.columns, column)
-            return replace(times, columns=columns, offsets=offsets, offsets_by_name=True)
-    return times

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,17 +13,9 @@ from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.calendar import DAY, month_of, wall_clock
 from neuroevo.data.names import quote
 from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct
-from neuroevo.data.reading.parsing import (
-    NO_DATE,
-    ORDERS,
-    Clock,
-    Kind,
-    kind_of,
-    parse_clock,
-    parse_stamp,
-)
+from neuroevo.data.reading.parsing import NO_DATE, ORDERS, Kind, kind_of, parse_clock, parse_stamp
 from neuroevo.data.reading.timeline.frequency import filled_share
-from neuroevo.data.reading.timeline.times import Times, from_calendar
+from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
 from neuroevo.errors import NeuroevoError
 
 _Example = Callable[[BoolArray], str]  # shows the first cell with one of these different dates
@@ -79,19 +70,6 @@ def read_dates(column: Column, sheet: Sheet, dayfirst: bool | None, notes: list[
         inline = which_clock == clock_texts.index("")
         which_clock = np.where(inline, len(clock_texts) + which, which_clock)
     return add_clocks(Times(days[which], exists[which], (column,)), clocks, which_clock)
-
-
-def add_clocks(times: Times, clocks: list[Clock | None], which: IntArray) -> Times:
-    """Add to each row its time of day, ``clocks[which]``."""
-    known = times.known & np.array([clock is not None for clock in clocks])[which]
-    usable = [clock or Clock(0) for clock in clocks]
-    ticks = times.ticks + np.array([clock.ticks for clock in usable])[which]
-    zoned = np.array([clock.offset is not None for clock in usable])[which]
-    if not zoned[known].any():
-        return Times(ticks, known, times.columns)
-    offsets = np.array([clock.offset or 0 for clock in usable])[which]
-    offsets = pd.Series(offsets).where(zoned).ffill().bfill().to_numpy(dtype=np.int64)
-    return Times(ticks, known, times.columns, None, offsets, any(c.by_name for c in usable))
 
 
 def _typed(column: Column, cells: pa.Array) -> Times:

@@ -23,7 +23,7 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Sheet
 from neuroevo.data.reading.timeline.frequency import infer_frequency, infer_period, on_grid
 from neuroevo.data.reading.timeline.roles import Groups
-from neuroevo.data.reading.timeline.time_zones import Instants
+from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_CELLS, MAX_STEPS
@@ -42,8 +42,7 @@ class Gridder:
     """Builds the series of one table."""
 
     sheet: Sheet
-    instants: Instants
-    scale: int | None  # of a plain index
+    times: Times
     values: FloatArray
     options: ReadOptions
     expected: Frequency | None = None  # taken if the times keep it
@@ -65,14 +64,14 @@ class Gridder:
         return tuple(series[code] for code in range(len(members)))
 
     def _in_order(self, rows: IntArray) -> IntArray:
-        steps = np.diff(self.instants.ticks[rows])
+        steps = np.diff(self.times.ticks[rows])
         if (steps >= 0).all():
             return rows
         self._counts["reversed" if (steps <= 0).all() else "sorted"] += 1
-        return rows[np.argsort(self.instants.ticks[rows], kind="stable")]
+        return rows[np.argsort(self.times.ticks[rows], kind="stable")]
 
     def _series(self, name: str, rows: IntArray) -> Series:
-        ticks = self.instants.ticks[rows]
+        ticks = self.times.ticks[rows]
         self._refuse_stray(rows, ticks)
         frequency, ordinals = self._place(name, rows, ticks)
         slip = np.abs(ticks - frequency.ticks(ordinals))
@@ -99,23 +98,24 @@ class Gridder:
 
     def _place(self, name: str, rows: IntArray, ticks: IntArray) -> tuple[Frequency, IntArray]:
         """The frequency, and each row's step."""
+        scale = self.times.scale
         different = ticks[np.diff(ticks, prepend=ticks[0] - 1) > 0]
         if self.expected is not None and self._keeps(self.expected, different):
             kept = self._in_zone(self.expected)
             return kept, kept.floor(ticks)
-        if isinstance(self.expected, Dated) and len(different) == 1 and not self.scale:
+        if isinstance(self.expected, Dated) and len(different) == 1 and not scale:
             return self._by_period(self.expected, ticks)
         given = Frequency.named(self.options.frequency) if self.options.frequency else None
-        if given is not None and isinstance(given, Index) != (self.scale is not None):
+        if given is not None and isinstance(given, Index) != (scale is not None):
             raise NeuroevoError(
                 f"data.frequency={self.options.frequency} needs dates, and the table has none. "
                 "Name their column in data.time, or leave data.frequency out."
             )
-        found = infer_frequency(different, self.scale)
-        if found is not None and (given is None or self.scale or found.same_step(given)):
+        found = infer_frequency(different, scale)
+        if found is not None and (given is None or scale or found.same_step(given)):
             found = self._in_zone(found)
             return found, found.nearest(ticks)
-        period = None if self.scale else given or infer_period(different)
+        period = None if scale else given or infer_period(different)
         if period is None and self.expected is not None and self._lie_on(self.expected, ticks):
             period = self.expected
         if period is None:
@@ -129,7 +129,7 @@ class Gridder:
 
     def _lie_on(self, frequency: Frequency, ticks: IntArray) -> bool:
         scale = frequency.scale if isinstance(frequency, Index) else None
-        return scale == self.scale and bool(on_grid(frequency, ticks).all())
+        return scale == self.times.scale and bool(on_grid(frequency, ticks).all())
 
     def _keeps(self, frequency: Frequency, ticks: IntArray) -> bool:
         if not self._lie_on(frequency, ticks):
@@ -137,30 +137,29 @@ class Gridder:
         return len(ticks) < 3 or bool((np.diff(frequency.floor(ticks)) == 1).any())
 
     def _in_zone(self, frequency: Frequency) -> Frequency:
-        shift = self.instants.shift
+        shift = self.times.shift
         if isinstance(frequency, Fixed) and shift:  # count steps as a file in UTC would
-            frequency = replace(
-                frequency, offset=(frequency.offset - shift) % frequency.step + shift
-            )
-        if not isinstance(frequency, Dated) or frequency.zone == self.instants.zone:
+            offset = (frequency.offset - shift) % frequency.step + shift
+            frequency = replace(frequency, offset=offset)
+        if not isinstance(frequency, Dated) or frequency.zone == self.times.zone:
             return frequency
-        return Frequency.from_state({**frequency.state(), "zone": self.instants.zone})
+        return Frequency.from_state({**frequency.state(), "zone": self.times.zone})
 
     def _by_period(self, period: Frequency, ticks: IntArray) -> tuple[Frequency, IntArray]:
         """Each row goes to the step whose period holds it."""
         if isinstance(period, Fixed) and np.ptp(ticks % period.step) == 0:
             period = replace(period, offset=int(ticks[0] % period.step))
         period = self._in_zone(period)
-        if self.instants.in_utc and not getattr(period, "subdaily", False):
-            ticks = wall_clock(ticks, self.instants.zone)
+        if self.times.in_utc and not getattr(period, "subdaily", False):
+            ticks = wall_clock(ticks, self.times.zone)
         if isinstance(period, Monthly) and period.days[-1] == MONTH_END:
             return period, period.floor(ticks // DAY * DAY - 1) + 1
         return period, period.floor(ticks)
 
     def _shown(self, row: int) -> str:
-        ticks = int(self.instants.ticks[row])
-        if self.scale is not None:
-            return f"{ticks / self.scale:.15g} ({self.sheet.where(row)})"
+        ticks = int(self.times.ticks[row])
+        if self.times.scale is not None:
+            return f"{ticks / self.times.scale:.15g} ({self.sheet.where(row)})"
         time = str(np.datetime64(ticks, "us").astype("M8[s]")).removesuffix("T00:00:00")
         return f"{time} ({self.sheet.where(row)})"
 
@@ -174,7 +173,7 @@ class Gridder:
         few = min(at + 1, len(ticks) - at - 1) <= max(2, len(ticks) // 1000)
         span = ticks[-1] - ticks[at + 1] if early else ticks[at] - ticks[0]
         far = gaps[at] > 10 * float(span) and gaps[at] > 1000 * np.median(gaps)
-        ages = self.scale is None and gaps[at] > max(span, 80 * YEAR_DAYS * DAY)
+        ages = self.times.scale is None and gaps[at] > max(span, 80 * YEAR_DAYS * DAY)
         if few and span and (far or ages):
             stray, nearest = (at, at + 1) if early else (at + 1, at)
             raise NeuroevoError(

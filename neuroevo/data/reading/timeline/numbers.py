@@ -1,8 +1,9 @@
-"""Columns of written numbers as floats."""
+"""Columns of written numbers as floats, and the numbers that stand for "no value"."""
 
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,11 @@ from neuroevo.errors import NeuroevoError
 _GROUPED = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"  # 1.234: a fraction or a thousand
 _MULTIPLIERS = ("k", "K", "M", "B", "bn")
 _TRUTH = {"true": 1.0, "false": 0.0}
+
+_NINES = (99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999)
+_LOW = (-9, -9.9, -9.99, -9.999, -99, -99.999, -777, -888, -7777, -8888, -32767, -32768, -9999999)
+_USUAL = np.array([99, *_NINES, *(-code for code in _NINES), *_LOW, 32767, 9999999])
+_FILL = 1e20  # netCDF and GIS fill values begin here
 
 
 def plain_numbers(column: Column) -> FloatArray:
@@ -56,9 +62,8 @@ class _Readings:
     def marks(self) -> set[str]:
         """The decimal marks that some cell insists on."""
         point, comma = np.isnan(self.point), np.isnan(self.comma)
-        return {
-            m for m, only in (("point", comma & ~point), ("comma", point & ~comma)) if only.any()
-        }
+        insisting = {"point": comma & ~point, "comma": point & ~comma}
+        return {mark for mark, cells in insisting.items() if cells.any()}
 
     @property
     def doubtful(self) -> BoolArray:
@@ -172,3 +177,59 @@ def _decimal_mark(readings: _Readings, elsewhere: set[str], sheet: Sheet, notes:
     value = getattr(readings, mark)[row]
     notes.append(f"In {name}, read {quote(cell)} as {value:g}; if not, set data.decimal.")
     return mark
+
+
+def mask_codes(name: str, values: FloatArray, given: list[Any] | None, notes: list[str]) -> None:
+    """Set the codes to NaN: the given ones, or else the usual ones that lie far from the data."""
+    suspects = _suspects(values)
+    if given is None:
+        codes = suspects
+        if (values == -1).any() and np.mean(values == 0) < 0.9 and _only_negative(values, codes):
+            notes.append(
+                f"In {quote(name)}, -1 is the only negative value and was kept; "
+                "if it marks a gap, set data.missing_codes=[-1]."
+            )
+    else:
+        codes = [c if isinstance(c, int | float) else parse_number(str(c))[0] for c in given]
+        if given and (kept := [code for code in suspects if code not in codes]):
+            notes.append(f"In {quote(name)}, kept {_shown(kept)}: not in data.missing_codes.")
+    found = np.isin(values, codes)
+    if found.any():
+        notes.append(
+            f"In {quote(name)}, read {_shown(np.unique(values[found]).tolist())} as missing "
+            f"({found.sum()} in all; data.missing_codes)."
+        )
+        values[found] = np.nan
+
+
+def _shown(codes: list[float]) -> str:
+    return ", ".join(f"{code:.10g}" for code in codes)
+
+
+def _only_negative(values: FloatArray, codes: list[float]) -> bool:
+    return set(np.unique(values[values < 0]).tolist()) - set(codes) == {-1}
+
+
+def _suspects(values: FloatArray) -> list[float]:
+    # Rounded to single precision, in which -99.99 often arrives.
+    with np.errstate(over="ignore"):
+        usual = np.isin(values.astype(np.float32), _USUAL.astype(np.float32))
+    huge = np.abs(values) >= _FILL
+    if len(np.unique(values[huge])) <= 2:
+        usual |= huge
+    if not usual.any():
+        return []
+    candidates = np.unique(values[usual]).tolist()
+    others = values[~usual & ~np.isnan(values)]
+    if not len(others):
+        return [code for code in candidates if code <= -99]
+    low, high = others.min(), others.max()
+
+    def is_apart(code: float) -> bool:
+        if code > 0:
+            return bool(code > 3 * max(high, -low) and (code > 100 or (values == code).sum() > 1))
+        if code > -99:
+            return bool(low >= 0 and (values == code).sum() > 1)
+        return bool(code < 1.5 * low)
+
+    return [code for code in candidates if is_apart(code)]

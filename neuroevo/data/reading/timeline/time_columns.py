@@ -10,19 +10,13 @@ from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, Sheet
 from neuroevo.data.reading.parsing import is_number
-from neuroevo.data.reading.timeline.date_parts import from_parts, refine, with_zone_column
+from neuroevo.data.reading.timeline.date_parts import from_parts, refine
 from neuroevo.data.reading.timeline.dates import holds_dates, read_dates
 from neuroevo.data.reading.timeline.numbers import time_numbers
 from neuroevo.data.reading.timeline.numeric_times import compact_dates, numeric_times
+from neuroevo.data.reading.timeline.time_zones import with_zone_column
 from neuroevo.data.reading.timeline.times import Times
-from neuroevo.data.reading.words import (
-    CALENDAR_NAMES,
-    COUNTER_NAMES,
-    DATE_NAMES,
-    PART_NAMES,
-    TIME_NAMES,
-    has_word,
-)
+from neuroevo.data.reading.words import TIME_NAMES, time_rank
 from neuroevo.errors import NeuroevoError
 
 _YEARLESS = re.compile(r"\w{1,3}[-/ ]\w{1,3}|\d\d?:\d\d(:\d\d)?")  # 1-01, 5-Jan, 09:30
@@ -83,15 +77,15 @@ def _search(
         return None
     if times := from_parts(sheet, notes):
         return times
-    ranked = sorted(sheet.columns[:20] + sheet.columns[20:][-2:], key=_name_rank)
-    for column in ranked:
+    ranks = {c: time_rank(c.word, c.is_index) for c in sheet.columns[:20] + sheet.columns[20:][-2:]}
+    for column, rank in sorted(ranks.items(), key=lambda item: item[1]):
         first = column is sheet.columns[0]
         sample = column.sample(20)
         if 2 * sum(map(is_number, sample)) > len(sample):
             values = time_numbers(column)
-            if _counts_time(column, values, first, sheet):
+            if _counts_time(column, values, rank, first, sheet):
                 return numeric_times(column, values, literal, notes)
-        elif _name_rank(column) <= 2 and any(map(_is_like_a_date, sample)):
+        elif rank <= 2 and any(map(_is_like_a_date, sample)):
             raise _unreadable(column)
     return None
 
@@ -100,25 +94,10 @@ def _is_like_a_date(cell: str) -> bool:
     return bool(re.search(r"\d\D+\d", cell)) and not _YEARLESS.fullmatch(cell)
 
 
-def _name_rank(column: Column) -> int:
-    """How surely the name says "time": 0 is surest, 5 says nothing."""
-    word = column.word
-    if word in TIME_NAMES - {"data"}:
-        return 0
-    if column.is_index and word != "unique id":
-        return 1
-    if has_word(word, (DATE_NAMES | PART_NAMES["year"]) - {"an", "data"}):
-        return 2
-    if has_word(word, TIME_NAMES) or word in CALENDAR_NAMES:
-        return 3
-    return 4 if word in COUNTER_NAMES else 5
-
-
-def _counts_time(column: Column, values: FloatArray, first: bool, sheet: Sheet) -> bool:
+def _counts_time(column: Column, values: FloatArray, rank: int, first: bool, sheet: Sheet) -> bool:
     """Whether a column's numbers run as times do. The vaguer its name, the more is asked."""
     known = values[~np.isnan(values)]
     steps = np.diff(known)
-    rank = _name_rank(column)
     if not len(steps) or not steps.any():
         return rank == 0 and len(known) > 0
     ordered = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8
@@ -136,9 +115,8 @@ def _counts_time(column: Column, values: FloatArray, first: bool, sheet: Sheet) 
         return False
     if column.named:
         return bool((steps == 1).all() and dense)
-    return bool(
-        abs(np.sign(steps).sum()) == len(steps) and (dense or np.ptp(steps) < 0.01 * abs(steps[0]))
-    )
+    one_way = abs(np.sign(steps).sum()) == len(steps)
+    return bool(one_way and (dense or np.ptp(steps) < 0.01 * abs(steps[0])))
 
 
 def _among_dates(

@@ -1,14 +1,15 @@
 """Offsets and clock changes, resolved so that steps shorter than a day are evenly spaced."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.calendar import HOUR, MINUTE, wall_clock
-from neuroevo.data.reading.cells import Sheet
+from neuroevo.data.reading.cells import Sheet, distinct
 from neuroevo.data.reading.timeline.times import Times
+from neuroevo.data.reading.words import ZONE_HOURS
 from neuroevo.errors import NeuroevoError
 
 # One zone for each common way of changing the clocks.
@@ -20,23 +21,13 @@ _ZONES = (
 )
 
 
-@dataclass(frozen=True)
-class Instants:
-    """Ticks as a Frequency counts them: UTC if there is a zone and steps are short."""
-
-    ticks: IntArray
-    zone: str | None = None
-    in_utc: bool = False
-    shift: int = 0  # how far ticks without a zone are known to be ahead of UTC
-
-
 def resolve_zone(
     times: Times, codes: IntArray, sheet: Sheet, zone: str | None, notes: list[str]
-) -> Instants:
+) -> Times:
     wall = times.ticks
     steps = np.diff(np.sort(wall[codes == codes[0]]))
     if times.scale is not None or not steps.any() or np.median(steps[steps > 0]) >= 23 * HOUR:
-        return Instants(wall, times.zone)
+        return times
     if times.offsets is not None:
         return _from_offsets(times, times.offsets, zone or times.zone, notes)
     if zone is not None:
@@ -46,8 +37,8 @@ def resolve_zone(
                 f"The time on {sheet.where(skipped.argmax())} does not exist in {zone}: the clocks "
                 "skip it. Check data.timezone."
             )
-        return Instants(utc, zone, in_utc=True)
-    return Instants(wall if steps.all() else _standard_time(wall, codes, notes))
+        return replace(times, ticks=utc, zone=zone, in_utc=True)
+    return times if steps.all() else replace(times, ticks=_standard_time(wall, codes, notes))
 
 
 def _index(ticks: IntArray) -> pd.DatetimeIndex:
@@ -58,22 +49,22 @@ def _offsets(utc: IntArray, zone: str) -> IntArray:
     return wall_clock(utc, zone) - utc
 
 
-def _from_offsets(times: Times, offsets: IntArray, zone: str | None, notes: list[str]) -> Instants:
+def _from_offsets(times: Times, offsets: IntArray, zone: str | None, notes: list[str]) -> Times:
     utc = times.ticks - offsets
     if zone is not None:
-        return Instants(utc, zone, in_utc=True)
+        return replace(times, ticks=utc, zone=zone, in_utc=True)
     if np.ptp(offsets) == 0:
         if times.offsets_by_name:
-            return Instants(times.ticks, shift=int(offsets[0]))
+            return replace(times, shift=int(offsets[0]))
         hours, minutes = divmod(abs(int(offsets[0])) // MINUTE, 60)
         sign = "-" if offsets[0] < 0 else "+"
-        return Instants(utc, f"{sign}{hours:02}:{minutes:02}", in_utc=True)
+        return replace(times, ticks=utc, zone=f"{sign}{hours:02}:{minutes:02}", in_utc=True)
     changes = np.flatnonzero(np.diff(offsets))[:1000]
     around = np.concatenate([changes, changes + 1])
     fitting = (z for z in _ZONES if np.array_equal(_offsets(utc[around], z), offsets[around]))
     zone = next(fitting, "UTC")
     notes.append(f"The offset from UTC changes; times are given in {zone} (data.timezone).")
-    return Instants(utc, zone, in_utc=True)
+    return replace(times, ticks=utc, zone=zone, in_utc=True)
 
 
 def _to_utc(wall: IntArray, codes: IntArray, zone: str) -> IntArray:
@@ -101,3 +92,16 @@ def _standard_time(wall: IntArray, codes: IntArray, notes: list[str]) -> IntArra
             )
             return np.asarray(utc + offsets.min())
     return wall
+
+
+def with_zone_column(times: Times, sheet: Sheet) -> Times:
+    """Take the offsets from a column of names like EST and EDT, if there is one."""
+    for column in sheet.columns:
+        sample = column.sample(10) if column.is_text else []
+        if sample and all(len(cell) > 1 and cell.lower() in ZONE_HOURS for cell in sample):
+            texts, which = distinct(column.cells)
+            hours = pd.Series(np.array([ZONE_HOURS.get(t.lower(), np.nan) for t in texts])[which])
+            offsets = hours.ffill().bfill().to_numpy(dtype=np.int64) * HOUR
+            columns = (*times.columns, column)
+            return replace(times, columns=columns, offsets=offsets, offsets_by_name=True)
+    return times

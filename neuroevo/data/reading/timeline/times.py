@@ -1,12 +1,14 @@
-"""The time of each row, as the stages that find it hand it on."""
+"""The time of each row, as the modules that find it hand it on."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.calendar import DAY, month_start
 from neuroevo.data.reading.cells import Column
+from neuroevo.data.reading.parsing import Clock
 
 _Part = FloatArray | IntArray | int  # of a date; the parts are broadcast together
 
@@ -20,6 +22,8 @@ class Times:
     offsets: IntArray | None = None  # from UTC
     offsets_by_name: bool = False  # they were written as EST or the like
     zone: str | None = None
+    in_utc: bool = False  # the ticks were moved to UTC, as a Frequency counts short steps in a zone
+    shift: int = 0  # how far ticks without a zone are known to be ahead of UTC
 
     def take(self, rows: IntArray) -> "Times":
         offsets = None if self.offsets is None else self.offsets[rows]
@@ -39,3 +43,16 @@ def from_calendar(year: np.ndarray, month: _Part = 1, day: _Part = 1) -> tuple[I
     months = (y - 1970) * 12 + m - 1
     ticks = month_start(months) + (d - 1) * DAY
     return ticks, exists & (ticks < month_start(months + 1))
+
+
+def add_clocks(times: Times, clocks: list[Clock | None], which: IntArray) -> Times:
+    """Add to each row its time of day, ``clocks[which]``."""
+    known = times.known & np.array([clock is not None for clock in clocks])[which]
+    usable = [clock or Clock(0) for clock in clocks]
+    ticks = times.ticks + np.array([clock.ticks for clock in usable])[which]
+    zoned = np.array([clock.offset is not None for clock in usable])[which]
+    if not zoned[known].any():
+        return Times(ticks, known, times.columns)
+    offsets = np.array([clock.offset or 0 for clock in usable])[which]
+    offsets = pd.Series(offsets).where(zoned).ffill().bfill().to_numpy(dtype=np.int64)
+    return Times(ticks, known, times.columns, None, offsets, any(c.by_name for c in usable))
