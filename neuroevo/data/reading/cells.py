@@ -141,7 +141,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RawTable:
     """Columns of equal length, and where in the source each row stood."""
 
     columns: tuple[Column, ...]
@@ -163,12 +163,12 @@ class Sheet:
     def where(self, row: int | np.integer) -> str:
         return f"{self.unit} {self.lines[row]}"
 
-    def take(self, rows: IntArray) -> "Sheet":
+    def take(self, rows: IntArray) -> "RawTable":
         columns = tuple(replace(column, cells=column.cells.take(rows)) for column in self.columns)
         labels = None if self.row_labels is None else self.row_labels[rows]
         return replace(self, columns=columns, lines=self.lines[rows], row_labels=labels)
 
-    def without(self, columns: Iterable[Column]) -> "Sheet":
+    def without(self, columns: Iterable[Column]) -> "RawTable":
         gone = set(columns)
         return replace(self, columns=tuple(c for c in self.columns if c not in gone))
 
@@ -191,7 +191,7 @@ class RawSeries(NamedTuple):
 
 
 # A format gives Rows, unless the file says more about its cells.
-Cells = Rows | Workbook | Sheet | list[RawSeries]
+Cells = Rows | Workbook | RawTable | list[RawSeries]
 
 
 def printable(name: str) -> str:

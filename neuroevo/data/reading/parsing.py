@@ -56,7 +56,7 @@ class Clock(NamedTuple):
     by_name: bool = False  # the offset was written as EST or the like
 
 
-class Stamp(NamedTuple):
+class Timestamp(NamedTuple):
     readings: Readings
     clock: Clock
 
@@ -138,18 +138,18 @@ def parse_clock(text: str) -> Clock | None:
     return Clock(ticks)
 
 
-def parse_stamp(text: str) -> Stamp | None:
+def parse_stamp(text: str) -> Timestamp | None:
     """A date or a period such as a quarter, with or without a time of day."""
     if not 4 <= len(text) <= 64:
         return None
     if readings := _parse_date(text):
-        return Stamp(readings, Clock(0))
+        return Timestamp(readings, Clock(0))
     for gap in re.finditer(r"(?<=\d)(?:,?\s+|[T_:])(?=\d)", text):
         if len(gap[0]) > 1 and len(text) - gap.end() <= 2:
             continue  # a number that stands well apart is no hour
         clock = parse_clock(text[gap.end() :])
         if clock and (readings := _parse_date(text[: gap.start()])):
-            return Stamp(readings, clock)
+            return Timestamp(readings, clock)
     return None
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from neuroevo.data.reading.cells import TEXT, Column, Sheet, check_size, unique_names
+from neuroevo.data.reading.cells import TEXT, Column, RawTable, check_size, unique_names
 
 
-def read_frame(frame: pd.DataFrame) -> Sheet:
+def read_frame(frame: pd.DataFrame) -> RawTable:
     check_size(*frame.shape)
     index = frame.index
     contents = [frame.iloc[:, place] for place in range(frame.shape[1])]
@@ -25,7 +25,7 @@ def read_frame(frame: pd.DataFrame) -> Sheet:
         Column(name, _cells(content), bool(written[place]), is_index=place >= frame.shape[1])
         for place, (name, content) in enumerate(zip(unique_names(written), contents, strict=True))
     )
-    return Sheet(columns, np.arange(1, len(frame) + 1), "row", ",", row_labels)
+    return RawTable(columns, np.arange(1, len(frame) + 1), "row", ",", row_labels)
 
 
 def _name(name: object) -> str:

@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Sheet, check_size
+from neuroevo.data.reading.cells import RawTable, check_size
 from neuroevo.data.reading.formats.dataframe import read_frame
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_FILE_BYTES
@@ -13,7 +13,7 @@ def is_parquet(data: bytes) -> bool:
     return data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:1000])
 
 
-def read_parquet(data: bytes, options: ReadOptions, notes: list[str]) -> Sheet:
+def read_parquet(data: bytes, options: ReadOptions, notes: list[str]) -> RawTable:
     from pyarrow import parquet
 
     try:

@@ -1,22 +1,22 @@
-"""Stage 2: ``Cells`` go in, and a ``Sheet`` of named columns comes out.
+"""Stage 2: ``Cells`` go in, and a ``RawTable`` of named columns comes out.
 
 Cells from a format that states its own layout pass unchanged.
 """
 
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Cells, RawSeries, Rows, Sheet, Workbook
+from neuroevo.data.reading.cells import Cells, RawSeries, RawTable, Rows, Workbook
 from neuroevo.data.reading.layout.body import from_rows
 from neuroevo.errors import NeuroevoError
 
 
-def find_table(cells: Cells, options: ReadOptions, notes: list[str]) -> Sheet | list[RawSeries]:
+def find_table(cells: Cells, options: ReadOptions, notes: list[str]) -> RawTable | list[RawSeries]:
     if isinstance(cells, Workbook):
         return _from_workbook(cells, options, notes)
     return from_rows(cells, options, notes) if isinstance(cells, Rows) else cells
 
 
-def _from_workbook(book: Workbook, options: ReadOptions, notes: list[str]) -> Sheet:
+def _from_workbook(book: Workbook, options: ReadOptions, notes: list[str]) -> RawTable:
     """The table of the sheet with by far the most rows of data."""
     tables, failures = {}, []
     for name, rows in book.sheets.items():

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Rows, Sheet, as_numpy, check_size, distinct, spread
+from neuroevo.data.reading.cells import RawTable, Rows, as_numpy, check_size, distinct, spread
 from neuroevo.data.reading.layout.headers import find_header, name_columns
 from neuroevo.data.reading.layout.transposed import read_transposed
 from neuroevo.data.reading.parsing import Kind, kind_of
@@ -23,7 +23,7 @@ _COMMENT = r"^(#($|[^A-Z]|[A-Z]+($|[^A-Z/!?0])|[A-Z]/[^A])|//)"  # but not #N/A 
 
 
 @dataclass(frozen=True)
-class _Pattern:
+class _RowPattern:
     """What marks a row of data: a date in a certain place or, without dates, a number."""
 
     kind: Kind
@@ -43,7 +43,7 @@ class _Pattern:
         return kind is Kind.NUMBER
 
 
-def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> Sheet:
+def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> RawTable:
     comment = _comments(rows)
     content = np.flatnonzero(~comment & ~rows.blank)
     if transposed := read_transposed(rows, content, options, notes):
@@ -84,7 +84,7 @@ def _comments(rows: Rows) -> BoolArray:
     return comment
 
 
-def _pattern(rows: Rows, content: IntArray) -> _Pattern:
+def _pattern(rows: Rows, content: IntArray) -> _RowPattern:
     votes: Counter[tuple[Kind, int]] = Counter()
     lengths = []
     for row in content[spread(len(content), 100)]:
@@ -112,7 +112,7 @@ def _pattern(rows: Rows, content: IntArray) -> _Pattern:
         numbered = full[rows.matching(place + 1, full, r"^\d+$")]
         lettered = rows.column(place, numbered[rows.matching(place, numbered, r"\pL")])
         place += max(np.bincount(distinct(lettered)[1]), default=0) > 2
-    return _Pattern(kind, int(place), length)
+    return _RowPattern(kind, int(place), length)
 
 
 def _rare_numbers(rows: Rows, content: IntArray) -> list[tuple[Kind, int]]:
@@ -120,12 +120,12 @@ def _rare_numbers(rows: Rows, content: IntArray) -> list[tuple[Kind, int]]:
     return [(Kind.NUMBER, p) for p in places if rows.matching(p, content, r"^-?\d+\b").any()]
 
 
-def _shape(cells: list[str], pattern: _Pattern) -> tuple[int, str]:
+def _shape(cells: list[str], pattern: _RowPattern) -> tuple[int, str]:
     key = cells[pattern.place] if pattern.kind is Kind.DATE else ""
     return len(cells), re.sub(r"\w+", "9", key)
 
 
-def _first_row(rows: Rows, content: IntArray, pattern: _Pattern) -> int:
+def _first_row(rows: Rows, content: IntArray, pattern: _RowPattern) -> int:
     """The start of the longest run of data rows, or of earlier runs that belong to it."""
     head = [rows.row(row, _LOOK) for row in content[:_HEAD]]
     fits = np.array([pattern.fits(cells) for cells in head])
@@ -152,7 +152,7 @@ def _belongs(
     above: list[str],
     between: list[list[str]],
     later: list[str],
-    pattern: _Pattern,
+    pattern: _RowPattern,
 ) -> bool:
     """Whether a run of rows is data that a remark or a page break cut off, and not metadata."""
     if above in between:
@@ -176,7 +176,7 @@ def _could_head(cells: list[str]) -> bool:
     return kinds.count(Kind.TEXT) >= max(2, len(kinds) // 2)
 
 
-def _last_row(rows: Rows, content: IntArray, pattern: _Pattern, notes: list[str]) -> int:
+def _last_row(rows: Rows, content: IntArray, pattern: _RowPattern, notes: list[str]) -> int:
     tail = content[::-1][: 10 * _HEAD]
     footer = next((i for i, row in enumerate(tail) if pattern.fits(rows.row(row, _LOOK))), None)
     if footer == 0:

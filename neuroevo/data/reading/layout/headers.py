@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.names import quote
-from neuroevo.data.reading.cells import Column, Rows, Sheet, as_numpy, spread, unique_names
+from neuroevo.data.reading.cells import Column, RawTable, Rows, as_numpy, spread, unique_names
 from neuroevo.data.reading.parsing import Kind, kind_of
 from neuroevo.data.reading.words import PART_NAMES, TIME_NAMES, bare_name, names_an_id
 from neuroevo.errors import NeuroevoError
@@ -78,7 +78,7 @@ def _spans_table(cells: list[str], filled: set[int]) -> bool:
     return not lone_name and 2 * named >= len(filled)
 
 
-def name_columns(rows: Rows, header: int | None, body: IntArray, notes: list[str]) -> Sheet:
+def name_columns(rows: Rows, header: int | None, body: IntArray, notes: list[str]) -> RawTable:
     cells = [rows.column(place, body) for place in range(int(rows.lengths[body].max(initial=0)))]
     filled = [as_numpy(pc.binary_length(column)) > 0 for column in cells]
     width = max((place + 1 for place, where in enumerate(filled) if where.any()), default=0)
@@ -106,7 +106,7 @@ def name_columns(rows: Rows, header: int | None, body: IntArray, notes: list[str
         )
         if written or where.any()
     )
-    return Sheet(columns, body + 1, rows.unit, rows.separator)
+    return RawTable(columns, body + 1, rows.unit, rows.separator)
 
 
 def _has_row_names(names: list[str], rows: Rows, body: IntArray) -> bool:

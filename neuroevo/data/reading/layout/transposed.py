@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import TEXT, Column, Rows, Sheet, check_size, unique_names
+from neuroevo.data.reading.cells import TEXT, Column, RawTable, Rows, check_size, unique_names
 from neuroevo.data.reading.parsing import Kind, kind_of
 
 _FEWEST_TIMES = 3
@@ -15,7 +15,7 @@ _FEWEST_TIMES = 3
 
 def read_transposed(
     rows: Rows, content: IntArray, options: ReadOptions, notes: list[str]
-) -> Sheet | None:
+) -> RawTable | None:
     """The table turned upright, if it lies on its side."""
     if options.time is not None:
         return None
@@ -35,19 +35,19 @@ def read_transposed(
     below = content[at + 1 :]
     below = below[rows.lengths[below] > places.start]
     check_size(len(places), len(below))
-    table = [rows.row(row) + [""] * places.stop for row in below]
-    labels = [row[: places.start] for row in table]
+    body = [rows.row(row) + [""] * places.stop for row in below]
+    labels = [row[: places.start] for row in body]
     # The first column that tells the rows apart names them; failing that, all of them do.
     telling = [names for names in zip(*labels, strict=True) if len(set(names)) == len(names)]
     names = telling[0] if telling else [" ".join(label) for label in labels]
     times = cells[places.start : places.stop]
-    contents = [times, *(row[places.start : places.stop] for row in table)]
+    contents = [times, *(row[places.start : places.stop] for row in body)]
     notes.append(f"Times run along {rows.unit} {header + 1}; read each row below it as a column.")
     columns = tuple(
         Column(name, pa.array(values, TEXT))
         for name, values in zip(unique_names(["time", *names]), contents, strict=True)
     )
-    return Sheet(columns, np.array(places) + 1, "column", rows.separator)
+    return RawTable(columns, np.array(places) + 1, "column", rows.separator)
 
 
 def _counted(cells: list[str], under: list[str]) -> range:

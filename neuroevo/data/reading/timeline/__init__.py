@@ -1,4 +1,4 @@
-"""Stage 3: a ``Sheet`` goes in, and a ``Table`` of series on a regular grid of times comes out.
+"""Stage 3: a ``RawTable`` goes in, and a ``Table`` of series on a regular grid of times comes out.
 
 In turn: wide tables are unfolded; the times, the series and the numbers are found; and the rows
 are put on the grid.
@@ -13,11 +13,11 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import Frequency, Index
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, RawSeries, Sheet
+from neuroevo.data.reading.cells import Column, RawSeries, RawTable
 from neuroevo.data.reading.timeline.frequency import anchor
-from neuroevo.data.reading.timeline.grid import Gridder
+from neuroevo.data.reading.timeline.grid import GridBuilder
 from neuroevo.data.reading.timeline.numbers import mask_codes, plain_numbers, read_numbers
-from neuroevo.data.reading.timeline.roles import Groups, find_groups, set_aside
+from neuroevo.data.reading.timeline.roles import SeriesIds, find_series, set_aside
 from neuroevo.data.reading.timeline.time_columns import find_times
 from neuroevo.data.reading.timeline.time_zones import resolve_zone
 from neuroevo.data.reading.timeline.times import Times
@@ -27,46 +27,46 @@ from neuroevo.errors import NeuroevoError
 
 
 def build_timeline(
-    sheet: Sheet | list[RawSeries],
+    table: RawTable | list[RawSeries],
     options: ReadOptions,
     notes: list[str],
     expected: Frequency | None,
 ) -> Table:
     """``expected`` is a frequency known from earlier data; it is taken if the times keep it."""
-    if isinstance(sheet, list):
-        return _as_stated(sheet, options, notes)
+    if isinstance(table, list):
+        return _as_stated(table, options, notes)
     expected = None if options.frequency else expected
-    if not len(sheet) or not sheet.columns:
+    if not len(table) or not table.columns:
         raise NeuroevoError("The table is empty. Give one with a column of numbers.")
-    unfolded = unfold(sheet, options, notes)
-    if unfolded is not sheet:
-        sheet, options = unfolded, replace(options, time="time")
-        if not len(sheet):
+    unfolded = unfold(table, options, notes)
+    if unfolded is not table:
+        table, options = unfolded, replace(options, time="time")
+        if not len(table):
             raise NeuroevoError("No row of the table has a real date. Check its year column.")
     as_index = options.frequency is not None and Frequency.named(options.frequency) == Index()
-    times = find_times(sheet, options, as_index or isinstance(expected, Index), notes)
+    times = find_times(table, options, as_index or isinstance(expected, Index), notes)
     if times is not None:
-        sheet, times = _timed_rows(sheet, times, notes)
+        table, times = _timed_rows(table, times, notes)
 
-    groups = find_groups(sheet, times, options, notes)
-    sheet = sheet.without(groups.columns)
+    groups = find_series(table, times, options, notes)
+    table = table.without(groups.columns)
     if times is None or (as_index and times.scale is None):
-        times = _count_rows(sheet, times, groups, notes)
-    numbers, aside = _data_columns(sheet, groups, options, notes)
-    bare = not times.columns and not any(column.named for column in sheet.columns)
-    if bare and options.time is None and 3 * len(numbers) < len(sheet.columns):
+        times = _count_rows(table, times, groups, notes)
+    numbers, aside = _data_columns(table, groups, options, notes)
+    bare = not times.columns and not any(column.named for column in table.columns)
+    if bare and options.time is None and 3 * len(numbers) < len(table.columns):
         raise NeuroevoError(
             "The file has no header and no dates, and is mostly words. If it is a table, set "
             "data.separator, or data.time=none."
         )
-    times = resolve_zone(times, groups.codes, sheet, options.timezone, notes)
+    times = resolve_zone(times, groups.codes, table, options.timezone, notes)
     values = np.column_stack(list(numbers.values()))
     if not times.columns and (empty := np.isnan(values).all(axis=1)).any():
         notes.append(
             f"Counted {empty.sum()} row(s) with no value as gaps, "
-            f"first on {sheet.where(empty.argmax())}."
+            f"first on {table.where(empty.argmax())}."
         )
-    series = Gridder(sheet, times, values, options, expected).build(groups, notes)
+    series = GridBuilder(table, times, values, options, expected).build(groups, notes)
 
     columns = tuple(column.name for column in numbers)
     if options.series == "columns":
@@ -84,9 +84,9 @@ def _as_stated(stated: list[RawSeries], options: ReadOptions, notes: list[str]) 
     return Table(("value",), tuple(series), tuple(notes))
 
 
-def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Times]:
+def _timed_rows(table: RawTable, times: Times, notes: list[str]) -> tuple[RawTable, Times]:
     """The rows that have a time, without the columns that gave it."""
-    rest = sheet.without(times.columns)
+    rest = table.without(times.columns)
     if len(times.columns) > 1:
         notes.append(f"Took the time from {listing([column.name for column in times.columns])}.")
     if times.known.all():
@@ -100,7 +100,7 @@ def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Ti
         valued |= plain_numbers(column) > -99  # tables pad 30 February with codes like -999
     # A word in place of a time marks a subtotal or a remark; digits mark a time gone wrong.
     wrong = [row for row, text in enumerate(written) if valued[row] and text[:1].isdigit()]
-    if wrong or valued.sum() > max(2, 0.2 * len(sheet)) or not times.known.any():
+    if wrong or valued.sum() > max(2, 0.2 * len(table)) or not times.known.any():
         row = wrong[0] if wrong else int(valued.argmax())
         raise NeuroevoError(
             f"{quote(written[row])} on {untimed.where(row)} is not a real time. Correct it or "
@@ -115,28 +115,28 @@ def _timed_rows(sheet: Sheet, times: Times, notes: list[str]) -> tuple[Sheet, Ti
     return rest.take(rows), times.take(rows)
 
 
-def _count_rows(sheet: Sheet, times: Times | None, groups: Groups, notes: list[str]) -> Times:
-    known = np.ones(len(sheet), dtype=bool)
-    if times is None and sheet.row_labels is not None and len(groups.names) == 1:
-        return Times(sheet.row_labels, known, scale=1)
+def _count_rows(table: RawTable, times: Times | None, groups: SeriesIds, notes: list[str]) -> Times:
+    known = np.ones(len(table), dtype=bool)
+    if times is None and table.row_labels is not None and len(groups.names) == 1:
+        return Times(table.row_labels, known, scale=1)
     if times is None:
         notes.append("Found no dates, so the rows are counted from 0 as they stand (data.time).")
-    order = pd.Series(np.arange(len(sheet)) if times is None else times.ticks)
+    order = pd.Series(np.arange(len(table)) if times is None else times.ticks)
     steps = order.groupby(groups.codes).rank(method="dense").to_numpy(dtype=np.int64) - 1
     return Times(steps, known, scale=1)
 
 
 def _data_columns(
-    sheet: Sheet, groups: Groups, options: ReadOptions, notes: list[str]
+    table: RawTable, groups: SeriesIds, options: ReadOptions, notes: list[str]
 ) -> tuple[dict[Column, FloatArray], tuple[str, ...]]:
     """The values of the columns that hold data, and the names of the numeric ones that do not."""
-    numbers = read_numbers(sheet, options, notes)
-    aside = set_aside(numbers, sheet, groups, options)
+    numbers = read_numbers(table, options, notes)
+    aside = set_aside(numbers, table, groups, options)
     data = {column: values for column, values in numbers.items() if column not in aside}
     for column, values in data.items():
         mask_codes(column.name, values, options.missing_codes, notes)
     data = {column: values for column, values in data.items() if not np.isnan(values).all()}
-    unused = [column.name for column in sheet.columns if column not in data and column not in aside]
+    unused = [column.name for column in table.columns if column not in data and column not in aside]
     if not data:
         looked_at = f" (looked at {listing(unused)})" if unused else ""
         raise NeuroevoError(

@@ -9,7 +9,7 @@ import pandas as pd
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_start
 from neuroevo.data.names import fold
-from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct
+from neuroevo.data.reading.cells import Column, RawTable, as_numpy, distinct
 from neuroevo.data.reading.parsing import parse_clock
 from neuroevo.data.reading.timeline.numbers import time_numbers
 from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
@@ -64,20 +64,20 @@ def _named_part(text: str, part: str) -> float:
     return int(match[1]) if match else np.nan
 
 
-def from_parts(sheet: Sheet, notes: list[str], year: Column | None = None) -> Times | None:
+def from_parts(table: RawTable, notes: list[str], year: Column | None = None) -> Times | None:
     """Times from a year column and the finer parts beside it, if there are any."""
-    spelled = {column.word for column in sheet.columns} >= {"y", "m", "d"}
+    spelled = {column.word for column in table.columns} >= {"y", "m", "d"}
     years = PART_NAMES["year"] - {"wy"} | ({"y"} if spelled else set())
-    named = [column for column in sheet.columns if column.stem in years]
-    seasonal = [column for column in sheet.columns if column.word in _SEASONAL_YEARS]
-    unnamed = [column for column in sheet.columns[:6] if not column.named]
+    named = [column for column in table.columns if column.stem in years]
+    seasonal = [column for column in table.columns if column.word in _SEASONAL_YEARS]
+    unnamed = [column for column in table.columns[:6] if not column.named]
     for column in [year] if year else named + seasonal + unnamed:
         values = part_values(column, "year")
         if values is None:
             continue
         blank = as_numpy(column.text) == ""
         values = np.where(blank, pd.Series(values).ffill(), values)  # written once for each year
-        months = (c for c in sheet.columns if c.stem in PART_NAMES["month"])
+        months = (c for c in table.columns if c.stem in PART_NAMES["month"])
         month = next((m for c in months if (m := part_values(c, "month")) is not None), None)
         if month is not None and (first := _first_month(values, month)) > 1:
             notes.append(
@@ -86,7 +86,7 @@ def from_parts(sheet: Sheet, notes: list[str], year: Column | None = None) -> Ti
             values = values - (month >= first)
         elif column in seasonal:
             continue
-        times = refine(Times(*from_calendar(values), (column,)), "year", sheet)
+        times = refine(Times(*from_calendar(values), (column,)), "year", table)
         if len(times.columns) > 1:
             return times
     return None
@@ -100,13 +100,13 @@ def _first_month(years: FloatArray, months: FloatArray) -> int:
     return int(firsts.pop()) if len(firsts) == 1 and wraps.any() else 1
 
 
-def refine(times: Times, part: str, sheet: Sheet) -> Times:
-    """Add the finer parts that the sheet has, given times that are exact to ``part``."""
-    if part in ("day", "day of year") and (clocked := _with_clock(times, sheet)):
+def refine(times: Times, part: str, table: RawTable) -> Times:
+    """Add the finer parts that the table has, given times that are exact to ``part``."""
+    if part in ("day", "day of year") and (clocked := _with_clock(times, table)):
         return clocked
     repeated = times.repeated_share() > 0.2
     for finer in _FINER.get(part, ()):
-        for column in _candidates(times, finer, sheet):
+        for column in _candidates(times, finer, table):
             values = part_values(column, finer)
             if values is None:
                 continue
@@ -114,7 +114,7 @@ def refine(times: Times, part: str, sheet: Sheet) -> Times:
             spelled_out = len(column.word) > 2 and column.word not in ("min", "period")
             needed = repeated and (spelled_out or _runs_on(values))
             if needed or (spelled_out and finer in ("month", "quarter", "day")):
-                return refine(_add(times, part, finer, values, column), finer, sheet)
+                return refine(_add(times, part, finer, values, column), finer, table)
     return times
 
 
@@ -124,18 +124,18 @@ def _runs_on(values: FloatArray) -> bool:
     return bool(len(counts) == 0 or counts.max() >= 0.5 * counts.sum())
 
 
-def _candidates(times: Times, part: str, sheet: Sheet) -> list[Column]:
+def _candidates(times: Times, part: str, table: RawTable) -> list[Column]:
     """The columns named for this part; without names, those beside the coarser part."""
-    free = [column for column in sheet.columns if column not in times.columns]
+    free = [column for column in table.columns if column not in times.columns]
     named = [column for column in free if column.stem in PART_NAMES[part]]
     last = times.columns[-1]
     if named or last.named or part in ("quarter", "week", "dekad"):
         return named
-    place = sheet.columns.index(last)
-    after = sheet.columns[max(map(sheet.columns.index, times.columns)) + 1 :][:1]
+    place = table.columns.index(last)
+    after = table.columns[max(map(table.columns.index, times.columns)) + 1 :][:1]
     # Day, month, year has both parts before the year; a lone column there is more likely an id.
     backwards = (part == "month" and place >= 2) or (part == "day" and place >= 1)
-    near = (sheet.columns[place - 1], *after) if backwards else after
+    near = (table.columns[place - 1], *after) if backwards else after
     return [column for column in near if column in free and len(free) > 1]
 
 
@@ -161,8 +161,8 @@ def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Colu
     return Times(ticks, known, (*times.columns, column))
 
 
-def _with_clock(times: Times, sheet: Sheet) -> Times | None:
-    for column in sheet.columns:
+def _with_clock(times: Times, table: RawTable) -> Times | None:
+    for column in table.columns:
         if column in times.columns or not column.is_text:
             continue
         sample = [_clock_text(cell) for cell in column.sample(20)]

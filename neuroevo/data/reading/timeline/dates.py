@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.calendar import DAY, month_of, wall_clock
 from neuroevo.data.names import quote
-from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct
+from neuroevo.data.reading.cells import Column, RawTable, as_numpy, distinct
 from neuroevo.data.reading.parsing import NO_DATE, ORDERS, Kind, kind_of, parse_clock, parse_stamp
 from neuroevo.data.reading.timeline.frequency import filled_share
 from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
@@ -42,7 +42,7 @@ def _lack_years(cells: list[str]) -> bool:
     )
 
 
-def read_dates(column: Column, sheet: Sheet, dayfirst: bool | None, notes: list[str]) -> Times:
+def read_dates(column: Column, table: RawTable, dayfirst: bool | None, notes: list[str]) -> Times:
     """Cells that are no dates at all, or name a day that does not exist, are left unknown."""
     if column.is_time:
         return _typed(column, column.cells)
@@ -60,7 +60,7 @@ def read_dates(column: Column, sheet: Sheet, dayfirst: bool | None, notes: list[
 
     def example(among: BoolArray) -> str:
         row = among[which].argmax()
-        return f"{quote(column.cells[row].as_py())} ({sheet.where(row)})"
+        return f"{quote(column.cells[row].as_py())} ({table.where(row)})"
 
     days, exists = _choose_order(readings, dayfirst, example, notes)
 

@@ -20,9 +20,9 @@ from neuroevo.data.calendar import (
 )
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Sheet
+from neuroevo.data.reading.cells import RawTable
 from neuroevo.data.reading.timeline.frequency import infer_frequency, infer_period, on_grid
-from neuroevo.data.reading.timeline.roles import Groups
+from neuroevo.data.reading.timeline.roles import SeriesIds
 from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
@@ -38,10 +38,10 @@ _REPORTS = {
 
 
 @dataclass
-class Gridder:
+class GridBuilder:
     """Builds the series of one table."""
 
-    sheet: Sheet
+    table: RawTable
     times: Times
     values: FloatArray
     options: ReadOptions
@@ -49,7 +49,7 @@ class Gridder:
     _counts: Counter[str] = field(default_factory=Counter, init=False)  # for the _REPORTS
     _steps: int = field(default=0, init=False)
 
-    def build(self, groups: Groups, notes: list[str]) -> tuple[Series, ...]:
+    def build(self, groups: SeriesIds, notes: list[str]) -> tuple[Series, ...]:
         order = np.argsort(groups.codes, kind="stable")
         members = np.split(order, np.cumsum(np.bincount(groups.codes))[:-1])
         series: dict[int, Series] = {}
@@ -159,9 +159,9 @@ class Gridder:
     def _shown(self, row: int) -> str:
         ticks = int(self.times.ticks[row])
         if self.times.scale is not None:
-            return f"{ticks / self.times.scale:.15g} ({self.sheet.where(row)})"
+            return f"{ticks / self.times.scale:.15g} ({self.table.where(row)})"
         time = str(np.datetime64(ticks, "us").astype("M8[s]")).removesuffix("T00:00:00")
-        return f"{time} ({self.sheet.where(row)})"
+        return f"{time} ({self.table.where(row)})"
 
     def _refuse_stray(self, rows: IntArray, ticks: IntArray) -> None:
         """Refuse a few times that lie far from all the others."""
@@ -204,8 +204,8 @@ class Gridder:
             )
             raise NeuroevoError(
                 f"The time {frequency.labels(ordinals[starts[[step]]])[0]} is repeated with "
-                f"different values: {self.values[a, column]:.10g} on {self.sheet.where(a)} and "
-                f"{self.values[b, column]:.10g} on {self.sheet.where(b)}. Remove one, or set "
+                f"different values: {self.values[a, column]:.10g} on {self.table.where(a)} and "
+                f"{self.values[b, column]:.10g} on {self.table.where(b)}. Remove one, or set "
                 "data.duplicates to first, last, mean or sum. If the rows belong to different "
                 "series, set data.series; if the clocks changed, data.timezone."
             )

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from neuroevo.arrays import BoolArray, FloatArray
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, Sheet, as_numpy, distinct, matching
+from neuroevo.data.reading.cells import Column, RawTable, as_numpy, distinct, matching
 from neuroevo.data.reading.parsing import finite, parse_floats, parse_number
 from neuroevo.data.reading.words import is_missing
 from neuroevo.errors import NeuroevoError
@@ -70,19 +70,21 @@ class _Readings:
         return np.abs(np.abs(self.point) - np.abs(self.comma)) > 0  # false where either is NaN
 
 
-def read_numbers(sheet: Sheet, options: ReadOptions, notes: list[str]) -> dict[Column, FloatArray]:
+def read_numbers(
+    table: RawTable, options: ReadOptions, notes: list[str]
+) -> dict[Column, FloatArray]:
     """The values of each column that holds numbers. Cells that do not are NaN."""
-    read = {column: _read_text(column) for column in sheet.columns if column.is_text}
+    read = {column: _read_text(column) for column in table.columns if column.is_text}
     texts = {column: readings for column, readings in read.items() if readings is not None}
     elsewhere = {mark for readings in texts.values() for mark in readings.marks}
     if "comma" in elsewhere:
         notes.append("Read commas in numbers as decimal marks.")
     numbers = {}
-    for column in sheet.columns:
+    for column in table.columns:
         if column in texts:
             readings = texts[column]
             notes.extend(readings.notes)
-            mark = options.decimal or _decimal_mark(readings, elsewhere, sheet, notes)
+            mark = options.decimal or _decimal_mark(readings, elsewhere, table, notes)
             first, second = readings.point, readings.comma
             if mark in ("comma", ","):
                 first, second = second, first
@@ -145,7 +147,9 @@ def _read_unusual(readings: _Readings) -> bool:
     return numbers > 0
 
 
-def _decimal_mark(readings: _Readings, elsewhere: set[str], sheet: Sheet, notes: list[str]) -> str:
+def _decimal_mark(
+    readings: _Readings, elsewhere: set[str], table: RawTable, notes: list[str]
+) -> str:
     """How to read cells like 1,234: as their column shows, else as the table does."""
     doubtful = readings.doubtful
     if not doubtful.any():
@@ -161,17 +165,17 @@ def _decimal_mark(readings: _Readings, elsewhere: set[str], sheet: Sheet, notes:
     thousands = len(whole) > 0 and np.median(whole) >= 100 and whole.max() < 1000
     if own:
         mark = None
-    elif written == "point" and "comma" not in elsewhere and sheet.separator != ";":
+    elif written == "point" and "comma" not in elsewhere and table.separator != ";":
         return "point"
     elif len(elsewhere) == 1:
         mark = next(iter(elsewhere))
-    elif thousands or sheet.separator == ",":
+    elif thousands or table.separator == ",":
         mark = other
     else:
-        mark = written if sheet.separator == ";" else None
+        mark = written if table.separator == ";" else None
     if mark is None:
         raise NeuroevoError(
-            f"{quote(cell)} in column {name}, {sheet.where(row)}, could be a fraction or "
+            f"{quote(cell)} in column {name}, {table.where(row)}, could be a fraction or "
             "thousands. Set data.decimal=point or data.decimal=comma."
         )
     value = getattr(readings, mark)[row]

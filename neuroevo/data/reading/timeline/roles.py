@@ -10,7 +10,7 @@ import pandas as pd
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, Sheet, distinct, printable
+from neuroevo.data.reading.cells import Column, RawTable, distinct, printable
 from neuroevo.data.reading.parsing import is_number
 from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.reading.words import (
@@ -28,7 +28,7 @@ _TIME_WORDS = frozenset({"date", "time", "timestamp", "year"})
 
 
 @dataclass(frozen=True)
-class Groups:
+class SeriesIds:
     """The series that each row belongs to."""
 
     names: list[str]
@@ -36,28 +36,28 @@ class Groups:
     columns: tuple[Column, ...] = ()
 
 
-def find_groups(
-    sheet: Sheet, times: Times | None, options: ReadOptions, notes: list[str]
-) -> Groups:
+def find_series(
+    table: RawTable, times: Times | None, options: ReadOptions, notes: list[str]
+) -> SeriesIds:
     if options.series not in (None, "columns"):
-        return _groups((sheet.find(str(options.series), "data.series"),), sheet)
-    for column in sheet.columns:
+        return _groups((table.find(str(options.series), "data.series"),), table)
+    for column in table.columns:
         if column.word == "unique id":
-            return _groups((column,), sheet)
-    kept = set(sheet.named(options.keep or []))
-    labels = [c for c in sheet.columns if c not in kept and _could_label(c, len(sheet))][:8]
+            return _groups((column,), table)
+    kept = set(table.named(options.keep or []))
+    labels = [c for c in table.columns if c not in kept and _could_label(c, len(table))][:8]
     ids = [
         column
         for column in labels
         if has_word(column.word, SERIES_WORDS) and names_an_id(column.word)
     ]
     if times is not None and times.repeated_share() > 0:
-        chosen = _telling_apart(labels if times.repeated_share() > 0.2 else ids, ids, sheet, times)
+        chosen = _telling_apart(labels if times.repeated_share() > 0.2 else ids, ids, table, times)
     else:  # stations that follow one another, each in one block
         chosen = tuple(c for c in ids if (np.diff(distinct(c.text)[1]) >= 0).all())[:1]
     if not chosen:
-        return Groups([""], np.zeros(len(sheet), dtype=np.int64))
-    groups = _groups(chosen, sheet)
+        return SeriesIds([""], np.zeros(len(table), dtype=np.int64))
+    groups = _groups(chosen, table)
     named = listing([column.name for column in chosen])
     notes.append(f"Took {named} to name {len(groups.names)} series (data.series).")
     return groups
@@ -75,14 +75,14 @@ def _could_label(column: Column, rows: int) -> bool:
     return 1 < len(column.cells.unique()) <= rows / 2
 
 
-def _groups(columns: tuple[Column, ...], sheet: Sheet) -> Groups:
+def _groups(columns: tuple[Column, ...], table: RawTable) -> SeriesIds:
     names, codes = distinct(columns[0].text)
     if "" in names and len(columns) == 1:
         # An id written once, above its rows, as in merged cells.
         filled = pd.Series(codes).where(codes != names.index("")).ffill()
         if filled.hasnans:
             raise NeuroevoError(
-                f"Column {quote(columns[0].name)} names no series on {sheet.where(0)}. "
+                f"Column {quote(columns[0].name)} names no series on {table.where(0)}. "
                 "Fill it in, or name another column in data.series."
             )
         codes, used = pd.factorize(filled.to_numpy(dtype=np.int64))
@@ -92,11 +92,11 @@ def _groups(columns: tuple[Column, ...], sheet: Sheet) -> Groups:
         codes, pairs = pd.factorize(codes * len(more) + which)
         names = [f"{names[pair // len(more)]} {more[pair % len(more)]}" for pair in pairs]
     same, cleaned = pd.factorize(np.array([printable(name) for name in names], dtype=object))
-    return Groups(cleaned.tolist(), same[codes], columns)
+    return SeriesIds(cleaned.tolist(), same[codes], columns)
 
 
 def _telling_apart(
-    labels: list[Column], ids: list[Column], sheet: Sheet, times: Times
+    labels: list[Column], ids: list[Column], table: RawTable, times: Times
 ) -> tuple[Column, ...]:
     """The fewest columns within whose groups the times hardly repeat."""
     moments = pd.factorize(times.ticks)[0]
@@ -104,9 +104,9 @@ def _telling_apart(
     for size in (1, 2, 3):
         fitting = []
         for columns in combinations(sorted(labels, key=lambda column: column not in ids), size):
-            groups = _groups(columns, sheet)
-            repeats = 1 - len(pd.unique(groups.codes * len(sheet) + moments)) / len(sheet)
-            if repeats <= 0.1 * times.repeated_share() and 2 * len(groups.names) <= len(sheet):
+            groups = _groups(columns, table)
+            repeats = 1 - len(pd.unique(groups.codes * len(table) + moments)) / len(table)
+            if repeats <= 0.1 * times.repeated_share() and 2 * len(groups.names) <= len(table):
                 fitting.append(groups)
         if fitting:
             first = fitting[0]
@@ -122,11 +122,11 @@ def _telling_apart(
 
 
 def set_aside(
-    numbers: dict[Column, FloatArray], sheet: Sheet, groups: Groups, options: ReadOptions
+    numbers: dict[Column, FloatArray], table: RawTable, groups: SeriesIds, options: ReadOptions
 ) -> list[Column]:
     """The numeric columns that hold ids, flags or the calendar, and are not inputs."""
-    kept = set(sheet.named(options.keep or []))
-    words = {column.word for column in sheet.columns}
+    kept = set(table.named(options.keep or []))
+    words = {column.word for column in table.columns}
     aside = [
         column
         for column, values in numbers.items()
@@ -135,7 +135,7 @@ def set_aside(
     return aside if len(aside) < len(numbers) else aside[:-1]
 
 
-def _is_bookkeeping(column: Column, values: FloatArray, groups: Groups, words: set[str]) -> bool:
+def _is_bookkeeping(column: Column, values: FloatArray, groups: SeriesIds, words: set[str]) -> bool:
     word = column.word
     if column.is_index:
         return True

@@ -8,7 +8,7 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, month_of, month_start
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, Sheet
+from neuroevo.data.reading.cells import Column, RawTable
 from neuroevo.data.reading.parsing import is_number
 from neuroevo.data.reading.timeline.date_parts import from_parts, refine
 from neuroevo.data.reading.timeline.dates import holds_dates, read_dates
@@ -22,40 +22,42 @@ from neuroevo.errors import NeuroevoError
 _YEARLESS = re.compile(r"\w{1,3}[-/ ]\w{1,3}|\d\d?:\d\d(:\d\d)?")  # 1-01, 5-Jan, 09:30
 
 
-def find_times(sheet: Sheet, options: ReadOptions, literal: bool, notes: list[str]) -> Times | None:
+def find_times(
+    table: RawTable, options: ReadOptions, literal: bool, notes: list[str]
+) -> Times | None:
     """The time of each row; None if the rows are only to be counted.
 
     With ``literal``, numbers are a plain index even where they could be years or serials.
     """
-    names = [column.name for column in sheet.columns]
+    names = [column.name for column in table.columns]
     times: Times | None
     if options.time is not None:
         if options.time.lower() == "none" and options.time not in names:
             return None
-        times = _from_column(sheet.find(options.time, "data.time"), sheet, options, literal, notes)
+        times = _from_column(table.find(options.time, "data.time"), table, options, literal, notes)
     else:
-        data = sheet.named([*(options.keep or []), *filter(None, [options.series])])
+        data = table.named([*(options.keep or []), *filter(None, [options.series])])
         data = [column for column in data if column.word not in ("year", "month", "day", "hour")]
-        times = _search(sheet.without(data), len(sheet.columns), options, literal, notes)
+        times = _search(table.without(data), len(table.columns), options, literal, notes)
     if times is None or times.scale is not None or times.offsets is not None:
         return times
     known = times.ticks[times.known]
     if not (known % DAY).any():
         monthly = (month_start(month_of(known)) == known).all() and times.repeated_share() > 0.2
-        times = refine(times, "month", sheet) if monthly else times
-        times = times if (times.ticks[times.known] % DAY).any() else refine(times, "day", sheet)
-    return times if times.offsets is not None else with_zone_column(times, sheet)
+        times = refine(times, "month", table) if monthly else times
+        times = times if (times.ticks[times.known] % DAY).any() else refine(times, "day", table)
+    return times if times.offsets is not None else with_zone_column(times, table)
 
 
 def _from_column(
-    column: Column, sheet: Sheet, options: ReadOptions, literal: bool, notes: list[str]
+    column: Column, table: RawTable, options: ReadOptions, literal: bool, notes: list[str]
 ) -> Times:
     if holds_dates(column):
-        return read_dates(column, sheet, options.dayfirst, notes)
+        return read_dates(column, table, options.dayfirst, notes)
     values = time_numbers(column)
     if np.isnan(values).mean() > 0.5:
         raise _unreadable(column)
-    parts = None if literal else from_parts(sheet, notes, column)
+    parts = None if literal else from_parts(table, notes, column)
     return parts or numeric_times(column, values, literal, notes)
 
 
@@ -68,22 +70,22 @@ def _unreadable(column: Column) -> NeuroevoError:
 
 
 def _search(
-    sheet: Sheet, width: int, options: ReadOptions, literal: bool, notes: list[str]
+    table: RawTable, width: int, options: ReadOptions, literal: bool, notes: list[str]
 ) -> Times | None:
-    dated = [column for column in sheet.columns if holds_dates(column)]
+    dated = [column for column in table.columns if holds_dates(column)]
     if dated:
-        return _among_dates(dated, sheet, options, notes)
+        return _among_dates(dated, table, options, notes)
     if width < 2:
         return None
-    if times := from_parts(sheet, notes):
+    if times := from_parts(table, notes):
         return times
-    ranks = {c: time_rank(c.word, c.is_index) for c in sheet.columns[:20] + sheet.columns[20:][-2:]}
+    ranks = {c: time_rank(c.word, c.is_index) for c in table.columns[:20] + table.columns[20:][-2:]}
     for column, rank in sorted(ranks.items(), key=lambda item: item[1]):
-        first = column is sheet.columns[0]
+        first = column is table.columns[0]
         sample = column.sample(20)
         if 2 * sum(map(is_number, sample)) > len(sample):
             values = time_numbers(column)
-            if _counts_time(column, values, rank, first, sheet):
+            if _counts_time(column, values, rank, first, table):
                 return numeric_times(column, values, literal, notes)
         elif rank <= 2 and any(map(_is_like_a_date, sample)):
             raise _unreadable(column)
@@ -94,7 +96,9 @@ def _is_like_a_date(cell: str) -> bool:
     return bool(re.search(r"\d\D+\d", cell)) and not _YEARLESS.fullmatch(cell)
 
 
-def _counts_time(column: Column, values: FloatArray, rank: int, first: bool, sheet: Sheet) -> bool:
+def _counts_time(
+    column: Column, values: FloatArray, rank: int, first: bool, table: RawTable
+) -> bool:
     """Whether a column's numbers run as times do. The vaguer its name, the more is asked."""
     known = values[~np.isnan(values)]
     steps = np.diff(known)
@@ -109,7 +113,7 @@ def _counts_time(column: Column, values: FloatArray, rank: int, first: bool, she
         return True
     unique = len(different) == len(known)
     if rank <= 4:
-        labelled = any(c.is_text and not all(map(is_number, c.sample(5))) for c in sheet.columns)
+        labelled = any(c.is_text and not all(map(is_number, c.sample(5))) for c in table.columns)
         return bool(ordered and (unique or (dense and labelled)))
     if not first or not unique or len(known) < 3 or column.word in ("y", "value"):
         return False
@@ -120,7 +124,7 @@ def _counts_time(column: Column, values: FloatArray, rank: int, first: bool, she
 
 
 def _among_dates(
-    dated: list[Column], sheet: Sheet, options: ReadOptions, notes: list[str]
+    dated: list[Column], table: RawTable, options: ReadOptions, notes: list[str]
 ) -> Times:
     """Of several columns of dates, the one that tells the rows apart."""
     dated = [column for column in dated if column.is_index] or dated
@@ -130,7 +134,7 @@ def _among_dates(
         named = [column for column in rivals if column.stem in TIME_NAMES]
         if len(named) == 1:
             rivals = named
-        read = [read_dates(column, sheet, options.dayfirst, []) for column in rivals]
+        read = [read_dates(column, table, options.dayfirst, []) for column in rivals]
         if not all(_same_interval(read[0], other) for other in read[1:]):
             raise NeuroevoError(
                 "Several columns hold dates. Set data.time to one of: "
@@ -140,7 +144,7 @@ def _among_dates(
         chosen = min(read, key=lambda times: bool((times.ticks % DAY).any())).columns[0]
         notes.append(f"Of several columns of dates, took {quote(chosen.name)} (data.time).")
         dated = [chosen]
-    return read_dates(dated[0], sheet, options.dayfirst, notes)
+    return read_dates(dated[0], table, options.dayfirst, notes)
 
 
 def _same_interval(a: Times, b: Times) -> bool:

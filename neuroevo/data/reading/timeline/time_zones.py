@@ -7,7 +7,7 @@ import pandas as pd
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.calendar import HOUR, MINUTE, wall_clock
-from neuroevo.data.reading.cells import Sheet, distinct
+from neuroevo.data.reading.cells import RawTable, distinct
 from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.reading.words import ZONE_HOURS
 from neuroevo.errors import NeuroevoError
@@ -22,7 +22,7 @@ _ZONES = (
 
 
 def resolve_zone(
-    times: Times, codes: IntArray, sheet: Sheet, zone: str | None, notes: list[str]
+    times: Times, codes: IntArray, table: RawTable, zone: str | None, notes: list[str]
 ) -> Times:
     wall = times.ticks
     steps = np.diff(np.sort(wall[codes == codes[0]]))
@@ -34,7 +34,7 @@ def resolve_zone(
         utc = _to_utc(wall, codes, zone)
         if (skipped := _offsets(utc, zone) != wall - utc).any():
             raise NeuroevoError(
-                f"The time on {sheet.where(skipped.argmax())} does not exist in {zone}: the clocks "
+                f"The time on {table.where(skipped.argmax())} does not exist in {zone}: the clocks "
                 "skip it. Check data.timezone."
             )
         return replace(times, ticks=utc, zone=zone, in_utc=True)
@@ -94,9 +94,9 @@ def _standard_time(wall: IntArray, codes: IntArray, notes: list[str]) -> IntArra
     return wall
 
 
-def with_zone_column(times: Times, sheet: Sheet) -> Times:
+def with_zone_column(times: Times, table: RawTable) -> Times:
     """Take the offsets from a column of names like EST and EDT, if there is one."""
-    for column in sheet.columns:
+    for column in table.columns:
         sample = column.sample(10) if column.is_text else []
         if sample and all(len(cell) > 1 and cell.lower() in ZONE_HOURS for cell in sample):
             texts, which = distinct(column.cells)

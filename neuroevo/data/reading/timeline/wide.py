@@ -13,7 +13,7 @@ from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.calendar import DAY, HOUR, month_of, month_start
 from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, Sheet, as_numpy
+from neuroevo.data.reading.cells import Column, RawTable, as_numpy
 from neuroevo.data.reading.timeline.date_parts import part_values
 from neuroevo.data.reading.timeline.dates import holds_dates
 from neuroevo.data.reading.timeline.numbers import plain_numbers, time_numbers
@@ -30,12 +30,12 @@ _DAY_PREFIXES = PART_NAMES["day"] | {""}
 _HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "hora", "heure")
 
 
-def unfold(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
-    """The sheet with one column of times and one of values; unchanged if it is not wide."""
-    if options.series == "columns" or len(sheet.columns) < 5:
-        return sheet
-    for prefix, family in _families(sheet).items():
-        rest = sheet.without(family.values())
+def unfold(table: RawTable, options: ReadOptions, notes: list[str]) -> RawTable:
+    """The table with one column of times and one of values; unchanged if it is not wide."""
+    if options.series == "columns" or len(table.columns) < 5:
+        return table
+    for prefix, family in _families(table).items():
+        rest = table.without(family.values())
         numbers = sorted(family)
         own: list[str] = []
         monthly = prefix in ("", _BY_NAME) or fold(prefix) in PART_NAMES["month"]
@@ -55,18 +55,18 @@ def unfold(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
                 "of values; the other columns of numbers were left out."
             )
             name = prefix if len(numbers) == 31 and fold(prefix) not in _DAY_PREFIXES else "value"
-            return _stack(sheet, family, name, *found)
-    return sheet
+            return _stack(table, family, name, *found)
+    return table
 
 
-def _families(sheet: Sheet) -> dict[str, Family]:
-    """Columns that differ only by a month's name or by a number, in the sheet's order."""
+def _families(table: RawTable) -> dict[str, Family]:
+    """Columns that differ only by a month's name or by a number, in the table's order."""
     families: dict[str, Family] = defaultdict(dict)
-    if not any(column.named for column in sheet.columns):
-        if len(sheet.columns) in (13, 14):  # a year, its months, and perhaps their mean
-            families[""] = dict(enumerate(sheet.columns[1:13], 1))
+    if not any(column.named for column in table.columns):
+        if len(table.columns) in (13, 14):  # a year, its months, and perhaps their mean
+            families[""] = dict(enumerate(table.columns[1:13], 1))
         return families
-    for column in sheet.columns:
+    for column in table.columns:
         if column.word in MONTHS:
             families[_BY_NAME].setdefault(MONTHS[column.word], column)
         elif column.named and (match := re.fullmatch(r"(\D*?)[ _.]?(\d\d?)(:00|h)?", column.name)):
@@ -75,7 +75,7 @@ def _families(sheet: Sheet) -> dict[str, Family]:
 
 
 def _months(
-    family: Family, rest: Sheet, certain: bool, notes: list[str]
+    family: Family, rest: RawTable, certain: bool, notes: list[str]
 ) -> tuple[IntArray, BoolArray] | None:
     """Times, as (rows, columns), for a row a year; or for a row a day of the month."""
     dates = [column for column in rest.columns if holds_dates(column)]
@@ -105,7 +105,7 @@ def _months(
     return from_calendar(years[:, None] + later, months, day[:, None])
 
 
-def _year(rest: Sheet, certain: bool) -> tuple[Column, np.ndarray] | None:
+def _year(rest: RawTable, certain: bool) -> tuple[Column, np.ndarray] | None:
     named = [column for column in rest.columns if has_word(column.word, PART_NAMES["year"])]
     for column in named + [c for c in rest.columns[:3] if certain or not c.named]:
         first_years = pc.replace_substring_regex(column.text, f"^{_YEAR_SPAN}$", r"\1")
@@ -120,7 +120,7 @@ def _year(rest: Sheet, certain: bool) -> tuple[Column, np.ndarray] | None:
 
 
 def _days_or_hours(
-    family: Family, rest: Sheet, options: ReadOptions, step: int, notes: list[str]
+    family: Family, rest: RawTable, options: ReadOptions, step: int, notes: list[str]
 ) -> tuple[IntArray, BoolArray] | None:
     """Times, as (rows, columns), for a row a month or a row a day."""
     times = find_times(rest, options, False, notes)
@@ -138,16 +138,18 @@ def _days_or_hours(
     return ticks, exists & times.known[:, None]
 
 
-def _stack(sheet: Sheet, family: Family, name: str, ticks: IntArray, exists: BoolArray) -> Sheet:
+def _stack(
+    table: RawTable, family: Family, name: str, ticks: IntArray, exists: BoolArray
+) -> RawTable:
     rows, places = np.nonzero(exists)
     same_type = len({column.cells.type for column in family.values()}) == 1
     cells = pa.concat_arrays([c.cells if same_type else c.text for c in family.values()])
     labels = tuple(
         column
-        for column in sheet.without(family.values()).columns
+        for column in table.without(family.values()).columns
         if has_word(column.word, SERIES_WORDS | {"element", "parameter", "param", "name"})
     )
-    kept = replace(sheet, columns=labels, row_labels=None).take(rows)
+    kept = replace(table, columns=labels, row_labels=None).take(rows)
     time = Column("time", pa.array(ticks[exists].astype("M8[us]")))
-    values = Column(name, cells.take(places * len(sheet) + rows))
+    values = Column(name, cells.take(places * len(table) + rows))
     return replace(kept, columns=(time, *kept.columns, values))
