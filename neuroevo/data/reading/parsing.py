@@ -1,4 +1,4 @@
-"""What the text of a cell says: a number, a date or a time of day. All stages ask this."""
+"""What the text of a cell says: a number, a date or a time of day. Every stage asks this."""
 
 import datetime
 import math

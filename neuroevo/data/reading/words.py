@@ -56,10 +56,8 @@ PART_NAMES = {
     "minute": _words("minute min mn mi minuto mm"),
     "second": _words("second sec ss"),
 }
-CALENDAR_NAMES = frozenset(n for names in PART_NAMES.values() for n in names if len(n) > 1) - {
-    "mm",
-    "min",
-}
+_PART_WORDS = frozenset(name for names in PART_NAMES.values() for name in names if len(name) > 1)
+CALENDAR_NAMES = _PART_WORDS - {"mm", "min"}
 
 SERIES_WORDS = _words(
     """id series station stations site gauge gage stn estacao estacion messstelle

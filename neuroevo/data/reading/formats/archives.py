@@ -16,7 +16,6 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_FILE_BYTES, MAX_INFLATION
 
 ZIP_MAGIC = b"PK\x03\x04"
-
 # What the standard library raises for a damaged, encrypted or exotic archive.
 _ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _CHUNK = 1 << 20

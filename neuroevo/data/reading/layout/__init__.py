@@ -30,7 +30,7 @@ def _from_workbook(book: Workbook, options: ReadOptions, notes: list[str]) -> Ra
     if not tables:
         raise failures[0]
     most = max(map(len, tables.values()))
-    rivals = [name for name, table in tables.items() if len(table) > min(most / 3, 30)]
+    rivals = [name for name in book.names if name in tables and len(tables[name]) > min(most / 3, 30)]
     if len(rivals) > 1:
         raise NeuroevoError(
             f"Several sheets hold data. Set data.sheet to one of: {listing(rivals)}."

@@ -19,8 +19,7 @@ from neuroevo.data.reading.timeline.grid import GridBuilder
 from neuroevo.data.reading.timeline.numbers import mask_codes, plain_numbers, read_numbers
 from neuroevo.data.reading.timeline.roles import SeriesIds, find_series, set_aside
 from neuroevo.data.reading.timeline.time_columns import find_times
-from neuroevo.data.reading.timeline.time_zones import resolve_zone
-from neuroevo.data.reading.timeline.times import Times
+from neuroevo.data.reading.timeline.times import Times, resolve_zone
 from neuroevo.data.reading.timeline.wide import unfold
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError

@@ -15,7 +15,7 @@ from neuroevo.data.names import quote
 from neuroevo.data.reading.cells import Column, RawTable, as_numpy, distinct
 from neuroevo.data.reading.parsing import NO_DATE, ORDERS, Kind, kind_of, parse_clock, parse_stamp
 from neuroevo.data.reading.timeline.frequency import filled_share
-from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
+from neuroevo.data.reading.timeline.times import Dates, Times, add_clocks, from_calendar
 from neuroevo.errors import NeuroevoError
 
 _Example = Callable[[BoolArray], str]  # shows the first cell with one of these different dates
@@ -93,8 +93,8 @@ def _as_years(texts: list[str], notes: list[str]) -> list[str]:
 
 def _choose_order(
     readings: IntArray, dayfirst: bool | None, example: _Example, notes: list[str]
-) -> tuple[IntArray, BoolArray]:
-    """``readings`` is (dates, orders, 3). Gives each date's ticks, and whether it exists."""
+) -> Dates:
+    """``readings`` is (dates, orders, 3)."""
     short = (readings[:, 0, 0] < 100) & (readings[:, 0, 1] > 0)
     read = [
         from_calendar(_with_century(year, short), month, day)
@@ -137,10 +137,7 @@ def _unswap(
 
 
 def _decide(
-    read: list[tuple[IntArray, BoolArray]],
-    doubtful: BoolArray,
-    dayfirst: bool | None,
-    example: _Example,
+    read: list[Dates], doubtful: BoolArray, dayfirst: bool | None, example: _Example
 ) -> int:
     (_, by_day), (_, by_month), _ = read
     if dayfirst is not None:

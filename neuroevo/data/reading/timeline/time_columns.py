@@ -14,8 +14,7 @@ from neuroevo.data.reading.timeline.date_parts import from_parts, refine
 from neuroevo.data.reading.timeline.dates import holds_dates, read_dates
 from neuroevo.data.reading.timeline.numbers import time_numbers
 from neuroevo.data.reading.timeline.numeric_times import compact_dates, numeric_times
-from neuroevo.data.reading.timeline.time_zones import with_zone_column
-from neuroevo.data.reading.timeline.times import Times
+from neuroevo.data.reading.timeline.times import Times, with_zone_column
 from neuroevo.data.reading.words import TIME_NAMES, time_rank
 from neuroevo.errors import NeuroevoError
 
@@ -29,10 +28,9 @@ def find_times(
 
     With ``literal``, numbers are a plain index even where they could be years or serials.
     """
-    names = [column.name for column in table.columns]
     times: Times | None
     if options.time is not None:
-        if options.time.lower() == "none" and options.time not in names:
+        if options.time.lower() == "none" and all(c.name != options.time for c in table.columns):
             return None
         times = _from_column(table.find(options.time, "data.time"), table, options, literal, notes)
     else:
@@ -81,11 +79,10 @@ def _search(
         return times
     ranks = {c: time_rank(c.word, c.is_index) for c in table.columns[:20] + table.columns[20:][-2:]}
     for column, rank in sorted(ranks.items(), key=lambda item: item[1]):
-        first = column is table.columns[0]
         sample = column.sample(20)
         if 2 * sum(map(is_number, sample)) > len(sample):
             values = time_numbers(column)
-            if _counts_time(column, values, rank, first, table):
+            if _counts_time(column, values, rank, table):
                 return numeric_times(column, values, literal, notes)
         elif rank <= 2 and any(map(_is_like_a_date, sample)):
             raise _unreadable(column)
@@ -96,12 +93,11 @@ def _is_like_a_date(cell: str) -> bool:
     return bool(re.search(r"\d\D+\d", cell)) and not _YEARLESS.fullmatch(cell)
 
 
-def _counts_time(
-    column: Column, values: FloatArray, rank: int, first: bool, table: RawTable
-) -> bool:
+def _counts_time(column: Column, values: FloatArray, rank: int, table: RawTable) -> bool:
     """Whether a column's numbers run as times do. The vaguer its name, the more is asked."""
     known = values[~np.isnan(values)]
     steps = np.diff(known)
+    first = column is table.columns[0]
     if not len(steps) or not steps.any():
         return rank == 0 and len(known) > 0
     ordered = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8

@@ -18,7 +18,7 @@ from neuroevo.data.reading.timeline.date_parts import part_values
 from neuroevo.data.reading.timeline.dates import holds_dates
 from neuroevo.data.reading.timeline.numbers import plain_numbers, time_numbers
 from neuroevo.data.reading.timeline.time_columns import find_times
-from neuroevo.data.reading.timeline.times import from_calendar
+from neuroevo.data.reading.timeline.times import Dates, from_calendar
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, SERIES_WORDS, has_word
 from neuroevo.errors import NeuroevoError
 
@@ -74,9 +74,7 @@ def _families(table: RawTable) -> dict[str, Family]:
     return families
 
 
-def _months(
-    family: Family, rest: RawTable, certain: bool, notes: list[str]
-) -> tuple[IntArray, BoolArray] | None:
+def _months(family: Family, rest: RawTable, certain: bool, notes: list[str]) -> Dates | None:
     """Times, as (rows, columns), for a row a year; or for a row a day of the month."""
     dates = [column for column in rest.columns if holds_dates(column)]
     if any(not re.fullmatch(_YEAR_SPAN, column.sample(1)[0]) for column in dates):
@@ -121,7 +119,7 @@ def _year(rest: RawTable, certain: bool) -> tuple[Column, np.ndarray] | None:
 
 def _days_or_hours(
     family: Family, rest: RawTable, options: ReadOptions, step: int, notes: list[str]
-) -> tuple[IntArray, BoolArray] | None:
+) -> Dates | None:
     """Times, as (rows, columns), for a row a month or a row a day."""
     times = find_times(rest, options, False, notes)
     if times is None or times.scale is not None:
