@@ -4,6 +4,7 @@ import bz2
 import datetime
 import gzip
 import io
+import json
 import lzma
 import tracemalloc
 import zipfile
@@ -12,7 +13,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from neuroevo.data.reading import read_table
+from neuroevo.data.reading import formats, read_table
+from neuroevo.data.reading.formats.dataframe import read_frame
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_COLUMNS, MAX_FILE_BYTES
 
@@ -102,6 +104,19 @@ def test_sheet_choice(read, points):
     assert points(read(two, sheet="avon")) == points(read(two, sheet="2")) == VALUES
 
 
+def test_a_workbook_without_data_gives_the_fault_of_its_first_sheet(read):
+    with pytest.raises(NeuroevoError, match="'Blank' is empty"):
+        read(workbook(Blank=[], About=[["Read me"]]))
+    with pytest.raises(NeuroevoError, match="no rows of numbers"):
+        read(workbook(About=[["Read me"]], Blank=[]))
+
+
+def test_only_the_chosen_sheet_gives_notes(read):
+    rows = [["date", "flow"], *([f"2020-01-{day:02}", day] for day in range(1, 21))]
+    table = read(workbook(About=[["Edition"], [], ["name", "number"], ["first", 2]], Flows=rows))
+    assert table.notes == ("Read sheet 'Flows' of 'About', 'Flows' (data.sheet).",)
+
+
 def test_csv_pasted_into_one_column_of_a_sheet(read, points):
     assert points(read(workbook(Flows=[[line] for line in TEXT.splitlines()]))) == VALUES
 
@@ -127,6 +142,22 @@ def test_tsf(read, points):
     assert points(undated) == {"0": 7, "1": 8}
     with pytest.raises(NeuroevoError, match="Line 5"):
         read(head + "@data\nT1:1,2\n")
+
+
+def test_tsf_has_missing_codes_only_when_told(read, points):
+    text = "@attribute series_name string\n@data\nT1:7,-999,8\n"
+    assert points(read(text))["1"] == -999
+    assert points(read(text, missing_codes=[-999]))["1"] is None
+
+
+def test_a_new_format_is_one_function_and_one_row(read, points, monkeypatch):
+    def read_records(data, options, notes):
+        return read_frame(pd.DataFrame(json.loads(data)))
+
+    records = formats.Format(lambda data: data.startswith(b"[{"), read_records, is_text=False)
+    monkeypatch.setattr(formats, "FORMATS", (*formats.FORMATS, records))
+    text = json.dumps([{"date": day, "flow": flow} for day, flow in VALUES.items()])
+    assert points(read(gzip.compress(text.encode()))) == VALUES
 
 
 @pytest.mark.parametrize(

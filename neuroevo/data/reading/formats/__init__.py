@@ -20,7 +20,7 @@ from neuroevo.data.reading.formats.workbook import is_workbook, read_workbook
 class Format(NamedTuple):
     recognises: Callable[[bytes], bool]
     read: Callable[[bytes, ReadOptions, list[str]], Cells]  # the list takes notes of its guesses
-    is_text: bool  # both functions then get UTF-8; but JSON and XML are refused as text
+    is_text: bool  # both then get UTF-8. Not for JSON or XML, which to_utf8 refuses
 
 
 # Binary formats are tried first. Text that none recognises is read as delimited.

@@ -29,8 +29,8 @@ def _from_workbook(book: Workbook, options: ReadOptions, notes: list[str]) -> Ra
             failures.append(error)
     if not tables:
         raise failures[0]
-    most = max(map(len, tables.values()))
-    rivals = [name for name in book.names if name in tables and len(tables[name]) > min(most / 3, 30)]
+    enough = min(max(map(len, tables.values())) / 3, 30)
+    rivals = [name for name in book.names if name in tables and len(tables[name]) > enough]
     if len(rivals) > 1:
         raise NeuroevoError(
             f"Several sheets hold data. Set data.sheet to one of: {listing(rivals)}."
