@@ -19,10 +19,10 @@ from benchmarks.accuracy.ours import code_version
 from benchmarks.cache import RESULTS, Cache
 from benchmarks.measuring import measure
 from benchmarks.tables import markdown_table, median_and_range
-from neuroevo.comparators import NAMES
-from neuroevo.comparators.comparison import comparison_table
 from neuroevo.data.reading import read_table
-from neuroevo.fitting.run import Fitting
+from neuroevo.problems.forecast.comparators import NAMES
+from neuroevo.problems.forecast.comparators.comparison import comparison_table
+from neuroevo.problems.forecast.fit.pipeline import Fitting
 from neuroevo.settings import make_settings
 
 SOURCES = """FOLDER holds rivers/monthly/*.csv (date, flow): the rivers of Noakes, McLeod and Hipel,

@@ -12,10 +12,10 @@ from neuroevo.arrays import State
 from neuroevo.data.frames import table_from_frame
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
-from neuroevo.fitting.backtest import backtest
-from neuroevo.fitting.fitted import FittedModel
-from neuroevo.fitting.result import Result
-from neuroevo.fitting.run import Fitting
+from neuroevo.problems.forecast.fit.backtest import backtest
+from neuroevo.problems.forecast.fit.pipeline import Fitting
+from neuroevo.problems.forecast.fit.result import Result
+from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.runs.container import read_state, write_state
 from neuroevo.settings import make_settings
 

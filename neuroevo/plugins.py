@@ -22,6 +22,10 @@ KINDS = {
 }
 # The rest of the standard library holds no plugin, and much that a foreign file must not call.
 _STANDARD_LIBRARY = sys.stdlib_module_names - {"math", "statistics"}
+# Paths that a saved run may hold.
+_MOVED = {
+    "neuroevo.genomes.mixed.MixedGenome": "neuroevo.problems.forecast.genome.mixed.MixedGenome"
+}
 
 
 @dataclass(frozen=True)
@@ -179,7 +183,7 @@ def _import(kind: str, path: str) -> Any:
             "Give the import path of a plugin, and its module a name of its own."
         )
     try:
-        return resolve_name(path)
+        return resolve_name(_MOVED.get(path.replace(":", "."), path))
     except (Exception, SystemExit) as error:  # Importing runs the plugin's own code.
         raise NeuroevoError(
             f"The {kind} '{path}' cannot be imported: {type(error).__name__}: {error}. "

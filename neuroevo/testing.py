@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from neuroevo import plugins
-from neuroevo.data.task import Task
-from neuroevo.data.windows import Input
-from neuroevo.genomes import GeneGenome, Genome, LayersForm, SearchSpace, VectorForm
+from neuroevo.genomes import GeneGenome, Genome, LayersForm, VectorForm
 from neuroevo.metrics import loss_function
 from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.operators.base import ROLES, Context, Individual, Mutation
+from neuroevo.problems.forecast.features.design import SearchSpace
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.search import Population, SearchSettings
 from neuroevo.training.engines import make_engine
 from neuroevo.training.job import Job, Trainer

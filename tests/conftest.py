@@ -60,6 +60,6 @@ def command(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def no_reports(monkeypatch):
     """Drawing a run's report takes longer than a tiny run does."""
-    from neuroevo.runs import report
+    from neuroevo.problems.forecast.report import page
 
-    monkeypatch.setattr(report, "write_report", lambda result, path: path.touch())
+    monkeypatch.setattr(page, "write_report", lambda result, path: path.touch())

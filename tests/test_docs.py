@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from neuroevo.fitting.run import Fitting
+from neuroevo.problems.forecast.fit.pipeline import Fitting
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])

@@ -9,9 +9,9 @@ from typing import Any
 from benchmarks.cache import Cache
 from benchmarks.measuring import measure
 from neuroevo import groups
-from neuroevo.fitting.result import Result
-from neuroevo.fitting.run import Fitting
 from neuroevo.metrics import score
+from neuroevo.problems.forecast.fit.pipeline import Fitting
+from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.runs.run import load_table
 from neuroevo.settings import Settings, make_settings
 from neuroevo.training.engines import warm_up

@@ -17,7 +17,7 @@ from benchmarks.measuring import measure
 from benchmarks.speed.workloads import fit, river
 from benchmarks.tables import markdown_table, median_and_range
 from neuroevo.data.builtin import load_builtin
-from neuroevo.forecasting.events import Event, Generation
+from neuroevo.search.events import Event, Generation
 from neuroevo.training.engines import Engine
 
 HERE = Path(__file__).parent

@@ -20,7 +20,7 @@ from neuroevo.runs.terminal import counted, for_shell, say, warn
 from neuroevo.settings import Settings
 
 if TYPE_CHECKING:
-    from neuroevo.fitting.fitted import FittedModel
+    from neuroevo.problems.forecast.model.fitted import FittedModel
 
 # A column named in one of these is read as data, even if it looks like an id.
 _NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
@@ -69,7 +69,7 @@ def resume(run: str, words: Sequence[str]) -> None:
 
 
 def compare(sweep: str, output: str | None) -> sweeping.Comparison:
-    from neuroevo.runs.report import write_sweep_report
+    from neuroevo.runs.report.sweep import write_sweep_report
 
     root = Path(sweep)
     folders = sorted(
@@ -112,7 +112,7 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
 def export(model: str, words: Sequence[str], onnx: str, series: str | None) -> None:
     _require_distinct(onnx, model)
     fitted = _load_model(model, words)
-    from neuroevo.runs.onnx_export import export_onnx
+    from neuroevo.problems.forecast.model.onnx_export import export_onnx
 
     with writing(Path(onnx)):
         say(export_onnx(fitted, Path(onnx), series))
@@ -130,7 +130,7 @@ def _load_model(model: str, genome: Sequence[str]) -> "FittedModel":
         raise NeuroevoError(f"{others[0]} has no meaning here. Only genome._target_ may be given.")
     path = Path(model)
     state = read_state(path / MODEL if path.is_dir() else path, "model")
-    from neuroevo.fitting.fitted import FittedModel
+    from neuroevo.problems.forecast.model.fitted import FittedModel
 
     changes = {"genome": genome[-1].partition("=")[2]} if genome else {}
     fitted = FittedModel.from_state(state, changes)

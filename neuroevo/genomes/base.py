@@ -15,7 +15,6 @@ import numpy as np
 from neuroevo.arrays import BoolArray, FloatArray, State
 
 if TYPE_CHECKING:
-    from neuroevo.genomes.design import Design
     from neuroevo.genomes.neuron_list import NeuronList
     from neuroevo.networks.architecture import Network
 
@@ -35,9 +34,9 @@ class Genome(ABC):
         """Make valid what the operators produced. A valid value comes back equal."""
         return value
 
-    def decode(self, value: Any) -> Design:
-        """The network to train. Only a genome that is used for forecasting needs this."""
-        raise NotImplementedError(f"{type(self).__name__} does not decode to a network")
+    def decode(self, value: Any) -> Any:
+        """What the problem scores: a network's design, or by default the value itself."""
+        return value
 
     def inherit(self, value: Any, network: Network) -> Any:
         """The value with what it keeps from its trained network."""

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import compress, pairwise
+from typing import Any
 
 import numpy as np
 
 from neuroevo.checks import check_count
-from neuroevo.data.windows import Input
-from neuroevo.genomes.design import Design, SearchSpace
+from neuroevo.genomes.design import NetworkDesign, NetworkSpace
 from neuroevo.genomes.layered import Chromosome, LayeredGenome
 
 _PLACE_VALUES = (8, 4, 2, 1)
@@ -21,7 +21,7 @@ class BitstringGenome(LayeredGenome):
     """Up to `max_layers` layers of up to 15 neurons, with fewer than `connection_limit` weights."""
 
     def __init__(
-        self, space: SearchSpace, max_layers: int = 3, connection_limit: int = 200
+        self, space: NetworkSpace, max_layers: int = 3, connection_limit: int = 200
     ) -> None:
         check_count("genome.max_layers", max_layers, 1, 10)
         check_count("genome.connection_limit", connection_limit, 5)
@@ -60,8 +60,8 @@ class BitstringGenome(LayeredGenome):
                 break
         return self.with_genes(value, self.with_hidden(genes, hidden))
 
-    def decode(self, value: Chromosome) -> Design:
-        return Design(inputs=self._inputs(value.genes), hidden=self.hidden(value.genes))
+    def decode(self, value: Chromosome) -> NetworkDesign:
+        return self.space.design(inputs=self._inputs(value.genes), hidden=self.hidden(value.genes))
 
     def traits(self, value: Chromosome) -> int:
         return self._input_bits + (len(value.genes) - self._input_bits) // _LAYER_BITS
@@ -75,11 +75,11 @@ class BitstringGenome(LayeredGenome):
         bits = (width // place % 2 for width in hidden for place in _PLACE_VALUES)
         return (*genes[: self._input_bits], *bits)
 
-    def _inputs(self, genes: Sequence[int]) -> tuple[Input, ...]:
+    def _inputs(self, genes: Sequence[int]) -> tuple[Any, ...]:
         candidates = self.space.inputs
         return candidates if self.space.fixed_inputs else tuple(compress(candidates, genes))
 
-    def _connections(self, inputs: Sequence[Input], hidden: Sequence[int]) -> int:
+    def _connections(self, inputs: Sequence[Any], hidden: Sequence[int]) -> int:
         widths = (len(inputs), *hidden, min(self.space.outputs(inputs), _COUNTED_OUTPUTS))
         return sum((before + 1) * after for before, after in pairwise(widths))
 

@@ -1,74 +1,22 @@
-"""What a genome may choose from, and what it decodes to."""
+"""What a problem offers a genome of networks, and what such a genome decodes to."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from neuroevo.arrays import BoolArray, FloatArray, State
-from neuroevo.data.task import Task
-from neuroevo.data.transforms import Preparation
-from neuroevo.data.windows import Input
+from neuroevo.arrays import BoolArray, FloatArray
 from neuroevo.networks.architecture import Architecture
 
 if TYPE_CHECKING:
     import torch
 
 
-@dataclass(frozen=True)
-class SearchSpace:
-    """The choices that one forecasting problem offers a genome."""
-
-    inputs: tuple[Input, ...]  # the candidates, column by column, latest first
-    task: Task
-    rows: int  # training rows
-    fixed_inputs: bool = False  # every candidate must be used
-    means: tuple[Input, ...] = ()  # further candidates: means over long spans
-    relevance: tuple[float, ...] = ()  # 0 to 1 for each of `inputs`, from the ACF and PACF
-    cycles: tuple[float, ...] = ()  # the periods that calendar terms may have
-    exact: bool = False  # the target has next to no noise, as a simulation's output has none
-    seasonal: bool = False  # a test finds a season in the training data
-    nonnegative: bool = False  # the target has no negative training value
-    series: int = 1  # more than one: the network is shared by them
-
-    def outputs(self, inputs: Sequence[Input], direct: bool = False) -> int:
-        """One output if forecasts can be fed back as `inputs`, else one for each step."""
-        return 1 if not direct and can_feed_back(inputs, self.task) else self.task.horizon
-
-    def architecture(self, design: "Design") -> Architecture:
-        return design.architecture(self.outputs(design.reads, design.direct))
-
-    def state(self) -> State:
-        lists = {key: list(value) for key, value in vars(self).items() if isinstance(value, tuple)}
-        return vars(self) | lists | {"task": self.task.state()}
-
-    @classmethod
-    def from_state(cls, state: State) -> "SearchSpace":
-        rebuilt: State = {
-            "inputs": tuple(Input(*item) for item in state["inputs"]),
-            "means": tuple(Input(*item) for item in state["means"]),
-            "relevance": tuple(state["relevance"]),
-            "cycles": tuple(state["cycles"]),
-            "task": Task.from_state(state["task"]),
-        }
-        return cls(**(state | rebuilt))
-
-
-def can_feed_back(inputs: Sequence[Input], task: Task) -> bool:
-    """Whether each input of a later step is a forecast, an observation or known in advance."""
-    return all(
-        (item.column >= task.first_future_column and item.lag >= -task.stride)
-        or (item.column == 0 and item.lag % task.stride == 0 and 1 in (item.span, task.stride))
-        for item in inputs
-    )
-
-
 @dataclass(frozen=True, eq=False)
-class Design:
+class NetworkDesign:
     """A network and how to train it. A field left at None takes the run's setting."""
 
-    inputs: tuple[Input, ...]
+    inputs: tuple[Any, ...]  # among the space's
     hidden: tuple[int, ...]
     activation: str = "tanh"
     skip: bool = False  # a linear path from the inputs to the outputs
@@ -77,48 +25,32 @@ class Design:
     seed: int | None = None  # of the first weights
     rate: float | None = None  # 0 to 1: a place in the trainer's range of learning rates
     weight_decay: float | None = None
-    preparation: Preparation | None = None
-    calendar: tuple[float, ...] = ()  # periods, each a sine and a cosine input
-    direct: bool = False  # all steps at once, even where recursion is possible
-    # Take the target's past and future relative to the mean of this many latest values; 1 gives
-    # differences. Only such a network can follow a trend beyond the range it was trained on.
-    anchor: int = 0
-    level: bool = False  # the anchor is an input too
-    rescale: bool = False  # divide by the window's own spread about the anchor
-    loss: str = "mse"
-    emphasis: float = 0.0  # 0 weighs errors as prepared, 1 as in the data's units
     # A plugin's own network, made from the numbers of inputs and outputs.
-    module: "Callable[[int, int], torch.nn.Module] | None" = None
-
-    @property
-    def reads(self) -> tuple[Input, ...]:
-        """The inputs, then the anchor if there is one."""
-        return (*self.inputs, Input(0, 0, self.anchor)) if self.anchor else self.inputs
+    module: "Callable[[int, int], torch.nn.Module] | None" = field(default=None, kw_only=True)
 
     @property
     def width(self) -> int:
-        """The network's inputs: `inputs`, the level, the calendar's sines, then its cosines."""
-        return len(self.inputs) + bool(self.anchor and self.level) + 2 * len(self.calendar)
+        return len(self.inputs)
 
     def architecture(self, outputs: int) -> Architecture:
         return Architecture(self.width, self.hidden, outputs, self.activation, self.skip, self.mask)
 
-    def state(self) -> State:
-        """All that is set, but for the module, which is code."""
-        state = {k: value for k, value in vars(self).items() if k != "module" and value is not None}
-        return state | {
-            "inputs": np.array(self.inputs, dtype=np.int64).reshape(-1, 3),
-            "hidden": [int(width) for width in self.hidden],
-            "calendar": list(self.calendar),
-            "preparation": self.preparation and self.preparation._asdict(),
-        }
 
-    @classmethod
-    def from_state(cls, state: State) -> "Design":
-        rebuilt: State = {
-            "inputs": tuple(Input(*row) for row in state["inputs"].tolist()),
-            "hidden": tuple(state["hidden"]),
-            "calendar": tuple(state["calendar"]),
-            "preparation": state["preparation"] and Preparation(**state["preparation"]),
-        }
-        return cls(**(state | rebuilt))
+class NetworkSpace(ABC):
+    """The candidate inputs of a problem. What each one is, only the problem knows."""
+
+    inputs: tuple[Any, ...]
+    rows: int  # to train on
+    fixed_inputs: bool  # every candidate must be used
+
+    @abstractmethod
+    def outputs(self, inputs: Sequence[Any]) -> int:
+        """How many a network with these inputs has."""
+
+    def ranks(self) -> list[int]:
+        """For each input, from 1, how soon a genome that takes the first so many comes to it."""
+        return list(range(1, len(self.inputs) + 1))
+
+    def design(self, *, same_outputs: bool = False, **fields: Any) -> NetworkDesign:
+        """With `same_outputs` it has those of a network of all the inputs, whichever it uses."""
+        return NetworkDesign(**fields)

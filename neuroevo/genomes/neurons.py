@@ -8,7 +8,7 @@ import numpy as np
 from neuroevo.arrays import BoolArray, State
 from neuroevo.checks import check_count, check_range
 from neuroevo.genomes.base import Genome, NeuronsForm
-from neuroevo.genomes.design import Design, SearchSpace, can_feed_back
+from neuroevo.genomes.design import NetworkDesign, NetworkSpace
 from neuroevo.genomes.neuron_list import NeuronList
 from neuroevo.networks.architecture import Architecture, Network
 
@@ -21,7 +21,7 @@ class NeuronsGenome(Genome, NeuronsForm):
 
     def __init__(
         self,
-        space: SearchSpace,
+        space: NetworkSpace,
         layers: int = 1,
         activation: str = "tanh",
         max_neurons: int = 12,
@@ -33,8 +33,6 @@ class NeuronsGenome(Genome, NeuronsForm):
         self.space = space
         self.max_neurons = max_neurons
         self.merge_within = merge_within
-        # Settled for all candidates, since networks with unlike outputs could not be crossed.
-        self._direct = not can_feed_back(space.inputs, space.task)
         outputs = space.outputs(space.inputs)
         self._newborn = Architecture(len(space.inputs), (1,) * layers, outputs, activation)
 
@@ -53,19 +51,19 @@ class NeuronsGenome(Genome, NeuronsForm):
             value = value.merged(layer, self.max_neurons, self.merge_within)
         return value
 
-    def decode(self, value: NeuronList) -> Design:
+    def decode(self, value: NeuronList) -> NetworkDesign:
         used = self._used_columns(value)
         weights = (value.weights[0][:, used], *value.weights[1:])
         present = (value.present[0][:, used], *value.present[1:])
         inputs = tuple(compress(self.space.inputs, used[1:]))
         shape = Architecture(len(inputs), value.hidden, self._newborn.outputs)
-        return Design(
+        return self.space.design(
             inputs=inputs,
             hidden=value.hidden,
             activation=self._newborn.activation,
             mask=shape.pack([(each[:, 1:], each[:, 0]) for each in present]),
             weights=shape.pack([(each[:, 1:], each[:, 0]) for each in weights]),
-            direct=self._direct,
+            same_outputs=True,  # or two networks could not be crossed
         )
 
     def inherit(self, value: NeuronList, network: Network) -> NeuronList:

@@ -20,10 +20,10 @@ from tensorboard.plugins.hparams.plugin_data_pb2 import HParamsPluginData
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from neuroevo import plugins
-from neuroevo.fitting.result import Result
-from neuroevo.forecasting.events import Event, Generation
+from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.runs.files import writing
 from neuroevo.runs.history import CURVES, figures
+from neuroevo.search.events import Event, Generation
 from neuroevo.settings import Settings, typed
 from neuroevo.training.job import Trainer
 

@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from neuroevo.arrays import State
-from neuroevo.comparators.comparison import comparison_table
 from neuroevo.errors import NeuroevoError
-from neuroevo.fitting.result import Result
-from neuroevo.forecasting.events import Generation
+from neuroevo.problems.forecast.comparators.comparison import comparison_table
+from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.runs.checkpoints import Checkpoints
 from neuroevo.runs.container import write_state
 from neuroevo.runs.files import PARTIAL, is_inside, write_csv, write_json, writing
 from neuroevo.runs.history import history_frame
+from neuroevo.search.events import Generation
 from neuroevo.settings import Settings
 
 if TYPE_CHECKING:
-    from neuroevo.fitting.fitted import FittedModel
+    from neuroevo.problems.forecast.model.fitted import FittedModel
 
 METRICS_VERSION = 1
 COMPLETED, INTERRUPTED, FAILED = "completed", "interrupted", "failed"
@@ -119,7 +119,7 @@ class RunFolder:
 
     def write_result(self, result: Result) -> None:
         """Everything but metrics.json, which is written last."""
-        from neuroevo.runs.report import write_report
+        from neuroevo.problems.forecast.report.page import write_report
 
         self.write_model(result.model)
         write_csv(self.path / FORECAST, result.forecast[_FORECAST_COLUMNS])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from neuroevo.forecasting.events import Generation
+from neuroevo.search.events import Generation
 
 # Each column of history.csv, with the name of its curve in TensorBoard, which opens the groups
 # that come first in the alphabet.

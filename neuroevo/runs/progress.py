@@ -8,8 +8,8 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from neuroevo.forecasting.events import Event, Generation, Notice
 from neuroevo.runs.terminal import duration, figure, say
+from neuroevo.search.events import Event, Generation, Notice
 
 SECONDS_BETWEEN_LINES = 5.0
 

@@ -15,17 +15,17 @@ from neuroevo.data.builtin import load_builtin
 from neuroevo.data.reading import read_table
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
-from neuroevo.forecasting.events import Event, Generation, Notice
 from neuroevo.runs.checkpoints import Checkpoint, data_digest
 from neuroevo.runs.folder import COMPLETED, FAILED, INTERRUPTED, MODEL, RunFolder
 from neuroevo.runs.interruption import is_interruption
 from neuroevo.runs.progress import ProgressDisplay
 from neuroevo.runs.terminal import counted, describe_error, first_few, say, warn
+from neuroevo.search.events import Event, Generation, Notice
 from neuroevo.settings import DataSettings, Settings
 from neuroevo.settings.schema import PLACEMENT
 
 if TYPE_CHECKING:
-    from neuroevo.fitting.run import Fitting
+    from neuroevo.problems.forecast.fit.pipeline import Fitting
 
 # These say when to stop, where to work and where the file now is; none alters what is done.
 CHANGEABLE = (
@@ -158,7 +158,7 @@ class _Run:
         return self._on_resume is not None and self._fitting is None
 
     def _fit_and_write(self) -> None:
-        from neuroevo.fitting.run import Fitting
+        from neuroevo.problems.forecast.fit.pipeline import Fitting
         from neuroevo.runs.board import Board
 
         folder, settings = self._folder, self._settings
@@ -187,7 +187,7 @@ class _Run:
         folder.write_status(COMPLETED, result.metrics)
         self._has_results, self._advanced = True, False
         folder.checkpoints.save(replace(self._take(), finished=True))
-        from neuroevo.runs.summary import closing, in_brief  # loads matplotlib
+        from neuroevo.problems.forecast.report.terminal import closing, in_brief  # loads matplotlib
 
         say(*([prefix + in_brief(result)] if self._brief else closing(result, folder.path)))
 

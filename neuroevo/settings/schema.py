@@ -7,22 +7,23 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, Literal, Self
 
-from neuroevo import comparators, plugins
+from neuroevo import plugins
 from neuroevo.arrays import State
 from neuroevo.checks import check_choice, check_count
-from neuroevo.comparators.settings import ComparatorSettings
 from neuroevo.data.options import ReadOptions
 from neuroevo.errors import NeuroevoError
-from neuroevo.forecasting.settings import (
+from neuroevo.limits import MAX_HORIZON, MAX_WORKERS
+from neuroevo.metrics import loss_function
+from neuroevo.operators.base import ROLES
+from neuroevo.problems.forecast import comparators
+from neuroevo.problems.forecast.comparators.settings import ComparatorSettings
+from neuroevo.problems.forecast.settings import (
     EnsembleSettings,
     FitnessSettings,
     PrepareSettings,
     SplitSettings,
     WindowSettings,
 )
-from neuroevo.limits import MAX_HORIZON, MAX_WORKERS
-from neuroevo.metrics import loss_function
-from neuroevo.operators.base import ROLES
 from neuroevo.search.recipe import Recipe
 from neuroevo.search.settings import ExecutorSettings, SearchSettings
 from neuroevo.settings import typed

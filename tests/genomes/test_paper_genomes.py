@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from neuroevo.data.task import Task
-from neuroevo.data.windows import Input
 from neuroevo.genomes import GeneGenome, SearchSpace
 from neuroevo.genomes.bitstring import BitstringGenome
 from neuroevo.genomes.digits import DigitsGenome
 from neuroevo.genomes.layered import Chromosome
 from neuroevo.genomes.neurons import NeuronsGenome
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.windows import Input
 
 
 def space(lags, columns=1, horizon=1):

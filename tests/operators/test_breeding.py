@@ -6,8 +6,6 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from neuroevo.data.task import Task
-from neuroevo.data.windows import Input
 from neuroevo.genomes import GeneGenome, SearchSpace, VectorForm
 from neuroevo.genomes.bitstring import BitstringGenome
 from neuroevo.genomes.layered import Chromosome
@@ -16,6 +14,8 @@ from neuroevo.operators.crossover import OnePoint, Uniform
 from neuroevo.operators.differential import Differential
 from neuroevo.operators.mutation import PerGene, Point
 from neuroevo.operators.selection import InTurn, Tournament
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.windows import Input
 
 BITSTRING = BitstringGenome(SearchSpace(tuple(Input(0, lag) for lag in range(19)), Task("x"), 800))
 

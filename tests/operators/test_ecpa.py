@@ -5,8 +5,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from neuroevo.data.task import Task
-from neuroevo.data.windows import Input
 from neuroevo.genomes import SearchSpace
 from neuroevo.genomes.bitstring import BitstringGenome
 from neuroevo.genomes.digits import DigitsGenome
@@ -18,6 +16,8 @@ from neuroevo.operators import Context, Individual
 from neuroevo.operators.crossover import NetworkMean
 from neuroevo.operators.mutation import AddConnection
 from neuroevo.operators.pruning import ClusterPruning
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.training.engines import make_engine
 from neuroevo.training.job import Job, Trainer
 

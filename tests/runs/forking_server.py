@@ -14,7 +14,8 @@ import threading
 import traceback
 
 from neuroevo.cli.main import main
-from neuroevo.runs import board, checkpoints, progress, report
+from neuroevo.problems.forecast.report import page
+from neuroevo.runs import board, checkpoints, progress
 
 
 def before_call(function, number, action):
@@ -74,7 +75,7 @@ if __name__ == "__main__":
     os.dup2(2, 1)
     # A checkpoint at every chance, and no time spent on drawing.
     checkpoints.LEAST_WAIT, checkpoints.TIME_SHARE = 0, math.inf
-    report.write_report = lambda result, path: path.touch()
+    page.write_report = lambda result, path: path.touch()
     board._forecast_record = lambda result: board.Record()
     with tempfile.TemporaryDirectory() as folder:
         tiny = ["search.generations=1", "search.population_size=4", "workers=1"]

@@ -5,10 +5,10 @@ import sys
 import numpy as np
 import pytest
 
-from neuroevo.forecasting.events import Generation, SeriesDone
 from neuroevo.runs.checkpoints import Checkpoint, Checkpoints
 from neuroevo.runs.history import figures
 from neuroevo.runs.progress import ProgressDisplay
+from neuroevo.search.events import Generation, SeriesDone
 from neuroevo.settings import Settings
 
 

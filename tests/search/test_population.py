@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from neuroevo import plugins
-from neuroevo.data.task import Task
-from neuroevo.data.windows import Input
 from neuroevo.errors import NeuroevoError
 from neuroevo.genomes import GeneGenome, SearchSpace
 from neuroevo.operators import Crossover, Survival
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.runs.container import read_state, write_state
 from neuroevo.search import Population, SearchSettings
 from neuroevo.settings import make_settings

@@ -8,8 +8,8 @@ import pytest
 from neuroevo import groups
 from neuroevo.data.builtin import load_builtin
 from neuroevo.data.reading import read_table
-from neuroevo.fitting.run import Fitting
 from neuroevo.genomes import GeneGenome
+from neuroevo.problems.forecast.fit.pipeline import Fitting
 from neuroevo.search import Population, SearchSettings
 from neuroevo.settings import make_settings
 from neuroevo.training.job import METHODS

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from neuroevo import comparators, groups
+from neuroevo import groups
 from neuroevo.errors import NeuroevoError
 from neuroevo.operators.mutation import Point
+from neuroevo.problems.forecast import comparators
 from neuroevo.settings import Settings, make_settings, typed
 from neuroevo.training.job import Trainer
 

@@ -1,6 +1,1 @@
-"""Self-contained HTML pages for a run and for a sweep."""
-
-from neuroevo.runs.report.run import write_report
-from neuroevo.runs.report.sweep import write_sweep_report
-
-__all__ = ["write_report", "write_sweep_report"]
+"""Self-contained HTML pages: their frame, the charts of a search, and the page of a sweep."""

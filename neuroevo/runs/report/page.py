@@ -13,9 +13,11 @@ from neuroevo.runs.files import write_atomically
 ACRONYMS = ("ar", "par", "arma", "armax", "ann", "anfis", "gp", "svr")
 
 
-def write_page(template: str, path: Path, **values: Any) -> None:
+def write_page(template: str, path: Path, package: str | None = None, **values: Any) -> None:
+    """`package` has templates of its own, which may extend those here."""
+    loaders = [jinja2.PackageLoader(each) for each in (package, __package__) if each]
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
+        loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -5,7 +5,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from neuroevo.arrays import FloatArray
-from neuroevo.forecasting.events import Generation
 from neuroevo.runs.report.canvas import (
     BLUE,
     GREY,
@@ -16,6 +15,7 @@ from neuroevo.runs.report.canvas import (
     error_axis,
     whole_number_axis,
 )
+from neuroevo.search.events import Generation
 
 
 @chart(HALF)

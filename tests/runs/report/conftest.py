@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from neuroevo.data.frames import table_from_frame
-from neuroevo.fitting.run import Fitting
-from neuroevo.runs.report import write_report
+from neuroevo.problems.forecast.fit.pipeline import Fitting
+from neuroevo.problems.forecast.report.page import write_report
 from neuroevo.settings import make_settings
 
 QUICK = {"search": {"population_size": 4, "generations": 2}, "trainer": {"epochs": 5}, "workers": 1}

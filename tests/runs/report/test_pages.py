@@ -7,13 +7,15 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.stattools import acf
 
-from neuroevo.fitting.result import Scored
 from neuroevo.networks.architecture import Architecture, Network
-from neuroevo.runs.report import record, sentences, write_report, write_sweep_report
-from neuroevo.runs.report.forecast_charts import extremes
+from neuroevo.problems.forecast.fit.result import Scored
+from neuroevo.problems.forecast.report import record, sentences
+from neuroevo.problems.forecast.report.charts import extremes
+from neuroevo.problems.forecast.report.page import write_report
+from neuroevo.problems.forecast.report.terminal import closing
 from neuroevo.runs.report.network import MOST_CONNECTIONS, draw_network
 from neuroevo.runs.report.page import number
-from neuroevo.runs.summary import closing
+from neuroevo.runs.report.sweep import write_sweep_report
 from neuroevo.runs.sweep import Job, compare
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -1,1 +1,0 @@
-"""One fit from end to end: a table and settings in, a model and its scores out."""

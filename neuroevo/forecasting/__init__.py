@@ -1,1 +1,0 @@
-"""From trained networks to forecasts: recursion, ensembles, intervals, and the search loop."""

@@ -1,0 +1,1 @@
+"""From series to rows: the task, its splits, lags, seasons and preparation."""

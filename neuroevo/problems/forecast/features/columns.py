@@ -1,0 +1,126 @@
+"""Which columns and times of a table a fit uses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import FloatArray
+from neuroevo.data.names import quote
+from neuroevo.data.table import Series, Table
+from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.features.splits import split_series
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.settings import Settings
+
+_MOST_MISSING = 0.25
+_MOST_MISSING_OF_LATE = 0.5  # of the last fifth of the record
+
+
+def choose_columns(table: Table, settings: Settings) -> tuple[Table, Task, list[str]]:
+    """The table cut to the task's columns and span, the task less its seasons, and notes."""
+    data, window = settings.data, settings.window
+    target = table.column(data.target or table.default_target(), "data.target")
+    future = _positions(table, data.future_inputs, "data.future_inputs")
+    if target in future:
+        raise NeuroevoError(
+            f"The target {quote(table.columns[target])} cannot be known in advance. "
+            "Take it out of data.future_inputs."
+        )
+    named = data.inputs is not None
+    past = (
+        _positions(table, data.inputs or [], "data.inputs") if named else range(len(table.columns))
+    )
+    past = [column for column in past if column != target and column not in future]
+    task = Task(table.columns[target], horizon=settings.horizon, stride=window.stride)
+    spans = (_span(one, target, settings) for one in table.series)
+    # A lone series goes by its column's name: an empty one would read back as missing.
+    table = replace(table, series=tuple(replace(s, name=s.name or task.target) for s in spans))
+
+    before_test = _before_test(table, target, task, settings)
+    faults = {c: _fault(before_test, c, target, named or c in future) for c in [*past, *future]}
+    if not named:
+        late = _missing_of_late(table, target)
+        faults |= {
+            c: f"{late[c]:.0%} of its last fifth is missing (list it in data.inputs to use it)"
+            for c in past
+            if late[c] > _MOST_MISSING_OF_LATE and not faults[c]
+        }
+    notes = [
+        f"Column {quote(table.columns[column])} is left out of the inputs: {fault}."
+        for column, fault in faults.items()
+        if fault
+    ]
+    task = replace(
+        task,
+        inputs=tuple(table.columns[column] for column in past if not faults[column]),
+        future_inputs=tuple(table.columns[column] for column in future if not faults[column]),
+        autoregressive=window.autoregressive,
+    )
+    if not task.autoregressive and len(task.columns) == 1:
+        raise NeuroevoError(
+            "window.autoregressive=false leaves nothing to forecast from. "
+            "Give usable columns in data.inputs or data.future_inputs."
+        )
+    return with_columns(table, task.columns), task, notes
+
+
+def with_columns(table: Table, names: Sequence[str]) -> Table:
+    places = [table.column(name, "the model's columns") for name in names]
+    if places == list(range(len(table.columns))):
+        return replace(table, columns=tuple(names))
+    series = tuple(replace(one, values=one.values[:, places]) for one in table.series)
+    return replace(table, columns=tuple(names), series=series)
+
+
+def _positions(table: Table, names: Sequence[str], setting: str) -> list[int]:
+    return list(dict.fromkeys(table.column(name, setting) for name in names))
+
+
+def _span(series: Series, target: int, settings: Settings) -> Series:
+    """From `data.first`, or the target's first value if later, to `data.last`."""
+    data, frequency = settings.data, series.frequency
+    start, stop = 0, len(series.values)
+    if data.first is not None:
+        start = max(frequency.ordinal_at(data.first) - series.start, 0)
+    if data.last is not None:
+        last = frequency.ordinal_at(data.last)
+        # A time between two steps gives the later one, which lies beyond the span.
+        if frequency.name == "index":
+            last -= frequency.times([last])[0] > float(data.last)
+        else:
+            just_after = pd.Timestamp(str(data.last)) + pd.Timedelta(microseconds=1)
+            last = frequency.ordinal_at(just_after) - 1
+        stop = max(int(last) + 1 - series.start, 0)
+    known = np.flatnonzero(~np.isnan(series.values[start:stop, target]))
+    start += int(known[0]) if known.size else 0
+    return replace(series, start=series.start + start, values=series.values[start:stop])
+
+
+def _before_test(table: Table, target: int, task: Task, settings: Settings) -> FloatArray:
+    """The rows that may inform a choice, of all the series."""
+    parts = []
+    for one in table.series:
+        alone = replace(one, values=one.values[:, target : target + 1])
+        parts.append(one.values[: split_series(alone, task, settings.split.test, 0).test])
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _missing_of_late(table: Table, target: int) -> FloatArray:
+    """A column that has stopped would leave no origin to test from, and the forecast stale."""
+    observed = (one.values[~np.isnan(one.values[:, target])] for one in table.series)
+    late = np.concatenate([rows[len(rows) - len(rows) // 5 :] for rows in observed])
+    return np.isnan(late).sum(axis=0) / max(len(late), 1)
+
+
+def _fault(rows: FloatArray, column: int, target: int, named: bool) -> str | None:
+    values = rows[:, column][~np.isnan(rows[:, target])]
+    missing = np.isnan(values)
+    if missing.all():
+        return "it has no values before the test period" if values.size else None
+    if np.nanmin(values) == np.nanmax(values):
+        return "it is constant"
+    if not named and missing.mean() > _MOST_MISSING:
+        return f"{missing.mean():.0%} of it is missing (list it in data.inputs to use it)"
+    return None

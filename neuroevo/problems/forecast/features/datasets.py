@@ -1,0 +1,95 @@
+"""The origins that a search learns from or is judged on, with their views kept for reuse."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.prepared import PreparedSeries
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
+from neuroevo.problems.forecast.features.windows import targets, usable_origins
+
+_CACHED_CELLS = 20_000_000
+
+
+def thinned(origins: IntArray, most: int | None) -> IntArray:
+    """At most `most` origins, the last among them, spread so as to favour no point of a season."""
+    if most is None or len(origins) <= most:
+        return origins
+    edges = np.linspace(0, len(origins), most + 1).astype(np.int64)
+    golden = np.arange(most)[::-1] * 0.6180339887498949 % 1
+    return origins[edges[1:] - 1 - (golden * np.diff(edges)).astype(np.int64)]
+
+
+class Dataset:
+    """The usable origins of some series, from a first row of each. Threads may share it."""
+
+    def __init__(
+        self,
+        series: Sequence[Series],
+        task: Task,
+        reach: int,
+        starts: Sequence[int] | None = None,
+        most: int | None = None,
+    ) -> None:
+        """`reach` is the longest window that will be read. `most` caps the origins in all."""
+        self.series, self.task, self.reach = series, task, reach
+        each = None if most is None else max(most // len(series), 1)
+        self.origins = [
+            thinned(usable_origins(one, task, start), each)
+            for one, start in zip(series, starts or [0] * len(series), strict=True)
+        ]
+        self.size = sum(map(len, self.origins))
+        self.views: dict[tuple[Preparation, int], PreparedSeries] = {}
+
+    def view(
+        self, preparation: Preparation, scalers: Sequence[Scaler], horizon: int = 0
+    ) -> PreparedSeries:
+        """`scalers` must be the same for each call with this preparation."""
+        view = self.views.get((preparation, horizon))
+        if view is None:
+            parts = zip(self.series, self.origins, scalers, strict=True)
+            view = PreparedSeries.join(
+                [PreparedSeries.of(*part, self.task, horizon) for part in parts], self.reach
+            )
+            cells = view.values.size + self.size * (4 + 5 * horizon)
+            if len(self.views) * cells > _CACHED_CELLS:
+                self.views.clear()
+            self.views[preparation, horizon] = view
+        return view
+
+    def observed(self) -> FloatArray:
+        parts = zip(self.series, self.origins, strict=True)
+        offsets = self.task.offsets()
+        return np.concatenate([targets(one.values[:, 0], rows, offsets) for one, rows in parts])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"views": {}}
+
+
+class TrainingSet(Dataset):
+    """Training rows. Every scaler is fitted on these alone."""
+
+    def __init__(
+        self,
+        series: Sequence[Series],
+        task: Task,
+        reach: int,
+        most: int | None = None,
+        like: dict[Preparation, Scaler] | None = None,
+    ) -> None:
+        """`like` holds a lone series' earlier scalers, whose scale is kept."""
+        super().__init__(series, task, reach, most=most)
+        self._like = like or {}
+        self._scalers: dict[Preparation, list[Scaler]] = {}
+
+    def scalers(self, preparation: Preparation) -> list[Scaler]:
+        if preparation not in self._scalers:
+            like = self._like.get(preparation)
+            self._scalers[preparation] = [
+                Scaler.fit(one, self.task.seasons, preparation, like) for one in self.series
+            ]
+        return self._scalers[preparation]

@@ -1,0 +1,119 @@
+"""What a genome may choose from, and what it decodes to."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from neuroevo.arrays import State
+from neuroevo.genomes.design import NetworkDesign, NetworkSpace
+from neuroevo.networks.architecture import Architecture
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.transforms import Preparation
+from neuroevo.problems.forecast.features.windows import Input
+
+
+@dataclass(frozen=True)
+class SearchSpace(NetworkSpace):
+    """The choices that one forecasting problem offers a genome."""
+
+    inputs: tuple[Input, ...]  # the candidates, column by column, latest first
+    task: Task
+    rows: int  # training rows
+    fixed_inputs: bool = False  # every candidate must be used
+    means: tuple[Input, ...] = ()  # further candidates: means over long spans
+    relevance: tuple[float, ...] = ()  # 0 to 1 for each of `inputs`, from the ACF and PACF
+    cycles: tuple[float, ...] = ()  # the periods that calendar terms may have
+    exact: bool = False  # the target has next to no noise, as a simulation's output has none
+    seasonal: bool = False  # a test finds a season in the training data
+    nonnegative: bool = False  # the target has no negative training value
+    series: int = 1  # more than one: the network is shared by them
+
+    def outputs(self, inputs: Sequence[Input], direct: bool = False) -> int:
+        """One output if forecasts can be fed back as `inputs`, else one for each step."""
+        return 1 if not direct and can_feed_back(inputs, self.task) else self.task.horizon
+
+    def ranks(self) -> list[int]:
+        """The latest lag of every column comes first."""
+        seen: dict[int, Iterator[int]] = defaultdict(lambda: count(1))
+        return [next(seen[item.column]) for item in self.inputs]
+
+    def design(self, *, same_outputs: bool = False, **fields: Any) -> "Design":
+        return Design(direct=same_outputs and not can_feed_back(self.inputs, self.task), **fields)
+
+    def architecture(self, design: "Design") -> Architecture:
+        return design.architecture(self.outputs(design.reads, design.direct))
+
+    def state(self) -> State:
+        lists = {key: list(value) for key, value in vars(self).items() if isinstance(value, tuple)}
+        return vars(self) | lists | {"task": self.task.state()}
+
+    @classmethod
+    def from_state(cls, state: State) -> "SearchSpace":
+        rebuilt: State = {
+            "inputs": tuple(Input(*item) for item in state["inputs"]),
+            "means": tuple(Input(*item) for item in state["means"]),
+            "relevance": tuple(state["relevance"]),
+            "cycles": tuple(state["cycles"]),
+            "task": Task.from_state(state["task"]),
+        }
+        return cls(**(state | rebuilt))
+
+
+def can_feed_back(inputs: Sequence[Input], task: Task) -> bool:
+    """Whether each input of a later step is a forecast, an observation or known in advance."""
+    return all(
+        (item.column >= task.first_future_column and item.lag >= -task.stride)
+        or (item.column == 0 and item.lag % task.stride == 0 and 1 in (item.span, task.stride))
+        for item in inputs
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Design(NetworkDesign):
+    """A network, with how a series is turned into its rows."""
+
+    inputs: tuple[Input, ...]
+    preparation: Preparation | None = None
+    calendar: tuple[float, ...] = ()  # periods, each a sine and a cosine input
+    direct: bool = False  # all steps at once, even where recursion is possible
+    # Take the target's past and future relative to the mean of this many latest values; 1 gives
+    # differences. Only such a network can follow a trend beyond the range it was trained on.
+    anchor: int = 0
+    level: bool = False  # the anchor is an input too
+    rescale: bool = False  # divide by the window's own spread about the anchor
+    loss: str = "mse"
+    emphasis: float = 0.0  # 0 weighs errors as prepared, 1 as in the data's units
+
+    @property
+    def reads(self) -> tuple[Input, ...]:
+        """The inputs, then the anchor if there is one."""
+        return (*self.inputs, Input(0, 0, self.anchor)) if self.anchor else self.inputs
+
+    @property
+    def width(self) -> int:
+        """The network's inputs: `inputs`, the level, the calendar's sines, then its cosines."""
+        return len(self.inputs) + bool(self.anchor and self.level) + 2 * len(self.calendar)
+
+    def state(self) -> State:
+        """All that is set, but for the module, which is code."""
+        state = {k: value for k, value in vars(self).items() if k != "module" and value is not None}
+        return state | {
+            "inputs": np.array(self.inputs, dtype=np.int64).reshape(-1, 3),
+            "hidden": [int(width) for width in self.hidden],
+            "calendar": list(self.calendar),
+            "preparation": self.preparation and self.preparation._asdict(),
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "Design":
+        rebuilt: State = {
+            "inputs": tuple(Input(*row) for row in state["inputs"].tolist()),
+            "hidden": tuple(state["hidden"]),
+            "calendar": tuple(state["calendar"]),
+            "preparation": state["preparation"] and Preparation(**state["preparation"]),
+        }
+        return cls(**(state | rebuilt))

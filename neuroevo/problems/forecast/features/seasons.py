@@ -1,0 +1,132 @@
+"""Finding a series' seasons, and its usual value at each point of one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.problems.forecast.features.windows import bridge_gaps
+
+_LONGEST_DETECTED = 400
+_MOST_HARMONICS = 6
+_HALF_LIFE = 2.0  # seasons
+_DOUBT = 0.5  # as if so many more seasons had shown no drift
+_NORMAL_95 = 1.645
+
+
+def autocorrelation(values: FloatArray, lags: int) -> FloatArray:
+    """The sample ACF at lags 0 to `lags`. Gaps add nothing to the sums."""
+    centred = np.nan_to_num(values - np.nanmean(values))
+    size = 1 << (len(values) + lags).bit_length()
+    sums = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: lags + 1]
+    return sums / sums[0] if sums[0] > 0 else np.eye(1, lags + 1)[0]
+
+
+def partial_autocorrelation(acf: FloatArray) -> FloatArray:
+    """The PACF from the ACF, by the Durbin-Levinson recursion."""
+    pacf, coefficients, variance = np.ones(len(acf)), np.empty(0), 1.0
+    for lag in range(1, len(acf)):
+        last = (acf[lag] - coefficients @ acf[lag - 1 : 0 : -1]) / max(variance, 1e-12)
+        coefficients = np.append(coefficients - last * coefficients[::-1], last)
+        variance *= 1 - last**2
+        pacf[lag] = last
+    return pacf
+
+
+def detrend(values: FloatArray, period: float) -> FloatArray:
+    """The values less their centred mean over one period, which holds no season."""
+    width = round(period)
+    if len(values) < 2 * width:
+        return values - np.nanmean(values)
+    sums = np.cumsum(np.concatenate([[0.0], bridge_gaps(values)]))
+    trend = (sums[width:] - sums[:-width]) / width
+    if width % 2 == 0:
+        trend = (trend[1:] + trend[:-1]) / 2
+    edge = np.full(width // 2, np.nan)
+    return values - np.concatenate([edge, trend, edge])
+
+
+def is_seasonal(values: FloatArray, period: float) -> bool:
+    """Whether the detrended series resembles itself one period later, beyond chance."""
+    lag = round(period)
+    if np.isfinite(values).sum() < 2 * lag + 2:
+        return False
+    swing = detrend(values, period)
+    count = np.isfinite(swing).sum()
+    return bool(count and autocorrelation(swing, lag)[lag] > _NORMAL_95 / np.sqrt(count))
+
+
+def detect_seasons(values: FloatArray) -> tuple[float, ...]:
+    """Up to two periods of a series that has no calendar, shortest first.
+
+    A period must repeat in step over the whole record, which a mere cycle does not.
+    """
+    values = bridge_gaps(values[-50 * _LONGEST_DETECTED :])
+    changes, found = np.diff(values), list[float]()
+    rows = np.arange(len(changes))
+    while len(found) < 2 and changes.size and changes.var() > 1e-12 * values.var():
+        periods = range(2, min(len(changes) // 3, _LONGEST_DETECTED) + 1)
+        gains = [_explained(changes, rows % period, period) for period in periods]
+        if not gains or max(gains) < 0.3:
+            break
+        # A multiple of the period explains as much, so take the shortest that comes close.
+        period = next(p for p, g in zip(periods, gains, strict=True) if g > 0.8 * max(gains))
+        found.append(float(period))
+        changes = changes - _phase_means(changes, rows % period, period)[rows % period]
+    return tuple(sorted(set(found)))
+
+
+def _explained(values: FloatArray, phases: IntArray, period: int) -> float:
+    """The adjusted share of variance that one mean a phase explains."""
+    left = values - _phase_means(values, phases, period)[phases]
+    return float(1 - left.var() / values.var() * (len(values) - 1) / (len(values) - period))
+
+
+def _phase_means(values: FloatArray, phases: IntArray, count: int) -> FloatArray:
+    sums = np.bincount(phases, values, count).astype(float)
+    return sums / np.maximum(np.bincount(phases, minlength=count), 1)
+
+
+def phase(ordinals: IntArray, period: float) -> IntArray:
+    """The point of the season that each time falls in, from 0 to `round(period) - 1`."""
+    count = round(period)
+    if count == period:
+        return ordinals % count
+    return np.floor(ordinals / period % 1 * count).astype(np.int64) % count
+
+
+def seasonal_profile(
+    values: FloatArray, ordinals: IntArray, period: float, shrink: bool = False
+) -> FloatArray:
+    """The mean at each phase; index it with `phase`. A phase never seen gets the overall mean.
+
+    The days or weeks of a year are smoothed to a few harmonics. `shrink` pulls the profile toward
+    flat by the share of its variance that noise explains.
+    """
+    known, count = np.isfinite(values), round(period)
+    if not known.any():
+        return np.zeros(count)
+    phases, mean = phase(ordinals[known], period), values[known].mean()
+    centred = values[known] - mean
+    profile, terms = _phase_means(centred, phases, count), count
+    if count != period:
+        spectrum = np.fft.rfft(profile)[: _MOST_HARMONICS + 1]
+        profile, terms = np.fft.irfft(spectrum, count), 2 * _MOST_HARMONICS + 1
+    if shrink and (signal := np.sum(profile[phases] ** 2)) > 0:
+        noise = np.sum((centred - profile[phases]) ** 2) / max(len(centred) - terms, 1)
+        profile *= max(1 - noise * max(terms - 3, 0) / signal, 0.0)
+    return profile + mean
+
+
+def recent_drift(misfit: FloatArray, ordinals: IntArray, period: float) -> FloatArray:
+    """What a profile has lately missed at each phase: a mean in which older seasons fade."""
+    count, phases = round(period), phase(ordinals, period)
+    weights = np.isfinite(misfit) * 0.5 ** ((ordinals[-1] - ordinals) / period / _HALF_LIFE)
+    sums = np.bincount(phases, weights * np.nan_to_num(misfit), count)
+    return sums / (np.bincount(phases, weights, count) + _DOUBT)
+
+
+def calendar_terms(ordinals: IntArray, periods: Sequence[float]) -> FloatArray:
+    """A sine and a cosine column for each period."""
+    angles = ordinals / np.asarray(periods, dtype=float)[:, None] % 1 * (2 * np.pi)
+    return np.concatenate([np.sin(angles), np.cos(angles)]).T

@@ -1,0 +1,191 @@
+"""Preparing a series for a network, and undoing it: a power, then the seasons, then the scale."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.seasons import (
+    detrend,
+    phase,
+    recent_drift,
+    seasonal_profile,
+)
+
+# A power is taken of values moved up to at least this share of their mean, so zero has a log.
+_LEAST_LEVEL = 0.05
+# Later values may fall this far below that least level before they are held.
+_FLOOR = 0.01
+_POWER_WORDS = {0.0: "logs", 0.5: "square roots"}
+_SEASONAL_WORDS = {
+    "mean": "seasonally adjusted",
+    "recent": "adjusted by the latest seasons",
+    "standard": "standardised by season",
+}
+
+
+class Preparation(NamedTuple):
+    power: float = 1.0  # Box-Cox of the target; 0 is the log
+    input_power: float = 1.0  # of each other column that is never negative
+    # "mean" removes the target's seasonal swing, and "recent" the swing as it has lately been.
+    # "standard" standardises every column by the mean and deviation of its point of the season.
+    seasonal: str = "none"
+    # "standard", "minmax", or "level": relative to the target's mean, which suits any series.
+    scaling: str = "standard"
+    margin: float | None = 0.0  # of minmax. None: half the range with a trend, else a tenth
+
+    def describe(self) -> str:
+        steps = [] if self.power == 1 else [_POWER_WORDS.get(self.power, f"power {self.power:g}")]
+        steps += [] if self.seasonal == "none" else [_SEASONAL_WORDS[self.seasonal]]
+        return ", ".join(steps or ["min-max scaled" if self.scaling == "minmax" else "scaled"])
+
+
+@dataclass(frozen=True)
+class Scaler:
+    """A preparation fitted to the training rows of one series. Arrays end in a column axis."""
+
+    powers: FloatArray
+    shifts: FloatArray  # added before the power
+    floors: FloatArray  # the least value that a power is taken of
+    periods: tuple[float, ...]
+    swings: tuple[FloatArray, ...]  # for each period, a row a phase
+    deviations: FloatArray | None  # a row for each phase of the last period
+    centres: FloatArray
+    spreads: FloatArray
+    low: float  # these three describe the target in training, for the bounds on a forecast
+    high: float
+    rows: int
+
+    @classmethod
+    def fit(
+        cls,
+        series: Series,
+        seasons: tuple[float, ...],
+        preparation: Preparation,
+        like: "Scaler | None" = None,
+    ) -> "Scaler":
+        """With `like`, keep its powers and scale, so that a network trained on it still fits."""
+        values, ordinals = series.values, series.ordinals
+        powers, shifts, floors = (
+            (like.powers, like.shifts, like.floors) if like else _fit_powers(values, preparation)
+        )
+        bent = _bend_columns(values, powers, shifts, floors)
+        periods = () if preparation.seasonal == "none" else seasons
+        swings, deviations = _fit_seasons(bent, ordinals, periods, preparation.seasonal)
+        width = values.shape[1]
+        unscaled = cls(
+            *(powers, shifts, floors, periods, swings, deviations, np.zeros(width), np.ones(width)),
+            low=float(np.nanmin(values[:, 0])),
+            high=float(np.nanmax(values[:, 0])),
+            rows=len(values),
+        )
+        if like:
+            return replace(unscaled, centres=like.centres, spreads=like.spreads)
+        adjusted = unscaled.apply(series) if periods else bent
+        centres, spreads = np.array([_fit_scale(column, preparation) for column in adjusted.T]).T
+        if preparation.scaling == "level" and deviations is None:
+            spreads[0] = (powers[0] * np.nanmean(np.abs(bent[:, 0]))) or 1.0
+        return replace(unscaled, centres=centres, spreads=spreads)
+
+    def apply(self, series: Series) -> FloatArray:
+        """The prepared values, gaps kept, a contiguous column each."""
+        ordinals = series.ordinals
+        prepared = _bend_columns(series.values, self.powers, self.shifts, self.floors)
+        for index, column in enumerate(prepared.T):
+            offset, factor = self.affine(ordinals, index)
+            column -= offset
+            column /= factor
+        return prepared
+
+    def affine(self, ordinals: IntArray, column: int = 0) -> tuple[FloatArray, FloatArray]:
+        """The offset and factor at each time: a value's power is `offset + factor * prepared`."""
+        deviation = np.ones(ordinals.shape)
+        if self.deviations is not None:
+            deviation = self.deviations[phase(ordinals, self.periods[-1]), column]
+        offset = self.centres[column] * deviation
+        for period, swing in zip(self.periods, self.swings, strict=True):
+            offset += swing[phase(ordinals, period), column]
+        return offset, self.spreads[column] * deviation
+
+    def state(self) -> State:
+        return {**vars(self), "periods": list(self.periods), "swings": list(self.swings)}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Scaler":
+        lists: State = {"periods": tuple(state["periods"]), "swings": tuple(state["swings"])}
+        return cls(**(state | lists))
+
+
+def bend(values: FloatArray, power: float, shift: float, floor: float) -> FloatArray:
+    if power == 1:
+        return values
+    moved = np.maximum(values + shift, floor)
+    return np.log(moved) if power == 0 else moved**power
+
+
+def unbend(bent: FloatArray, power: float, shift: float | FloatArray) -> FloatArray:
+    if power == 1:
+        return bent
+    return (np.exp(bent) if power == 0 else np.maximum(bent, 0.0) ** (1 / power)) - shift
+
+
+def _bend_columns(
+    values: FloatArray, powers: FloatArray, shifts: FloatArray, floors: FloatArray
+) -> FloatArray:
+    bent = np.array(values, order="F")
+    for column in np.flatnonzero(powers != 1):
+        bent[:, column] = bend(bent[:, column], powers[column], shifts[column], floors[column])
+    return bent
+
+
+def _fit_powers(
+    values: FloatArray, preparation: Preparation
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    lowest = np.nan_to_num(np.fmin.reduce(values))
+    powers = np.where(lowest >= 0, preparation.input_power, 1.0)
+    powers[0] = preparation.power
+    level = np.nansum(np.abs(values), axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1)
+    least = np.where(lowest >= 0, _LEAST_LEVEL, 1.0) * np.where(level > 0, level, 1.0)
+    return powers, np.where(powers == 1, 0.0, np.maximum(least - lowest, 0.0)), _FLOOR * least
+
+
+def _fit_seasons(
+    bent: FloatArray, ordinals: IntArray, periods: tuple[float, ...], mode: str
+) -> tuple[tuple[FloatArray, ...], FloatArray | None]:
+    standard = mode == "standard"
+    swings = tuple(np.zeros((round(period), bent.shape[1])) for period in periods)
+    deviations = np.ones_like(swings[-1]) if standard and periods else None
+    for column in range(bent.shape[1] if standard else 1):
+        left = bent[:, column]
+        for period, swing in zip(periods, swings, strict=True):
+            if standard and period == periods[-1]:
+                profile = seasonal_profile(left, ordinals, period)
+            else:
+                swinging = detrend(left, period)
+                profile = seasonal_profile(swinging, ordinals, period, shrink=True)
+                if mode == "recent" and period == round(period):
+                    misfit = swinging - profile[phase(ordinals, period)]
+                    profile += recent_drift(misfit, ordinals, period)
+                profile -= profile.mean()
+            swing[:, column] = profile
+            left = left - profile[phase(ordinals, period)]
+        if deviations is not None:
+            variance = seasonal_profile(left**2, ordinals, periods[-1])
+            # A dry season's deviation of zero would blow its first rain up without limit.
+            least = 0.01 * variance.mean()
+            deviations[:, column] = np.sqrt(np.maximum(variance, least)) if least > 0 else 1.0
+    return swings, deviations
+
+
+def _fit_scale(column: FloatArray, preparation: Preparation) -> tuple[float, float]:
+    known = column[np.isfinite(column)]
+    if not known.size or known.min() == known.max():
+        return (known[0] if known.size else 0.0), 1.0
+    if preparation.scaling != "minmax":
+        return known.mean(), known.std()
+    margin = preparation.margin
+    if margin is None:
+        margin = 0.5 if abs(np.corrcoef(known, np.arange(len(known)))[0, 1]) > 0.5 else 0.1
+    return known.min() - margin * np.ptp(known), (1 + 2 * margin) * np.ptp(known)

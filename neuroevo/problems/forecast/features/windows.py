@@ -1,0 +1,97 @@
+"""From a regular series to rows of inputs and targets.
+
+One rule for gaps serves every split and every model. A missing target is never learnt or scored.
+An origin counts only if each column is observed there. A gap further back in its window then lies
+between two values that were known at the origin, so a straight line bridges it with no look ahead.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.task import Task
+
+
+class Input(NamedTuple):
+    """The mean of `span` values of a column, the latest `lag` rows before the origin.
+
+    A negative lag lies after the origin, in a column that is known in advance.
+    """
+
+    column: int
+    lag: int
+    span: int = 1
+
+    def label(self, task: Task) -> str:
+        times = [self.lag + self.span - 1, self.lag] if self.span > 1 else [self.lag]
+        return f"{task.columns[self.column]}({'..'.join(_time(lag) for lag in times)})"
+
+
+def _time(lag: int) -> str:
+    return f"t{-lag:+d}" if lag else "t"
+
+
+def lookback(inputs: Sequence[Input]) -> int:
+    """Rows that the inputs need, up to and including the origin."""
+    return max([1, *(item.lag + item.span for item in inputs)])
+
+
+def head(series: Series, rows: int) -> Series:
+    return replace(series, values=series.values[:rows])
+
+
+def bridge_gaps(values: FloatArray) -> FloatArray:
+    """Fill each column's gaps by straight lines, and hold its first and last value outwards."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    filled = np.array(values, order="F").reshape(len(values), -1)
+    for column, gaps in zip(filled.T, missing.reshape(filled.shape).T, strict=True):
+        if gaps.all():
+            column[:] = 0.0
+        elif gaps.any():
+            column[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), column[~gaps])
+    return filled.reshape(values.shape)
+
+
+def targets(target: FloatArray, origins: IntArray, offsets: IntArray) -> FloatArray:
+    """The values at each step after each origin; NaN in a gap and beyond the end."""
+    rows = origins[:, None] + offsets
+    return np.where(rows < len(target), target[np.minimum(rows, len(target) - 1)], np.nan)
+
+
+def usable_origins(series: Series, task: Task, start: int = 0, stop: int | None = None) -> IntArray:
+    """The origins whose first step lies in rows `start:stop` and that have something to score."""
+    known = ~np.isnan(series.values[:stop])
+    rows = len(known)
+    usable = np.logical_and.reduce(known[:, 0 if task.autoregressive else 1 :], axis=1)
+    future = np.logical_and.reduce(known[:, task.first_future_column :], axis=1)
+    scored = np.zeros(rows, dtype=bool)
+    for offset in task.offsets():
+        reach = max(rows - offset, 0)
+        scored[:reach] |= known[offset:, 0]
+        usable[:reach] &= future[offset:]
+    usable[: max(start - task.stride, 0)] = False
+    return np.flatnonzero(usable & scored)
+
+
+def gather(values: FloatArray, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
+    """The inputs at each origin, from gap-free values. Rows beyond an end repeat that end."""
+    rows = np.empty((len(inputs), len(origins)))
+    for row, item in zip(rows, inputs, strict=True):
+        _trailing_mean(values[:, item.column], item.span).take(
+            origins - item.lag, out=row, mode="clip"
+        )
+    return rows.T
+
+
+def _trailing_mean(column: FloatArray, span: int) -> FloatArray:
+    """Each row's mean with the `span - 1` before it; the first value stands for earlier ones."""
+    if span == 1:
+        return column
+    sums = np.cumsum(np.concatenate([np.zeros(span), column - column[0]]))
+    return (sums[span:] - sums[:-span]) / span + column[0]

@@ -1,0 +1,1 @@
+"""One fit: plan, search, refit, calibrate, score. And backtests."""

@@ -1,0 +1,57 @@
+"""Which trained networks a search keeps, and which of them make the forecast."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+
+from neuroevo.problems.forecast.model.candidate import Candidate
+
+# Each better network of its family counts against a candidate as this share of its error.
+_CROWDING = 0.15
+_TOLERATED = 3.0  # times the best error; a network beyond that has simply failed
+_GOOD_ENOUGH = 1.05
+
+
+def _fitness(candidate: Candidate) -> float:
+    return candidate.fitness
+
+
+def _family(candidate: Candidate) -> Hashable:
+    design = candidate.design
+    return design.preparation, design.anchor, design.level
+
+
+def pareto_front(candidates: Iterable[Candidate]) -> list[Candidate]:
+    """Those that no smaller network equals, smallest first."""
+    front: list[Candidate] = []
+    for candidate in sorted(candidates, key=lambda each: (each.connections, each.fitness)):
+        if not front or candidate.fitness < front[-1].fitness:
+            front.append(candidate)
+    return front
+
+
+def diverse_best(candidates: Iterable[Candidate], size: int) -> list[Candidate]:
+    """The best first, favouring other preparations and anchors: alike networks err alike."""
+    ranked = sorted(candidates, key=_fitness)
+    seen: Counter[Hashable] = Counter()
+    handicapped = {}
+    for candidate in ranked:
+        if candidate.fitness <= _TOLERATED * abs(ranked[0].fitness):
+            crowding = _CROWDING * seen[_family(candidate)] * abs(candidate.fitness)
+            handicapped[candidate] = candidate.fitness + crowding
+            seen[_family(candidate)] += 1
+    return sorted(sorted(handicapped, key=handicapped.__getitem__)[:size], key=_fitness)
+
+
+def worth_keeping(candidates: Sequence[Candidate], size: int) -> tuple[Candidate, ...]:
+    """All that an ensemble of this size or the Pareto front may yet need, best first."""
+    ranked = sorted(candidates, key=_fitness)
+    kept = {*ranked[:size], *diverse_best(ranked, size), *pareto_front(ranked)}
+    return tuple(candidate for candidate in ranked if candidate in kept)
+
+
+def pick(archive: Sequence[Candidate], how: str, size: int) -> list[Candidate]:
+    """`how` is "ensemble", "best", or "smallest": the smallest within 5% of the best."""
+    if how == "smallest":
+        front = pareto_front(archive)
+        return [next(c for c in front if c.fitness <= _GOOD_ENOUGH * abs(front[-1].fitness))]
+    return diverse_best(archive, size if how == "ensemble" else 1)

@@ -1,0 +1,52 @@
+"""What a user should know before trusting a fit's figures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from neuroevo.data.names import quote
+from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.wording import first_notes, where
+
+_WILD = 1000  # times the span of the middle nine tenths of the values
+
+
+def cautions(plans: Sequence[Plan], shared: bool) -> list[str]:
+    """`shared` says whether networks were trained across the series."""
+    wild, thin = (list(filter(None, map(find, plans))) for find in (_wild_value, _thin_test))
+    return [*first_notes(wild), *first_notes(thin), *(_staggered_tests(plans) if shared else ())]
+
+
+def _wild_value(plan: Plan) -> str | None:
+    series, values = plan.series, plan.series.values[:, 0]
+    low, middle, high = np.nanquantile(values, [0.05, 0.5, 0.95], method="nearest")
+    row = int(np.nanargmax(np.abs(values - middle)))
+    if not 0 < _WILD * (high - low) < abs(values[row] - middle):
+        return None
+    return (
+        f"{quote(plan.task.target)}{where(series, plan.task)} is {values[row]:g} at "
+        f"{series.frequency.labels([series.start + row])[0]}, far beyond its other values, which "
+        "can spoil the forecast. If that is no measurement, list it in data.missing_codes."
+    )
+
+
+def _thin_test(plan: Plan) -> str | None:
+    split = plan.split
+    found, steps = len(plan.origins(split.test, split.end)), split.end - split.test
+    if plan.fault or 2 * found >= steps:
+        return None
+    return (
+        f"Gaps leave {found} of the {steps} origins of the test period"
+        f"{where(plan.series, plan.task)} to score. Move split.test, or leave out inputs with gaps."
+    )
+
+
+def _staggered_tests(plans: Sequence[Plan]) -> list[str]:
+    dated = [plan for plan in plans if plan.series.frequency.name != "index" and not plan.fault]
+    tested = [plan.test_ordinal for plan in dated if plan.split.test < plan.split.end]
+    if not tested or min(tested) >= max(plan.test_ordinal for plan in dated):
+        return []
+    return [
+        "The test periods begin at different times, so the shared networks learnt from times that "
+        "other series are tested on. If the series move together, give split.test as a date."
+    ]

@@ -1,0 +1,227 @@
+"""One fit of a table, which can be interrupted, saved and taken up again."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from neuroevo.arrays import State
+from neuroevo.data.names import quote
+from neuroevo.data.table import Table
+from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.features.columns import choose_columns
+from neuroevo.problems.forecast.fit.idle import idle_keys
+from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan, make_plan
+from neuroevo.problems.forecast.fit.predictions import calibrate, comparator_stages
+from neuroevo.problems.forecast.fit.refitting import Refitter
+from neuroevo.problems.forecast.fit.result import Result
+from neuroevo.problems.forecast.fit.search import best_so_far, run_search, start_search
+from neuroevo.problems.forecast.fit.series_fit import (
+    SeriesFit,
+    Shared,
+    search_record,
+    shared_stages,
+)
+from neuroevo.problems.forecast.fit.summary import summarise
+from neuroevo.problems.forecast.fit.training import NetworkTrainer
+from neuroevo.problems.forecast.model.candidate import Candidate
+from neuroevo.problems.forecast.model.ensemble import Ensemble
+from neuroevo.problems.forecast.model.fitted import FittedModel
+from neuroevo.problems.forecast.model.loading import module_finder
+from neuroevo.problems.forecast.model.series_model import SeriesModel, require_future
+from neuroevo.search.budget import Budget
+from neuroevo.search.events import Event, Generation, Notice, Observer, SeriesDone
+from neuroevo.search.evolution import Evolution
+from neuroevo.search.executors import Executor, make_executor
+from neuroevo.settings import Settings
+from neuroevo.training.engines import make_engine, warm_up
+
+_FEWEST_FOR_PROCESSES = 12  # fewer series do not repay the start of worker processes
+_SECONDS_TO_SALVAGE = 0.5
+_MOST_OVERHEAD = 0.4  # of a time budget
+_SHARED_BUDGET, _SERIES_BUDGET = 0.35, 0.92
+
+
+class Fitting:
+    def __init__(
+        self,
+        table: Table,
+        settings: Settings,
+        observers: Sequence[Observer] = (),
+        state: State | None = None,
+        from_frame: bool = False,
+    ) -> None:
+        """Refuses at once what cannot be fitted, or, unless it is `from_frame`, cannot forecast."""
+        self._started = time.monotonic()
+        self.settings, self._observers = settings, observers
+        self.table, self.task, self._notes = choose_columns(table, settings)
+        self._all_plans = [make_plan(one, self.task, settings) for one in self.table.series]
+        self._many = len(self._all_plans) > 1
+        self._plans = [plan for plan in self._all_plans if plan.split.end]
+        self._sound = [plan for plan in self._plans if plan.fault is None]
+        self._refuse_the_impossible(needs_forecast=not from_frame)
+        self.idle = idle_keys(settings, self._sound, self._many, from_frame)
+        self._notes += self.idle
+        engine = make_engine(settings.engine, settings.device)
+        self._fit = SeriesFit(settings, NetworkTrainer(settings.make_trainer(), engine), self._many)
+        self._evolution: Evolution | None = None
+        self._saved = state or {"seconds": 0.0, "evolution": None, "extent": None}
+        # What was finished under another extent of search must be done again.
+        current = self._saved["extent"] == self._extent()
+        self._shared: State | None = self._saved["shared"] if current else None
+        self._outcomes: list[State] = list(self._saved["outcomes"]) if current else []
+
+    def _refuse_the_impossible(self, needs_forecast: bool) -> None:
+        plans = self._all_plans
+        if not self._sound and not any(plan.fault == CONSTANT for plan in plans):
+            name = quote(plans[0].series.name if self._many else self.task.target)
+            first = "No series can be fitted. The first is" if self._many else "Cannot forecast"
+            raise NeuroevoError(f"{first} {name}: {plans[0].fault}.")
+        if self.settings.split.test and all(p.split.test == p.split.end for p in plans):
+            raise NeuroevoError(
+                f"split.test={self.settings.split.test} lies after the data's end. "
+                "Give an earlier date, or 0 for no test."
+            )
+        iterate, evolves = self.settings.window.iterate, self.settings.model.name == Ensemble.kind
+        if evolves and self.task.inputs and (iterate or 0) > self.task.horizon:
+            raise NeuroevoError(
+                f"window.iterate={iterate} goes beyond the horizon, where past-only inputs are "
+                "not known. Set data.inputs=[], or a longer horizon."
+            )
+        if needs_forecast and self.task.autoregressive and not self._many:
+            require_future(plans[0].series, self.task, self.task.horizon)
+
+    def _extent(self) -> list[Any]:
+        search = self.settings.search
+        return [search.generations, search.target_error, search.patience, self.settings.time_budget]
+
+    @property
+    def history(self) -> list[Generation]:
+        if self._evolution:
+            return self._evolution.history
+        saved = self._saved["evolution"]
+        return [Generation(**event) for event in saved["history"]] if saved else []
+
+    def state(self) -> State:
+        """As of the last whole generation or series. A lone series is finished anew from it."""
+        return {
+            "seconds": self._saved["seconds"] + time.monotonic() - self._started,
+            "extent": self._extent(),
+            "evolution": self._evolution.state() if self._evolution else self._saved["evolution"],
+            "shared": self._shared,
+            "outcomes": list(self._outcomes),
+        }
+
+    def run(self, overhead: float = 0.0) -> Result:
+        """`overhead` is what the caller spends of the time budget before and after the fit."""
+        settings = self.settings
+        evolves = settings.model.name == Ensemble.kind and bool(self._sound)
+        if evolves and self._fit.trainer.engine.name == "fused":
+            warm_up(self._announce)
+        # A first compilation, or a slow start, must not leave the search with nothing.
+        overhead += time.monotonic() - self._started
+        overhead = min(overhead, _MOST_OVERHEAD * (settings.time_budget or 0.0))
+        budget = Budget.of(settings.time_budget, self._saved["seconds"] + overhead)
+        with make_executor(settings.executor, settings.workers) as executor:
+            if not self._many:
+                evolution = self._start(self._sound, executor) if evolves else None
+                plan = self._plans[0]
+                outcomes = [self._fit.outcome(plan, executor, budget, evolution, self._announce)]
+            else:
+                if evolves and settings.ensemble.shared and len(self._sound) > 1:
+                    share = _SHARED_BUDGET if settings.ensemble.local else 0.8
+                    self._fit_shared(executor, budget.first(share))
+                self._fit_each(executor, budget.rest().first(_SERIES_BUDGET))
+                outcomes = self._outcomes
+        model = self._model([outcome["model"] for outcome in outcomes], self._fit.shared.final)
+        search = self._shared and self._shared["search"]
+        return summarise(
+            self.table, self._all_plans, outcomes, search, model, self.history, self._notes
+        )
+
+    def best_so_far(self) -> FittedModel | None:
+        """A model from what has been trained, with no refit and the naive forecast's intervals.
+
+        Of very many series, it holds those finished and as many more as a moment allows.
+        """
+        if not (self._evolution and self._evolution.archive):
+            return None
+        chosen, fit = best_so_far(self._evolution, self.settings), self._fit
+        if self._many and not fit.shared.final:
+            fit = replace(fit, shared=Shared(final=chosen))
+        fit = replace(fit, shared=fit.shared._replace(searched=fit.shared.final))
+        models = [outcome["model"] for outcome in self._outcomes]
+        haste = time.monotonic() + _SECONDS_TO_SALVAGE
+        for plan in self._plans[len(models) :]:
+            if models and time.monotonic() > haste:
+                break
+            model: Any = (
+                comparator_stages("naive", plan, self.settings).final
+                if plan.fault
+                else fit.searched_model(plan, [] if self._many else chosen)
+            )
+            nonnegative = plan.is_nonnegative(plan.split.end)
+            whole = SeriesModel(
+                plan.task, model, calibrate(plan, None), nonnegative, plan.test_ordinal
+            )
+            models.append(whole.state(plan.series))
+        return self._model(models, fit.shared.final)
+
+    def _model(self, series: list[State], shared: Sequence[Candidate]) -> FittedModel:
+        return FittedModel.of(self.settings, self.table, self.task, series, shared)
+
+    def _start(self, plans: Sequence[Plan], executor: Executor) -> Evolution:
+        trainer = self._fit.trainer
+        evolution = start_search(plans, self.settings, trainer, executor, self._many, self._emit)
+        if self._saved["evolution"]:
+            evolution.restore(self._saved["evolution"], module_finder(self.settings))
+        self._evolution = evolution
+        return evolution
+
+    def _fit_shared(self, executor: Executor, budget: Budget) -> None:
+        evolution = self._start(self._sound, executor)
+        if self._shared is None:
+            chosen = run_search(evolution, self.settings, budget)
+            self._announce("Refitting the shared networks on all the data.")
+            task = evolution.evaluator.problem.space.task
+            refitter = Refitter(self._fit.trainer, executor, budget.stop_flag())
+            try:
+                stages = shared_stages(chosen, self._sound, task, refitter, self.settings)
+            finally:
+                refitter.stop.set()
+            self._shared = {
+                "search": search_record(evolution, chosen[0], front=True),
+                "stages": [[each.state() for each in stage] for stage in stages],
+            }
+        find = module_finder(self.settings)
+        saved = ([Candidate.from_state(s, find) for s in stage] for stage in self._shared["stages"])
+        self._fit = replace(self._fit, shared=Shared(*saved))
+        evolution.evaluator.problem.free_memory()
+
+    def _fit_each(self, executor: Executor, budget: Budget) -> None:
+        plans = self._plans[len(self._outcomes) :]
+        apart = len(self._plans) >= _FEWEST_FOR_PROCESSES and not self._fit.trainer.engine.batched
+        lanes = executor.workers if apart else 1
+        # Each series must end by its share of the time; what one leaves over, the next may use.
+        rounds = -(-len(plans) // lanes)
+        work = [(plan, budget.first((at // lanes + 1) / rounds)) for at, plan in enumerate(plans)]
+        if apart:
+            outcomes = executor.map(_fit_in_worker, self._fit, work, processes=True)
+        else:
+            outcomes = (self._fit.outcome(plan, executor, share) for plan, share in work)
+        for plan, outcome in zip(plans, outcomes, strict=True):
+            self._outcomes.append(outcome)
+            self._emit(SeriesDone(plan.series.name, len(self._outcomes), len(self._plans)))
+
+    def _announce(self, text: str) -> None:
+        self._emit(Notice(text))
+
+    def _emit(self, event: Event) -> None:
+        for observer in self._observers:
+            observer(event)
+
+
+def _fit_in_worker(fit: SeriesFit, work: tuple[Plan, Budget]) -> State:
+    """A worker has one core, so nothing is spread further."""
+    plan, budget = work
+    return fit.outcome(plan, Executor(), budget)

@@ -1,0 +1,90 @@
+"""Training chosen networks again, on more rows or on fewer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.datasets import TrainingSet
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
+from neuroevo.problems.forecast.features.windows import lookback
+from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
+from neuroevo.problems.forecast.model.candidate import Candidate
+from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
+from neuroevo.search.executors import Executor
+from neuroevo.training.engines import StopFlag
+
+# trainer=auto and shared networks learn from at most this many origins, spread over the record.
+_MOST_ORIGINS = 300_000
+
+
+@dataclass(frozen=True)
+class Refitter:
+    """`afresh` starts from no trained weight, so the result knows only the rows that it is given.
+
+    A network that then fails is left out. One that goes on from its weights keeps them instead.
+    """
+
+    trainer: NetworkTrainer
+    executor: Executor
+    stop: StopFlag
+
+    def ensemble(
+        self, model: Ensemble, series: Series, shared: Sequence[Candidate], afresh: bool = False
+    ) -> Ensemble:
+        """`shared` are the shared networks, already trained on the matching rows."""
+        like = None if afresh else model.local.scalers
+        local, training_set = self._train(
+            model.local.candidates, [series], model.task, afresh, like
+        )
+        scalers = {each.preparation: training_set.scalers(each.preparation)[0] for each in local}
+        return replace(
+            model,
+            local=Group(tuple(local), scalers),
+            shared=Group.on(shared if model.shared.candidates else (), series, model.task),
+        )
+
+    def shared(
+        self,
+        candidates: Sequence[Candidate],
+        series: Sequence[Series],
+        task: Task,
+        afresh: bool = False,
+    ) -> list[Candidate]:
+        return self._train(candidates, series, task, afresh, None)[0]
+
+    def _train(
+        self,
+        candidates: Sequence[Candidate],
+        series: Sequence[Series],
+        task: Task,
+        afresh: bool,
+        like: dict[Preparation, Scaler] | None,
+    ) -> tuple[list[Candidate], TrainingSet]:
+        reach = lookback([item for candidate in candidates for item in candidate.design.reads])
+        most = _MOST_ORIGINS if self.trainer.adaptive or len(series) > 1 else None
+        training_set = TrainingSet(series, task, reach, most, like)
+        specs = [self.trainer.refit_spec(candidate, afresh) for candidate in candidates]
+        if self.trainer.engine.batched:
+            results = self.trainer.train(specs, training_set, self.stop)
+        else:
+            results = list(
+                self.executor.map(_train_one, (self.trainer, training_set, self.stop), specs)
+            )
+        kept = [
+            replace(new, fitness=old.fitness, effort=old.effort) if new else old
+            for new, old in zip(results, candidates, strict=True)
+            if new or not afresh
+        ]
+        return kept, training_set
+
+
+def _train_one(
+    shared: tuple[NetworkTrainer, TrainingSet, StopFlag], spec: TrainingSpec
+) -> Candidate | None:
+    trainer, training_set, stop = shared
+    if stop.is_set():
+        return None
+    trained = trainer.train([spec], training_set, stop)[0]
+    # From fresh weights, a training that was cut short is worth nothing.
+    return None if stop.is_set() and not spec.start else trained

@@ -1,0 +1,170 @@
+"""Gathers the outcomes of all the series into one result."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import pandas as pd
+
+from neuroevo import plugins
+from neuroevo.arrays import State
+from neuroevo.data.names import quote
+from neuroevo.data.table import Table
+from neuroevo.networks.architecture import Network
+from neuroevo.problems.forecast.features.design import Design
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.windows import Input
+from neuroevo.problems.forecast.fit.cautions import cautions
+from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.fit.result import Champion, Result, Scored, headline_metric
+from neuroevo.problems.forecast.fit.scores import Scorer, coverage
+from neuroevo.problems.forecast.fit.search import metric_of
+from neuroevo.problems.forecast.model.candidate import Candidate
+from neuroevo.problems.forecast.model.fitted import FittedModel
+from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
+from neuroevo.problems.forecast.model.importance import CALENDAR
+from neuroevo.problems.forecast.model.loading import module_finder
+from neuroevo.problems.forecast.wording import first_notes
+from neuroevo.search.events import Generation
+from neuroevo.settings import Settings
+
+
+def summarise(
+    table: Table,
+    all_plans: Sequence[Plan],
+    outcomes: Sequence[State],
+    shared_search: State | None,
+    model: FittedModel,
+    history: list[Generation],
+    notes: Sequence[str],
+) -> Result:
+    """There is an outcome for each plan whose series has a value."""
+    settings, many = model.settings, len(all_plans) > 1
+    plans = [plan for plan in all_plans if plan.split.end]
+    pairs = list(zip(plans, outcomes, strict=True))
+    task, scorer = max(plans, key=lambda plan: plan.split.test).task, Scorer(plans, outcomes)
+    scored = scorer.scored(settings.model.name, outcomes)
+    baselines = {name: scorer.baseline(name) for name in outcomes[0]["baselines"]}
+    searches = [each for each in (shared_search, *(o.get("search") for o in outcomes)) if each]
+    find = module_finder(settings)
+    best = Candidate.from_state(searches[0]["champion"], find) if searches else None
+    front = [Candidate.from_state(each, find) for each in searches[0]["front"]] if best else []
+    champion = _champion(best, task) if best else None
+    fallbacks = {plan.series.name: plan.fault for plan in all_plans if not plan.split.end}
+    fallbacks |= {plan.series.name: o["fallback"] for plan, o in pairs if "fallback" in o}
+    metrics = {
+        **_effort(searches),
+        "fitness": _fitness(settings, many, best),
+        "selected_on_test": settings.fitness.period == "test" and best is not None,
+        "network": champion
+        and {
+            "inputs": list(champion.inputs),
+            "hidden": list(champion.hidden),
+            "connections": champion.connections,
+        },
+        "ensemble_size": max(outcome.get("members", 0) for outcome in outcomes),
+        "train": scored.train_metrics,
+        "validation": scorer.validation(),
+        "test": scored.test_metrics,
+        "test_by_step": scorer.by_step(scored.test),
+        "mase_lag": scorer.mase_lags,
+        "coverage": coverage(scored.test),
+        "baselines": {
+            name: {"error": each.error} if each.error else each.test_metrics
+            for name, each in baselines.items()
+        },
+        "beaten_by": _beaten_by(scored, baselines, headline_metric(table)),
+        "fallbacks": fallbacks,
+    }
+    if settings.window.iterate:
+        metrics["iterated"] = scorer.iterated(settings.window.iterate)
+    ahead = [Ahead(plan.series, o["origin"], o["forecast"]) for plan, o in pairs if "origin" in o]
+    fallback_notes = [
+        f"{quote(name)} was not searched: {reason}." for name, reason in fallbacks.items()
+    ]
+    forecast_notes = [note for outcome in outcomes for note in outcome["notes"]]
+    notes = [*notes, *cautions(plans, shared=shared_search is not None)]
+    return Result(
+        settings=settings,
+        table=table,
+        task=task,
+        model=model,
+        forecast=forecast_frame(ahead, task),
+        scored=scored,
+        baselines=baselines,
+        metrics=metrics,
+        series_metrics=scorer.by_series(scored.test, baselines["naive"].test),
+        history=history,
+        champion=champion,
+        pareto=_pareto(front, task),
+        importance=_importance(outcomes, task),
+        notes=(*notes, *first_notes(fallback_notes), *first_notes(forecast_notes)),
+    )
+
+
+def _effort(searches: Sequence[State]) -> State:
+    reasons = Counter(search["stop_reason"] for search in searches)
+    return {
+        "stop_reason": "time_budget"
+        if "time_budget" in reasons
+        else max(reasons, key=reasons.__getitem__, default="no_search"),
+        "generations": max((search["generations"] for search in searches), default=0),
+        "evaluations": sum(search["evaluations"] for search in searches),
+        "failures": sum(search["failures"] for search in searches),
+        "search_seconds": sum((search["seconds"] for search in searches), 0.0),
+    }
+
+
+def _fitness(settings: Settings, many: bool, best: Candidate | None) -> State:
+    metric = plugins.label(metric_of(settings, many))
+    return {"metric": metric, "period": settings.fitness.period, "value": best and best.fitness}
+
+
+def _beaten_by(scored: Scored, baselines: dict[str, Scored], metric: str) -> list[str]:
+    ours = scored.test_metrics[metric]
+    theirs = {name: each.test_metrics.get(metric) for name, each in baselines.items()}
+    return [name for name, error in theirs.items() if ours and error is not None and error < ours]
+
+
+def _labels(design: Design, task: Task) -> tuple[str, ...]:
+    """One for each of the network's inputs."""
+    anchor = Input(0, 0, design.anchor)
+    name = f"level of {anchor.label(task)}" if anchor in design.inputs else anchor.label(task)
+    level = [name] if design.anchor and design.level else []
+    waves = [f"{wave}({period:.4g} steps)" for wave in ("sin", "cos") for period in design.calendar]
+    return (*(item.label(task) for item in design.inputs), *level, *waves)
+
+
+def _champion(best: Candidate, task: Task) -> Champion:
+    design, preparation = best.design, best.preparation.describe()
+    if design.anchor:
+        anchor = f"the mean of the last {design.anchor} values"
+        preparation += f", relative to {anchor if design.anchor > 1 else 'the latest value'}"
+    return Champion(
+        network=best.network if isinstance(best.network, Network) else None,
+        inputs=_labels(design, task),
+        hidden=tuple(map(int, design.hidden)),
+        connections=best.connections,
+        preparation=preparation,
+        curve=best.curve,
+        validation_curve=best.validation_curve,
+    )
+
+
+def _pareto(front: Sequence[Candidate], task: Task) -> pd.DataFrame:
+    rows = [(c.connections, c.fitness, c.design.hidden, _labels(c.design, task)) for c in front]
+    return pd.DataFrame(rows, columns=["connections", "fitness", "hidden", "inputs"])
+
+
+def _importance(outcomes: Sequence[State], task: Task) -> pd.DataFrame:
+    totals: dict[Input, float] = defaultdict(float)
+    for outcome in outcomes:
+        for *item, share in outcome.get("importance", ()):
+            totals[Input(*item)] += share
+    whole = sum(totals.values())
+    rows = [
+        ("calendar", 0, 1, "calendar", share / whole)
+        if item == CALENDAR
+        else (task.columns[item.column], item.lag, item.span, item.label(task), share / whole)
+        for item, share in sorted(totals.items(), key=lambda pair: -pair[1])
+    ]
+    return pd.DataFrame(rows, columns=["column", "lag", "span", "input", "importance"])

@@ -1,0 +1,149 @@
+"""What the mixed genome evolves besides its inputs: each trait's choices, and good first bets."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from neuroevo.networks.architecture import ACTIVATIONS
+from neuroevo.problems.forecast.features.design import SearchSpace
+
+_LONGEST_ANCHOR, _MANY_SEASONS = 60, 25
+_FEW_ROWS, _MANY_ROWS = 200, 2000
+
+
+class Trait(NamedTuple):
+    odds: dict[Any, float]  # each choice, and how often the first population takes it
+    ordered: bool = False
+
+
+def _between(low: float, high: float, kind: Any = int | float) -> Callable[[Any], bool]:
+    return lambda option: isinstance(option, kind) and low <= option <= high
+
+
+def _among(*known: Any) -> Callable[[Any], bool]:
+    return lambda option: option in known
+
+
+# What a user may put in a trait's place.
+ALLOWED = {
+    "power": _between(0, 1),
+    "input_power": _between(0, 1),
+    "seasonal": _among("none", "mean", "recent", "standard"),
+    "anchor": _between(0, 10_000, int),
+    "level": _among(False, True),
+    "rescale": _among(False, True),
+    "harmonics": _between(0, 12, int),
+    "cycles": _among("longest", "all"),
+    "layers": _between(0, 10, int),
+    "width": _between(1, 1024, int),
+    "taper": _between(0.1, 1),
+    "activation": _among(*ACTIVATIONS),
+    "skip": _among(False, True),
+    "penalty": _between(0, 1e6),
+    "direct": _among(False, True),
+    "loss": _among("mse", "mae"),
+    "emphasis": _between(0, 1),
+}
+
+
+def traits_for(space: SearchSpace) -> dict[str, Trait]:
+    traits = _preparation(space) | _network(space)
+    if space.series > 1:
+        traits |= _shared(space)
+    elif space.exact:
+        traits |= _exact(traits)
+    return traits
+
+
+def _preparation(space: SearchSpace) -> dict[str, Trait]:
+    task = space.task
+    positive = space.nonnegative
+    span = task.season if 1 < task.season <= _LONGEST_ANCHOR else 8
+    anchors = {0: 2.0, 1: 2.0, 3: 1.0} | {max(span // 2, 1): 1.5} | {span: 2.0}
+    if task.stride > 1 or space.fixed_inputs:
+        anchors = {0: 1.0, 1: 1.0} if (0, 0, 1) in space.inputs else {0: 1.0}
+    seasonal = {"none": 1.0, "mean": 4.0 if space.seasonal else 0.7}
+    if space.seasonal and task.season in task.seasons:
+        # Of a short record, the latest seasons are the best guide to the next.
+        short = space.rows < _MANY_SEASONS * task.season
+        seasonal = {"none": 1.0, "recent": 4.0} if short else {"none": 1.0, "mean": 3, "recent": 1}
+    if task.seasons and space.rows >= 8 * task.seasons[-1]:
+        seasonal["standard"] = 1.5 if space.seasonal else 0.3
+    return {
+        "power": Trait({1.0: 1, 0.5: 1, 0.0: 1} if positive else {1.0: 1}, True),
+        "input_power": Trait({1.0: 1, 0.5: 2} if len(task.columns) > 1 else {1.0: 1}),
+        "seasonal": Trait(seasonal if task.seasons else {"none": 1}),
+        "anchor": Trait(dict(sorted(anchors.items())) if task.autoregressive else {0: 1}, True),
+        "level": Trait({False: 1, True: 1}),
+        "rescale": Trait({False: 3, True: 1} if space.rows < _FEW_ROWS else {False: 1}),
+        "harmonics": Trait({0: 1, 1: 1, 2: 0.5} if space.cycles else {0: 1}, True),
+        # Which periods they have: the longest alone, or all.
+        "cycles": Trait({"longest": 1, "all": 1} if len(space.cycles) > 1 else {"all": 1}),
+    }
+
+
+def _network(space: SearchSpace) -> dict[str, Trait]:
+    rows, task = space.rows, space.task
+    few = rows < _FEW_ROWS
+    widths = [1, 2, 3, 4] if few else [2, 3, 4, 6, 8, 12, 16]
+    if space.exact and len(space.inputs) <= 8:
+        widths += [24, 32]
+    # The penalty is the weight decay times the rows: more data needs less of it.
+    penalties = {0.1: 0.3, 0.3: 0.8, 1.0: 2, 3.0: 2, 10.0: 2, 30.0: 0.5}
+    penalties = dict.fromkeys([0.0, 1e-6, 1e-4, 0.01], 0.03) | penalties
+    can_be_direct = task.horizon > 1 and rows >= 3 * task.horizon * task.stride
+    return {
+        "layers": Trait({0: 2 if few else 0.3, 1: 3, 2: 0.3 if few else 1, 3: 0.05}, True),
+        "width": Trait({w: 1 if w <= 8 else 0.2 for w in widths}, True),
+        "taper": Trait({0.5: 1, 1.0: 1}),
+        "activation": Trait({"tanh": 2, "relu": 2}),
+        "skip": Trait({False: 1, True: 4}),
+        "penalty": Trait(penalties, True),
+        "direct": Trait({False: 2, True: 1} if can_be_direct else {False: 1}),
+        "loss": Trait({"mse": 3, "mae": 3 if few else 1}),
+        "emphasis": Trait({0.0: 1, 0.5: 1, 1.0: 1} if rows >= _FEW_ROWS else {0.0: 1}, True),
+    }
+
+
+def _exact(traits: dict[str, Trait]) -> dict[str, Trait]:
+    """With no noise to overfit, bet on smooth networks that are larger and barely held back."""
+    likely: dict[str, Any] = {
+        "power": [1.0],
+        "level": [True],
+        "harmonics": [0],
+        "layers": [1, 2],
+        "width": [8, 12, 16, 24, 32],
+        "activation": ["tanh"],
+        "penalty": [0.0, 1e-6, 1e-4],
+        "direct": [False],
+        "loss": ["mse"],
+    }
+    return {
+        name: traits[name]._replace(odds={c: 1 if c in bets else 0.03 for c in traits[name].odds})
+        for name, bets in likely.items()
+    }
+
+
+def _shared(space: SearchSpace) -> dict[str, Trait]:
+    """Across series, windows are always relative to their level, and networks are larger."""
+    task = space.task
+    span = task.season if 1 < task.season <= _LONGEST_ANCHOR else 4
+    widths = {16: 1, 32: 1} if space.rows < _MANY_ROWS else {32: 0.5, 64: 1, 128: 1}
+    anchors = {1: 1.0, span: 2.0} if task.stride == 1 else {1: 1.0}
+    return {
+        "power": Trait({1.0: 0.5, 0.5: 1, 0.0: 2} if space.nonnegative else {1.0: 1}, True),
+        "seasonal": Trait({"none": 2, "mean": 1, "recent": 0.5} if task.seasons else {"none": 1}),
+        "anchor": Trait(anchors if task.autoregressive else {0: 1}),
+        "level": Trait({False: 1}),
+        "rescale": Trait({False: 1, True: 1}),
+        "harmonics": Trait({0: 1, 1: 1, 2: 1} if space.cycles else {0: 1}, True),
+        "cycles": Trait({"all": 1}),
+        "layers": Trait({1: 0.3, 2: 2, 3: 1}, True),
+        "width": Trait(dict(widths), True),
+        "taper": Trait({1.0: 1}),
+        "activation": Trait({"relu": 1}),
+        "skip": Trait({True: 1}),
+        "penalty": Trait({0.3: 1, 1.0: 1, 3.0: 1, 10.0: 1, 30.0: 0.5}, True),
+        "direct": Trait({True: 1}),
+        "loss": Trait({"mae": 1}),
+        "emphasis": Trait({0.0: 1}),
+    }

@@ -1,0 +1,1 @@
+"""From networks to forecasts: recursion, ensembles, intervals, the torch module, ONNX."""

@@ -1,0 +1,123 @@
+"""A design with its trained network."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, State
+from neuroevo.errors import NeuroevoError
+from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.problems.forecast.features.design import Design
+from neuroevo.problems.forecast.features.feature_map import FeatureMap
+from neuroevo.problems.forecast.features.transforms import Preparation
+
+if TYPE_CHECKING:
+    import torch
+
+ModuleMaker = Callable[[int, int], "torch.nn.Module"]
+# Finds a plugin's module again from a candidate's `source`, as a file cannot hold code.
+ModuleFinder = Callable[[State], ModuleMaker]
+
+
+@dataclass(frozen=True, eq=False)
+class PluginNetwork:
+    """A plugin genome's own module with its trained parameters."""
+
+    architecture: Architecture
+    weights: FloatArray
+    make: ModuleMaker
+
+    def module(self) -> "torch.nn.Module":
+        import torch
+
+        module = self.make(self.architecture.inputs, self.architecture.outputs).double().eval()
+        if (count := sum(each.numel() for each in module.parameters())) != len(self.weights):
+            raise NeuroevoError(
+                f"The genome's module has {count} parameters, and the saved network "
+                f"{len(self.weights)}. Give the genome that it was fitted with."
+            )
+        torch.nn.utils.vector_to_parameters(torch.tensor(self.weights), module.parameters())
+        return module
+
+    @cached_property
+    def _module(self) -> "torch.nn.Module":
+        return self.module()
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        import torch
+
+        with torch.no_grad():
+            return self._module(torch.tensor(x)).reshape(len(x), -1).numpy()
+
+    def state(self) -> State:
+        return {"architecture": self.architecture.state(), "weights": self.weights}
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    features: FeatureMap
+    network: Network | PluginNetwork
+    seed: int
+    effort: float  # the training that led to these weights, in whole trainings
+    fitness: float = math.inf
+    curve: FloatArray = field(default_factory=lambda: np.empty(0))
+    validation_curve: FloatArray = field(default_factory=lambda: np.empty(0))
+    source: State | None = None  # the space and genome value of a plugin's module
+
+    @property
+    def design(self) -> Design:
+        return self.features.design
+
+    @property
+    def preparation(self) -> Preparation:
+        return self.design.preparation or Preparation()
+
+    @property
+    def connections(self) -> int:
+        if isinstance(self.network, PluginNetwork):
+            return len(self.network.weights)
+        return self.network.architecture.connections
+
+    def state(self, curves: bool = True) -> State:
+        saved = {"curve": self.curve, "validation_curve": self.validation_curve} if curves else {}
+        return saved | {
+            "design": self.design.state(),
+            "gains": [self.features.input_gain, self.features.output_gain],
+            "network": self.network.state(),
+            "seed": self.seed,
+            "effort": self.effort,
+            "fitness": self.fitness,
+            "source": self.source,
+        }
+
+    @classmethod
+    def from_state(cls, state: State, find_module: ModuleFinder) -> "Candidate":
+        design, saved = Design.from_state(state["design"]), state["network"]
+        network: Network | PluginNetwork
+        if state["source"] is None:
+            network = Network.from_state(saved)
+        else:
+            make = find_module(state["source"])
+            design = replace(design, module=make)
+            architecture = Architecture.from_state(saved["architecture"])
+            network = PluginNetwork(architecture, saved["weights"], make)
+        features = FeatureMap(design, network.architecture.outputs, *state["gains"])
+        rest = ("seed", "effort", "fitness", "curve", "validation_curve", "source")
+        return cls(features, network, **{key: state[key] for key in rest if key in state})
+
+
+def with_parameters(candidate: State, parameters: Iterable["torch.Tensor"]) -> State:
+    """A candidate's state with its module's parameters as weights; the same one if they agree."""
+    import torch
+
+    weights = torch.nn.utils.parameters_to_vector(parameters).detach().cpu()
+    network = candidate["network"]
+    if torch.equal(weights, torch.tensor(network["weights"]).to(weights.dtype)):
+        return candidate
+    if not weights.isfinite().all():
+        raise NeuroevoError("Some parameters of `module` are not finite. Load or fit it again.")
+    return candidate | {"network": network | {"weights": weights.double().numpy()}}

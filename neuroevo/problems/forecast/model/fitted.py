@@ -1,0 +1,224 @@
+"""A fitted model of every series: all that a model file holds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from operator import is_
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from neuroevo.arrays import State
+from neuroevo.checks import check_count
+from neuroevo.data.calendar import Frequency
+from neuroevo.data.names import listing, matches, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.table import Series, Table
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_HORIZON
+from neuroevo.problems.forecast.features.columns import with_columns
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.model.alignment import aligned
+from neuroevo.problems.forecast.model.candidate import Candidate, with_parameters
+from neuroevo.problems.forecast.model.ensemble import Ensemble
+from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
+from neuroevo.problems.forecast.model.loading import module_finder, require_plugin, with_own_plugins
+from neuroevo.problems.forecast.model.series_model import SeriesModel, stored_series
+from neuroevo.problems.forecast.wording import first_notes
+from neuroevo.settings import Settings
+
+if TYPE_CHECKING:
+    import torch
+
+
+class FittedModel:
+    """Holds its saved form, and builds each series' model from that when it is needed."""
+
+    def __init__(self, state: State, settings: Settings) -> None:
+        self._state, self.settings = state, settings
+        self.task = Task.from_state(state["task"])
+        self._series: dict[str, State] = {each["name"]: each for each in state["series"]}
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        table: Table,
+        task: Task,
+        series: list[State],
+        shared: Sequence[Candidate],
+    ) -> "FittedModel":
+        state = {
+            "settings": settings.saved(portable=True),
+            "task": task.state(),
+            "series_column": table.series_column if len(table.series) > 1 else None,
+            "shared": [candidate.state(curves=False) for candidate in shared],
+            "series": series,
+        }
+        return cls(state, settings)
+
+    @classmethod
+    def from_state(cls, state: State, changes: Mapping[str, Any] | None = None) -> "FittedModel":
+        """`changes` say where to work, and give the classes that a file can only name."""
+        settings = Settings.from_saved(state["settings"], portable=True)
+        state = state | {"settings": settings.saved(portable=True)}
+        model = cls(state, with_own_plugins(settings, changes or {}))
+        if any(network["source"] for network in model._networks()):
+            require_plugin(model.settings, "genome")
+        return model
+
+    def _networks(self) -> Iterator[State]:
+        yield from self._state["shared"]
+        for series in self._state["series"]:
+            yield from series["model"]["local"] if series["kind"] == Ensemble.kind else ()
+
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._series)
+
+    @property
+    def read_options(self) -> ReadOptions:
+        options = self.settings.data.read_options()
+        keep = [*(options.keep or []), *self.task.columns]
+        return replace(options, keep=keep, series=options.series or self._state["series_column"])
+
+    @property
+    def frequency(self) -> Frequency:
+        """To expect of newer data, whose few rows or plain numbers may not show it."""
+        return self.recent(self.names[0]).frequency
+
+    @cached_property
+    def shared(self) -> list[Candidate]:
+        find = module_finder(self.settings)
+        return [Candidate.from_state(each, find) for each in self._state["shared"]]
+
+    def series_model(self, name: str | None = None) -> SeriesModel:
+        """The name may be left out where there is one series."""
+        return SeriesModel.from_state(self._saved(name), self.shared, module_finder(self.settings))
+
+    def recent(self, name: str | None = None) -> Series:
+        """A series' latest values when it was fitted."""
+        return stored_series(self._saved(name))
+
+    def _saved(self, name: str | None) -> State:
+        if name is None and len(self._series) == 1:
+            return self._state["series"][0]
+        if name not in self._series:
+            asked = "holds many series" if name is None else f"has no series {quote(name)}"
+            raise NeuroevoError(f"The model {asked}. Name one of: {listing(self.names)}.")
+        return self._series[name]
+
+    def module(self, series: str | None = None) -> "torch.nn.Module":
+        """One series' module. Without a name, a model of many gives one that holds them all."""
+        from neuroevo.problems.forecast.model.module import (
+            ManySeries,
+            Members,
+            SeriesModule,
+            series_module,
+        )
+
+        built: Members = {}
+
+        def of(name: str | None) -> SeriesModule:
+            own, frequency = self.series_model(name), self.recent(name).frequency
+            return series_module(own.model, own.task, frequency, own.nonnegative, built)
+
+        if series is None and len(self._series) > 1:
+            return ManySeries({name: of(name) for name in self._series})
+        return of(series)
+
+    def with_weights_of(self, module: "torch.nn.Module") -> "FittedModel":
+        """This model with the present parameters of its `module`; itself if they are the same."""
+        from neuroevo.problems.forecast.model.module import ManySeries
+
+        def updated(network: State, member: Any) -> State:
+            return with_parameters(network, member.network.parameters())
+
+        shared, series = list(self._state["shared"]), []
+        for saved in self._state["series"]:
+            own = module[saved["name"]] if isinstance(module, ManySeries) else module
+            members = [member for pool in own.pools for member in pool.members]  # type: ignore[union-attr]
+            if members:
+                local = list(map(updated, saved["model"]["local"], members))
+                if members[len(local) :]:
+                    shared = list(map(updated, self._state["shared"], members[len(local) :]))
+                saved = saved | {"model": saved["model"] | {"local": local}}
+            series.append(saved)
+        model = FittedModel(self._state | {"shared": shared, "series": series}, self.settings)
+        return self if all(map(is_, self._networks(), model._networks())) else model
+
+    def predict(
+        self, table: Table | None = None, horizon: int | None = None
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """The steps after each series' end, and notes. With no table, after the fitted data's."""
+        horizon = self.task.horizon if horizon is None else horizon
+        check_count("The horizon", horizon, 1, MAX_HORIZON)
+        if table is None:
+            pairs, notes = [(name, self.recent(name)) for name in self._series], list[str]()
+        else:
+            pairs, notes = self.match(table)
+        parts, errors = [], []
+        for name, series in pairs:
+            try:
+                origin, values, remarks = self.series_model(name).ahead(series, int(horizon))
+            except NeuroevoError as error:
+                errors.append(error)
+                continue
+            parts.append(Ahead(series, origin, values))
+            notes += remarks
+        if not parts:
+            raise errors[0]
+        left_out = [f"Left out: {error}" for error in errors]
+        return forecast_frame(parts, self.task), [*first_notes(left_out), *first_notes(notes)]
+
+    def match(self, table: Table) -> tuple[list[tuple[str, Series]], list[str]]:
+        """Each series of the table that the model knows, with the model's name for it."""
+        table = self._with_own_columns(table)
+        lone = table.series[0]
+        unnamed = not lone.name or self.names == [self.task.target]
+        if len(table.series) == len(self._series) == 1 and unnamed:
+            pairs = [(self.names[0], replace(lone, name=lone.name or self.names[0]))]
+        else:
+            pairs = [(one.name, one) for one in table.series if one.name in self._series]
+        unknown = [one.name for one in table.series if one.name not in self._series]
+        if not pairs:
+            raise NeuroevoError(
+                f"The data holds the series {listing(unknown)}, and the model was fitted on "
+                f"{listing(self.names)}. Give the same series, or fit a model on these."
+            )
+        placed = {name: self._placed(name, series) for name, series in pairs}
+        notes = list(dict.fromkeys(note for _, note in placed.values() if note))
+        if len(pairs) < len(table.series):
+            notes.append(f"Left out, as the model was not fitted on them: {listing(unknown)}.")
+        return [(name, series) for name, (series, _) in placed.items()], notes
+
+    def _placed(self, name: str, series: Series) -> tuple[Series, str | None]:
+        recent = self.recent(name)
+        fitted = recent.frequency
+        if not fitted.same_step(series.frequency):
+            raise NeuroevoError(
+                f"The model was fitted at the frequency {fitted.name}, and this data has "
+                f"{series.frequency.name}. Give data at {fitted.name}, or fit a new model."
+            )
+        return aligned(series, recent, bool(Task.from_state(self._saved(name)["task"]).seasons))
+
+    def _with_own_columns(self, table: Table) -> Table:
+        task = self.task
+        if not task.autoregressive and not matches(task.target, table.columns):
+            # A simulation needs no record of the target.
+            blank = [
+                np.pad(s.values, [(0, 0), (0, 1)], constant_values=np.nan) for s in table.series
+            ]
+            series = (replace(s, values=v) for s, v in zip(table.series, blank, strict=True))
+            table = replace(table, columns=(*table.columns, task.target), series=tuple(series))
+        missing = [name for name in task.columns if not matches(name, table.columns)]
+        if missing:
+            raise NeuroevoError(
+                f"The data lacks the column {listing(missing)}, which the model needs. "
+                f"It has {listing(table.columns)}. Add or rename a column."
+            )
+        return with_columns(table, task.columns)

@@ -1,0 +1,170 @@
+"""One series' model with its intervals, and the latest values that it forecasts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.data.calendar import Frequency
+from neuroevo.data.names import listing, quote
+from neuroevo.data.table import Series
+from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.comparators import load_comparator
+from neuroevo.problems.forecast.comparators.protocol import Model
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.windows import lookback
+from neuroevo.problems.forecast.model.candidate import Candidate, ModuleFinder
+from neuroevo.problems.forecast.model.ensemble import Ensemble
+from neuroevo.problems.forecast.model.intervals import Intervals
+from neuroevo.problems.forecast.wording import where
+
+_RECENT_ROWS = 1000  # enough for a comparator's filter to forget how it started
+
+
+@dataclass(frozen=True)
+class SeriesModel:
+    task: Task
+    model: Ensemble | Model
+    intervals: Intervals
+    nonnegative: bool
+    chosen_before: int  # the ordinal from which on no value had a part in choosing the design
+
+    def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
+        """By origin and step: the forecast, then the bounds of its intervals."""
+        point = point_forecast(self.model, series, origins, horizon, self.nonnegative)
+        bounds = self.intervals.around(point, latest_values(series, origins, self.task))
+        bounds = np.maximum(bounds, _floors(series, origins, self.nonnegative)[..., None])
+        return np.concatenate([point[..., None], bounds], axis=-1)
+
+    @property
+    def window(self) -> int:
+        """The rows up to an origin that a forecast reads."""
+        if not isinstance(self.model, Ensemble):
+            return self.task.season
+        return lookback([item for each in self.model.candidates for item in each.design.reads])
+
+    def recent(self, series: Series, horizon: int | None = None) -> Series:
+        """All of `series` that its next forecast needs."""
+        origin = last_origin(series, self.task, horizon)
+        first = max(origin + 1 - max(2 * self.window, _RECENT_ROWS), 0)
+        return replace(series, start=series.start + first, values=series.values[first:])
+
+    def ahead(self, series: Series, horizon: int) -> tuple[int, FloatArray, list[str]]:
+        """The ordinal of the last origin, the forecast from it, and notes."""
+        direct = isinstance(self.model, Ensemble) and any(
+            each.features.outputs > 1 for each in self.model.candidates
+        )
+        task = self.task
+        reach = max(horizon, task.horizon) if direct else horizon
+        series = self.recent(series, reach)
+        origin = last_origin(series, task, reach)
+        self._require_history(series, origin)
+        require_future(series, task, reach)
+        # Nothing after the origin may bridge a gap before it.
+        values = np.array(series.values)
+        values[origin + 1 :, : task.first_future_column] = np.nan
+        first = 0 if task.autoregressive else 1
+        gaps = np.isnan(values[max(origin + 1 - self.window, 0) : origin + 1, first:]).sum(axis=0)
+        notes = [
+            f"The latest window of {quote(name)}{where(series, task)} has a gap of {count} "
+            f"step{'s' * (count > 1)}, which was bridged from the values beside it."
+            for name, count in zip(task.columns[first:], gaps.tolist(), strict=True)
+            if count
+        ]
+        forecast = self.forecast(replace(series, values=values), np.array([origin]), horizon)
+        return series.start + origin, forecast[0], notes
+
+    def _require_history(self, series: Series, origin: int) -> None:
+        local = self.model.local.candidates if isinstance(self.model, Ensemble) else ()
+        needed = 1 + max([0, *(item.lag for each in local for item in each.design.inputs)])
+        if origin + 1 < needed:
+            # Without a target, the rows to forecast come out of the same file.
+            ahead = len(series.values) - origin - 1 if np.isnan(series.values[:, 0]).all() else 0
+            raise NeuroevoError(
+                f"The model needs the latest {needed + ahead} rows{where(series, self.task)}, and "
+                f"{origin + 1 + ahead} were found. Give a file that reaches further back."
+            )
+
+    def state(self, series: Series) -> State:
+        recent = self.recent(series)
+        return {
+            "name": series.name,
+            "task": self.task.state(),
+            "kind": self.model.kind,
+            "model": self.model.state(),
+            "intervals": self.intervals.state(),
+            "nonnegative": self.nonnegative,
+            "chosen_before": self.chosen_before,
+            "frequency": recent.frequency.state(),
+            "recent_start": int(recent.start),
+            "recent_values": np.array(recent.values),
+        }
+
+    @classmethod
+    def from_state(
+        cls, state: State, shared: Sequence[Candidate], find_module: ModuleFinder
+    ) -> "SeriesModel":
+        model: Ensemble | Model
+        if state["kind"] == Ensemble.kind:
+            model = Ensemble.from_state(state["model"], shared, find_module)
+        else:
+            model = load_comparator(state["kind"], state["model"])
+        intervals = Intervals.from_state(state["intervals"])
+        task = Task.from_state(state["task"])
+        return cls(task, model, intervals, state["nonnegative"], state["chosen_before"])
+
+
+def stored_series(state: State) -> Series:
+    frequency = Frequency.from_state(state["frequency"])
+    return Series(state["name"], frequency, state["recent_start"], state["recent_values"])
+
+
+def point_forecast(
+    model: Ensemble | Model, series: Series, origins: IntArray, horizon: int, nonnegative: bool
+) -> FloatArray:
+    if not len(origins):
+        return np.empty((0, horizon))
+    forecast = model.forecast(series, origins, horizon)
+    if not np.isfinite(forecast).all():
+        raise NeuroevoError(
+            f"The {model.kind} model gave a forecast that is not a number. "
+            "Look for extreme values in the data, or choose another model."
+        )
+    return np.maximum(forecast, _floors(series, origins, nonnegative))
+
+
+def _floors(series: Series, origins: IntArray, nonnegative: bool) -> FloatArray:
+    """Zero at each origin up to which the series was never negative."""
+    went_negative = np.logical_or.accumulate(series.values[:, 0] < 0)[origins, None]
+    return np.where(nonnegative & ~went_negative, 0.0, -np.inf)
+
+
+def latest_values(series: Series, origins: IntArray, task: Task) -> FloatArray:
+    return series.values[origins, 0] if task.autoregressive else np.full(len(origins), np.nan)
+
+
+def last_origin(series: Series, task: Task, horizon: int | None = None) -> int:
+    """The row of the last target value. A simulation without any forecasts the last rows."""
+    known = np.flatnonzero(~np.isnan(series.values[:, 0]))
+    if known.size:
+        return int(known[-1])
+    if task.autoregressive:
+        raise NeuroevoError(
+            f"There is no value of {quote(task.target)}{where(series, task)} to forecast from. "
+            "Give a file that holds its latest values."
+        )
+    return len(series.values) - 1 - (int(task.offsets(horizon)[-1]) if task.future_inputs else 0)
+
+
+def require_future(series: Series, task: Task, horizon: int) -> None:
+    rows = last_origin(series, task, horizon) + task.offsets(horizon)
+    for column, name in enumerate(task.future_inputs, task.first_future_column):
+        values = series.values[:, column]
+        missing = rows[(rows >= len(values)) | np.isnan(values.take(rows, mode="clip"))]
+        if missing.size:
+            times = listing(series.frequency.labels(series.start + missing), 8)
+            raise NeuroevoError(
+                f"The future input {quote(name)}{where(series, task)} has no value for {times}. "
+                f"Add those rows after the last {quote(task.target)}, or list it in data.inputs."
+            )

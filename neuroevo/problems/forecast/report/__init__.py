@@ -1,0 +1,1 @@
+"""A fit's result as files, a page, and lines for the terminal."""

@@ -1,0 +1,160 @@
+"""The page of one run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from neuroevo.data.table import Series
+from neuroevo.problems.forecast.fit.result import Result, headline_metric
+from neuroevo.problems.forecast.report import charts, record, sentences
+from neuroevo.problems.forecast.report.series_list import ranked_series, series_rows
+from neuroevo.runs.report import search_charts
+from neuroevo.runs.report.network import Drawing, draw_network
+from neuroevo.runs.report.page import metric_label, write_page
+
+MOST_STEPS = 400  # listed; forecast.csv holds them all
+MOST_INPUTS = 12
+
+
+def write_report(result: Result, path: Path) -> None:
+    """Write one self-contained page on the forecast, its skill and the model behind it."""
+    rows, test = record.comparison(result), result.scored.test
+    many = _many_series(result) if len(result.table.series) > 1 else None
+    examples = many["examples"] if many else {"": result.table.series[0]}
+    typical = next(iter(examples.values()))
+    tested = len(test) and test["observed"].notna().any()
+    write_page(
+        "run.html",
+        path,
+        __package__,
+        result=result,
+        source=Path(result.settings.data.path or result.settings.data.builtin or "").name,
+        skill=sentences.skill(result, rows),
+        warnings=sentences.warnings(result, rows),
+        coverage=sentences.coverage(test) if tested else "",
+        mase=sentences.mase(result),
+        forecasts=[_forecast(result, series, role) for role, series in examples.items()],
+        many=many,
+        comparison=rows if tested else None,
+        details=record.significance_and_range(result, rows) if tested and not many else None,
+        metric=headline_metric(result.table),
+        test_span=_span(test["time"], typical) if tested else None,
+        diagnostics=record.diagnostics(test, typical) if tested else None,
+        by_step=record.error_by_step(result, rows) if tested else None,
+        importance=_importance(result.importance),
+        drawing=_drawing(result),
+        search=_search(result),
+        columns=_columns(result),
+        span=typical.frequency.labels(typical.start + np.array([0, len(typical.values) - 1])),
+        settings=yaml.safe_dump(
+            result.settings.saved(portable=True), sort_keys=False, allow_unicode=True
+        ),
+    )
+
+
+def _many_series(result: Result) -> dict[str, Any]:
+    ranked = ranked_series(result)
+    ratios = ranked.loc[~ranked["has_fallback"], "ratio"].dropna()
+    if len(ratios):
+        roles = {"A typical series": len(ratios) // 2, "The best": -1, "The worst": 0}
+        names = {role: ratios.index[position] for role, position in roles.items()}
+    else:
+        names = {"An example": ranked["has_fallback"].idxmin()}
+    by_name = {series.name: series for series in result.table.series}
+    examples: dict[str, Series] = {}
+    for role, name in names.items():
+        if all(name != series.name for series in examples.values()):
+            examples[role] = by_name[name]
+    return {
+        "examples": examples,
+        "rows": series_rows(result, ranked),
+        "scored": len(ratios),
+        "ahead": int((ratios < 1).sum()),
+        "histogram": charts.skill_histogram(ratios.to_numpy()) if len(ratios) else None,
+    }
+
+
+def _forecast(result: Result, series: Series, role: str) -> dict[str, Any]:
+    steps = result.forecast[result.forecast["series"] == series.name]
+    # Rows after the last target value hold only inputs that are known in advance.
+    known = np.flatnonzero(~np.isnan(series.values[:, 0]))
+    end = known[-1] + 1 if known.size else 1
+    shown = max(48, 4 * len(steps) * result.task.stride, min(2 * result.task.season, 120))
+    rows = np.arange(max(end - shown, 0), end)
+    recent = pd.Series(series.values[rows, 0], series.frequency.times(series.start + rows))
+    listed = steps.head(MOST_STEPS)
+    return {
+        "role": role,
+        "digits": _digits(steps),
+        "series": series.name,
+        "chart": charts.forecast(recent, steps) if len(steps) else None,
+        "steps": listed.assign(time=_labels(listed["time"], series)).to_dict("records"),
+    }
+
+
+def _digits(steps: pd.DataFrame) -> int:
+    """Enough to show the intervals of a level such as 1204.37 m, which moves by centimetres."""
+    width, size = (steps["upper_80"] - steps["lower_80"]).max(), steps["forecast"].abs().max()
+    return int(np.clip(np.log10(size / width) + 3, 4, 10)) if width > 0 and size > 0 else 4
+
+
+def _labels(times: Any, series: Series) -> list[str]:
+    return series.frequency.labels(np.array([series.frequency.ordinal_at(time) for time in times]))
+
+
+def _span(times: pd.Series, series: Series) -> list[str]:
+    return _labels([times.min(), times.max()], series)
+
+
+def _importance(importance: pd.DataFrame) -> dict[str, Any] | None:
+    if importance.empty:
+        return None
+    by_column = importance.groupby("column")["importance"].sum().sort_values(ascending=False)
+    return {
+        "inputs": list(importance.set_index("input")["importance"].head(MOST_INPUTS).items()),
+        "columns": list(by_column.head(MOST_INPUTS).items()),
+    }
+
+
+def _drawing(result: Result) -> Drawing | None:
+    champion, task = result.champion, result.task
+    if champion is None or champion.network is None:
+        return None
+    offsets = task.offsets(champion.network.architecture.outputs)
+    return draw_network(champion.network, champion.inputs, [f"t+{offset}" for offset in offsets])
+
+
+def _search(result: Result) -> dict[str, Any] | None:
+    if not result.history:
+        return None
+    fitness, champion = result.metrics["fitness"], result.champion
+    name = str(fitness["metric"])
+    # A plugin's name is the user's text, which no chart may hold.
+    measure = metric_label(name) if name in ("rmse", "mse", "mae", "smape", "mape") else "Error"
+    trained = champion is not None and len(champion.curve) > 1
+    return {
+        "fitness": search_charts.fitness(result.history, measure),
+        "ending": sentences.STOP_REASONS.get(result.metrics["stop_reason"], ""),
+        "size": search_charts.size(result.history),
+        "pareto": search_charts.pareto(result.pareto, measure) if len(result.pareto) else None,
+        "training": search_charts.training(champion.curve, champion.validation_curve)
+        if champion and trained
+        else None,
+    }
+
+
+def _columns(result: Result) -> list[dict[str, Any]]:
+    task, table = result.task, result.table
+    roles = dict.fromkeys(task.inputs, "input, known up to the forecast's start")
+    roles |= dict.fromkeys(task.future_inputs, "input, known in advance")
+    roles[task.target] = "forecast"
+    columns = []
+    for position, name in enumerate(table.columns):
+        values = pd.Series(np.concatenate([series.values[:, position] for series in table.series]))
+        summary = {"lowest": values.min(), "mean": values.mean(), "highest": values.max()}
+        counts = {"valid": values.count(), "missing": len(values) - values.count()}
+        columns.append({"name": name, "role": roles[name], **summary, **counts})
+    return columns
