@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from neuroevo.search.ray_start import LOCAL_NODE, confined
+from neuroevo.search.executors.ray_start import LOCAL_NODE, confined
 
 _REPOSITORY = Path(__file__).resolve().parents[1]
 _SET_INTERFACE_FLAGS, _UP = 0x8914, 1

@@ -1,12 +1,15 @@
-# Later entries win. `settings` holds the default of every key; it is made from
-# neuroevo.settings.Settings, so the command and the Python API cannot drift apart.
+# Later entries win. `settings` holds the default of every key, and `problem_defaults` the search
+# and the genome that the problem prefers. Both are made from the problem's class, so the command
+# and the Python API cannot drift apart.
 defaults:
   - settings
   - _self_
+  - problem: forecast
   - data: null
   - genome: mixed
   - trainer: auto
   - executor: local
-  - model: evolved
+  - model: null
   - search: auto
+  - problem_defaults
   - experiment: null

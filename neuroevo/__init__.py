@@ -1,4 +1,4 @@
-"""Evolves small neural networks that forecast time series."""
+"""Evolves small neural networks that forecast time series, and solves problems of your own."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from neuroevo.data.frames import read_series
     from neuroevo.errors import NeuroevoError
+    from neuroevo.evolving import evolve
     from neuroevo.forecaster import Forecaster
 
-__all__ = ["Forecaster", "NeuroevoError", "read_series"]
+__all__ = ["Forecaster", "NeuroevoError", "evolve", "read_series"]
 
 # Imported on first use, so that `neuroevo --help` does not wait for pandas.
 _HOMES = {
     "Forecaster": "neuroevo.forecaster",
     "NeuroevoError": "neuroevo.errors",
+    "evolve": "neuroevo.evolving",
     "read_series": "neuroevo.data.frames",
 }
 

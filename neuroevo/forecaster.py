@@ -16,6 +16,7 @@ from neuroevo.problems.forecast.fit.backtest import backtest
 from neuroevo.problems.forecast.fit.pipeline import Fitting
 from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.problems.forecast.model.fitted import FittedModel
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.runs.container import read_state, write_state
 from neuroevo.settings import make_settings
 
@@ -34,6 +35,8 @@ class Forecaster:
 
     def __init__(self, **settings: Any) -> None:
         self._settings = make_settings(**settings)
+        if not isinstance(self._settings, ForecastSettings):
+            raise NeuroevoError("A Forecaster only forecasts. For another problem, use evolve.")
         self._model: FittedModel | None = None
         self._result: Result | None = None
         self._module: torch.nn.Module | None = None

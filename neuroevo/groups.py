@@ -13,13 +13,14 @@ from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 
 # An option of these that has no file is taken for the name of a plugin.
-PLUGIN_GROUPS = ("genome", "trainer")
+PLUGIN_GROUPS = ("problem", "genome", "trainer")
 REQUIRED = "???"
 
 _OVERLAY_HEADER = "# @package _global_"
 _OVERRIDE = "override /"
 
 
+@cache
 def default_choices() -> dict[str, str | None]:
     """Each group's default option, in the order in which the groups are merged."""
     entries = yaml.safe_load(_text("config"))["defaults"]
@@ -52,6 +53,11 @@ def compose(chosen: Mapping[str, str | None]) -> State:
 def own_keys(group: str, option: object) -> State:
     """What an option sets in its own section; nothing if there is no such option."""
     return deepcopy(_load(group, option)[0][group]) if option in options(group) else {}
+
+
+def sections(group: str, option: object) -> set[str]:
+    """The top-level keys that an option sets."""
+    return set(_load(group, option)[0]) if option in options(group) else set()
 
 
 def merge(base: Mapping[str, Any], update: Mapping[str, Any]) -> State:

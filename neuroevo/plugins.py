@@ -15,6 +15,7 @@ from neuroevo.errors import NeuroevoError
 
 # Each kind, with the class that its plugins inherit from. A metric is a plain function.
 KINDS = {
+    "problem": "neuroevo.runs.problem.Problem",
     "operator": "neuroevo.operators.base.Operator",
     "genome": "neuroevo.genomes.Genome",
     "trainer": "neuroevo.training.job.Trainer",
@@ -157,7 +158,7 @@ def check_arguments(kind: str, spec: Any, target: Any, arguments: Mapping[str, A
 
 def _check_role(kind: str, name: str, target: Any) -> None:
     cls = target if inspect.isclass(target) else type(target)
-    if base := KINDS[kind]:
+    if base := KINDS.get(kind):
         fits, needed = issubclass(cls, resolve_name(base)), f"a subclass of {base}"
     else:
         inner = target.func if isinstance(target, partial) else target

@@ -7,25 +7,34 @@ mapping with options. It raises AssertionError at the first breach.
 import copy
 import json
 import math
+import os
 import zlib
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from neuroevo import plugins
+from neuroevo.arrays import State
 from neuroevo.genomes import GeneGenome, Genome, LayersForm, VectorForm
 from neuroevo.metrics import loss_function
 from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.operators.base import ROLES, Context, Individual, Mutation
-from neuroevo.problems.forecast.features.design import SearchSpace
+from neuroevo.problems.forecast.features.design import Design, SearchSpace
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input
+from neuroevo.runs.container import encode_state, read_state
+from neuroevo.runs.files import json_text
+from neuroevo.runs.folder import MODEL, REPORT, RunFolder
 from neuroevo.search import Population, SearchSettings
+from neuroevo.search.events import Generation
+from neuroevo.settings import make_settings
 from neuroevo.training.engines import make_engine
 from neuroevo.training.job import Job, Trainer
 
-__all__ = ["check_genome", "check_metric", "check_operator", "check_trainer"]
+__all__ = ["check_genome", "check_metric", "check_operator", "check_problem", "check_trainer"]
 
 _SPACE = SearchSpace(
     inputs=tuple(Input(column, lag) for column in (0, 1) for lag in range(6)),
@@ -34,7 +43,7 @@ _SPACE = SearchSpace(
     relevance=(0.5,) * 12,
     nonnegative=True,
 )
-_GENOMES = ("bitstring", "digits", "neurons", "mixed")
+_GENOMES = ("bitstring", "digits", "neurons", "mixed", {"name": "vector", "size": 4})
 _SAMPLES = 25
 _GENERATIONS = 6
 
@@ -73,6 +82,40 @@ def check_genome(genome: Any) -> None:
         _check_design(built, value)
         _check_forms(built, _after_training(built, value), rng)
     _check_search(built, SearchSettings(population_size=8, mutation="resample"))
+
+
+def check_problem(problem: Any, **settings: Any) -> None:
+    """Solves it three times on a small budget: alone, on two workers, and from a saved state.
+
+    `settings` are those that it needs besides its own, such as `genome={"size": 3}`.
+    """
+    small = {"search.population_size": 6, "search.generations": 3, "workers": 1}
+    made = make_settings(problem=problem, **small | settings)
+    states: list[bytes] = []
+
+    def solve(folder: Path, workers: int, state: State | None = None) -> str:
+        solver = made.make_problem().solver(made.override({"workers": workers}))
+
+        def save(event: object) -> None:
+            if isinstance(event, Generation):
+                states.append(encode_state("checkpoint", solver.state()))
+
+        solver.begin(save, state)
+        metrics = solver.solve(RunFolder(folder), 0.0).metrics
+        _require(metrics["fitness"]["value"] is not None, "A problem must report its fitness.")
+        unlisted = set(os.listdir(folder)) - {MODEL, REPORT, *solver.problem.files}
+        _require(not unlisted, f"A problem must list {unlisted} in its `files`.")
+        return json_text(metrics | {"search_seconds": None})
+
+    with TemporaryDirectory() as scratch:
+        folder, file = Path(scratch, "run"), Path(scratch, "state")
+        folder.mkdir()
+        alone = solve(folder, 1)
+        cause = "draw only from the trial's seed, and change nothing while scoring."
+        _require(solve(folder, 2) == alone, f"The result must not depend on the workers: {cause}")
+        file.write_bytes(states[0])
+        resumed = solve(folder, 1, read_state(file, "checkpoint"))
+        _require(resumed == alone, f"A resumed run must equal an unbroken one: {cause}")
 
 
 def check_trainer(trainer: Any) -> None:
@@ -132,7 +175,7 @@ def _text(state: Any) -> str:
 def _after_training(genome: Genome, value: Any) -> Any:
     """The value as it would be after training, with made-up weights."""
     design = genome.decode(value)
-    if design.module is not None:
+    if not isinstance(design, Design) or design.module is not None:
         return value
     shape = _SPACE.architecture(design)
     return genome.inherit(value, Network(shape, shape.initial_weights(shape.size)))
@@ -164,7 +207,7 @@ def _check_search(genome: Genome, settings: SearchSettings) -> None:
     _require(
         _evolve(resumed, _GENERATIONS) == unbroken,
         "A resumed search must equal an unbroken one: draw only from the generator that is passed, "
-        "keep nothing between calls, and save all of a value in to_state().",
+        "remember only through next_state(), and save all of a value in to_state().",
     )
 
 
@@ -181,6 +224,8 @@ def _check_selection(selection: Any, genome: Genome, size: int) -> None:
 
 def _check_design(genome: Genome, value: Any) -> None:
     design = genome.decode(value)
+    if not isinstance(design, Design):
+        return
     _require(design.inputs or design.calendar, "A design needs at least one input.")
     if design.module is None:
         size = _SPACE.architecture(design).size

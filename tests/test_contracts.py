@@ -1,6 +1,7 @@
 """Everything registered keeps the contracts of neuroevo.testing, and those do catch faults."""
 
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from neuroevo import plugins, testing
 from neuroevo.genomes.bitstring import BitstringGenome
 from neuroevo.genomes.digits import DigitsGenome
 from neuroevo.operators import Mutation, Selection, Survival
+from neuroevo.problems import Problem
 from neuroevo.training.job import Trainer
 
 # The trainer "auto" is no method of its own: it stands for one of the others in each job.
@@ -18,11 +20,18 @@ REGISTERED = [
     for plugin in plugins.registered(kind)
     if plugin.name != "auto"
 ]
+# The options and the other settings without which these cannot run.
+NEEDS = {
+    "vector": ({"size": 3}, {}),
+    "function": ({"fitness": "scipy.optimize.rosen"}, {"genome": {"size": 3}}),
+    "forecast": ({}, {"data": "nile"}),
+}
 
 
 @pytest.mark.parametrize(("kind", "name"), REGISTERED)
 def test_a_registered_plugin_keeps_its_contract(kind, name):
-    getattr(testing, f"check_{kind}")(name)
+    spec, settings = NEEDS.get(name, ({}, {}))
+    getattr(testing, f"check_{kind}")({"name": name, **spec}, **settings)
 
 
 class Unseeded(Selection):
@@ -66,6 +75,19 @@ class Uphill(Trainer):
         return torch.optim.SGD(parameters, lr=0.001, maximize=True)
 
 
+class Noisy(Problem):
+    def score(self, trial):
+        return random.random()
+
+
+class Littering(Problem):
+    def score(self, trial):
+        return 0
+
+    def write(self, folder, designs):
+        (folder / "mine.txt").touch()
+
+
 def correlation(observed, forecast):
     return np.corrcoef(observed, forecast)[0, 1]
 
@@ -80,6 +102,8 @@ def correlation(observed, forecast):
         (testing.check_operator, dict, "one of the roles"),
         (testing.check_genome, Unrepaired, "at least one input"),
         (testing.check_genome, Forgetful, "undo to_state"),
+        (partial(testing.check_problem, genome={"size": 1}), Noisy, "trial's seed"),
+        (partial(testing.check_problem, genome={"size": 1}), Littering, "mine.txt"),
         (testing.check_trainer, Uphill, "lower the error"),
         (testing.check_metric, correlation, "higher_is_better"),
     ],

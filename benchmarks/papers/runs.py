@@ -12,8 +12,9 @@ from neuroevo import groups
 from neuroevo.metrics import score
 from neuroevo.problems.forecast.fit.pipeline import Fitting
 from neuroevo.problems.forecast.fit.result import Result
-from neuroevo.runs.run import load_table
-from neuroevo.settings import Settings, make_settings
+from neuroevo.problems.forecast.problem import load_table
+from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.settings import make_settings
 from neuroevo.training.engines import warm_up
 
 Figures = dict[str, Any]
@@ -27,7 +28,7 @@ class Trial:
     search: str | None = None
     read_at: Sequence[int] = ()  # generations, where the search is also read before its end
 
-    def settings(self, seed: int) -> Settings:
+    def settings(self, seed: int) -> ForecastSettings:
         return make_settings(seed=seed, **self._options()).override(self.changes)
 
     def protocol(self) -> list[Any]:
@@ -60,7 +61,7 @@ class Runner:
         return self.cache.get(label, key, lambda: _readings(trial, settings), self.fresh)
 
 
-def _readings(trial: Trial, settings: Settings) -> list[Figures]:
+def _readings(trial: Trial, settings: ForecastSettings) -> list[Figures]:
     print(f"{trial.experiment} {trial.file or ''} seed {settings.seed}", file=sys.stderr)
     warm_up(lambda message: print(message, file=sys.stderr))
     table, state, readings, cpu_seconds = load_table(settings.data), None, [], 0.0

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from neuroevo.arrays import State
 from neuroevo.data.frames import table_from_frame
 from neuroevo.problems.forecast.fit.pipeline import Fitting
-from neuroevo.runs.run import load_table
+from neuroevo.problems.forecast.problem import load_table
 from neuroevo.search.events import Observer
 from neuroevo.settings import make_settings
 

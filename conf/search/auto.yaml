@@ -1,14 +1,56 @@
 # @package _global_
 # The default: evolves inputs, preparation and network, and forecasts with an ensemble of the best.
+# Any key here can be set or swept, as in: -m effort.screening.promoted=0.2,0.4
 defaults:
-  - override /genome: mixed
-  - override /trainer: auto
+  - override /genome: mixed  # what evolves; genome.choices replaces a trait's choices
+  - override /trainer: auto  # LM, SCG or Adam, by the network: see trainer/auto.yaml
 
+# Breed a few generations from good guesses. More would chase the validation period's noise.
 search:
   name: auto
   population_size: 24
   generations: 6
+  informed_start: true
   selection: {name: tournament, size: 2}
   crossover: {name: uniform, rate: 0.9}
   mutation: {name: per_gene, rate: 0.1}
   survival: {name: best}
+
+fitness:
+  screen: true   # train briefly, and on only where that looks promising
+  inherit: true  # start from the weights of the most alike network so far
+
+# Share out the training. An effort of 1 is trainer.epochs.
+effort:
+  trainers: [auto]    # with any other, each network gets an effort of 1, on all the rows
+  noise_free: 3.0     # for a series with next to no noise, whose error falls for much longer
+  shortcut_rows: 400  # the fewest on which to screen and inherit
+  screening:
+    effort: 0.3       # every network gets this share of its effort,
+    promoted: 0.4     # and this share of a generation gets the rest
+  polishing:          # the winners train on, twice as long each round,
+    rounds: 3
+    ratio: 0.93       # while that cuts their error to this share of itself
+    first: 4          # the others try only if one of so many best gains
+    rows: 150         # on a series of more training rows than this
+  refit: 0.6          # on the rows that the search did not train on
+  long_refit: 6.0     # instead, for a network that gained from long training
+  series_generations: 0.5  # the share of search.generations for each of many series
+  origins:            # the most to train on, spread over the record
+    search: 20000
+    shared_search: 200000
+    refit: 300000
+
+# Pool the best networks, and drop the worst of them only if they clearly do harm.
+ensemble:
+  size: 20
+  crowding: 0.15  # each better one of the same preparation and anchor adds this share to an error
+  tolerated: 3.0  # times the best error
+  calibrated: 5   # so many are trained anew, on early rows, to measure the intervals
+
+# With many series, one more search evolves networks across them all, at these shares of
+# search.generations, search.population_size and ensemble.size.
+shared_search:
+  generations: 0.5
+  population: 0.5
+  members: 0.5

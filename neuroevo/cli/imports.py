@@ -3,12 +3,15 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import Any
 
+from neuroevo import plugins
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.files import is_inside
+from neuroevo.settings import problem_class
 
 
 def allow_local(paths: Sequence[str], never_from: Path | None = None) -> None:
@@ -27,6 +30,13 @@ def allow_local(paths: Sequence[str], never_from: Path | None = None) -> None:
         _refuse_from(never_from, paths, above)
     if paths and here not in sys.path:
         sys.path.append(here)
+
+
+def problem_named(spec: Any, allow: Callable[[list[str]], None] = allow_local) -> Any:
+    """The problem's class comes first, as it says which other keys there are."""
+    if path := plugins.import_path("problem", spec):
+        allow([path])
+    return problem_class(spec)
 
 
 def _refuse_from(folder: Path, paths: Sequence[str], roots: Sequence[str]) -> None:

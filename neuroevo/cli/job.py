@@ -14,10 +14,10 @@ from omegaconf import DictConfig, OmegaConf
 
 from neuroevo.cli import configs
 from neuroevo.cli.overrides import to_labels
-from neuroevo.errors import NeuroevoError
+from neuroevo.errors import NeuroevoError, is_interruption
 from neuroevo.runs import run
 from neuroevo.runs.folder import FAILED, FolderTakenError, RunFolder
-from neuroevo.runs.interruption import is_interruption, preemptible
+from neuroevo.runs.interruption import preemptible
 from neuroevo.runs.sweep import validation_error
 from neuroevo.runs.terminal import describe_error, say, warn
 from neuroevo.settings import Settings
@@ -50,23 +50,21 @@ class Job:
     def _run(self, config: DictConfig, folder: RunFolder) -> None:
         launch, overrides = HydraConfig.get(), _task_overrides()
         given = configs.settings_from(config, overrides)
-        settings = configs.with_data(given, launch)
+        settings = given.for_command(launch.runtime.choices.get("experiment"))
         swept = None if self.fixed is None else swept_labels(overrides, self.fixed)
         if swept is None and settings != given:
             say("No data was named, so this is a demo. `neuroevo --help` shows how to use yours.")
         shares_cores = launch.runtime.choices.get("hydra/launcher") in _SIDE_BY_SIDE
         if swept is not None and shares_cores and settings.workers is None:
             settings = settings.override({"workers": 1})
-        if settings.data.path is not None:
-            path = Path(launch.runtime.cwd, Path(settings.data.path).expanduser())
-            settings = settings.override({"data.path": path})
+        settings = settings.located(Path(launch.runtime.cwd))
 
         def record(settings: Settings) -> None:
             configs.record(folder.path, "config", configs.to_yaml(settings))
             configs.record(folder.path, "hydra", OmegaConf.to_yaml({"hydra": launch}))
             configs.record_overrides(folder.path, overrides)
 
-        run.start(folder, settings, record, swept)
+        run.start(folder.path, settings, record, swept)
 
 
 def swept_labels(overrides: Sequence[str], fixed: Collection[str]) -> dict[str, str]:
@@ -77,8 +75,7 @@ def job_name(fixed: Collection[str], root: DictConfig) -> str:
     """A folder's name such as 3_search=ga,seed=1."""
     overrides: Any = OmegaConf.to_container(root.hydra.overrides.task)
     labels = swept_labels(overrides, fixed)
-    if "data.path" in labels:
-        labels["data.path"] = Path(labels["data.path"]).stem
+    labels |= {key: Path(label).stem for key, label in labels.items() if key.endswith(".path")}
     words = ",".join(f"{key}={label}" for key, label in labels.items())
     name = re.sub(r"[^\w.,=+-]+", "_", f"{root.hydra.job.num}_{words}")
     return name.encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("_.")

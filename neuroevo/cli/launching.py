@@ -20,14 +20,15 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from neuroevo import groups, plugins
-from neuroevo.cli import configs, verbs
+from neuroevo.cli import configs, imports, verbs
 from neuroevo.cli.job import Job, job_name
 from neuroevo.cli.overrides import parse, several_values, to_overrides
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.files import write_atomically
 from neuroevo.runs.folder import RECORD, FolderTakenError, RunFolder
+from neuroevo.runs.problem import Problem
 from neuroevo.runs.terminal import for_shell, say, warn
-from neuroevo.settings import Settings
+from neuroevo.settings import Settings, problem_class
 from neuroevo.settings.schema import PLACEMENT
 
 # Not in config.yaml, so that they also hold when the user's file takes its place.
@@ -45,9 +46,11 @@ _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit_local": "submitit", "submitit_
 def launch(
     words: Sequence[str], multirun: bool, show: str | None, config_dir: str | None, config_name: str
 ) -> int:
-    overrides = [*_HYDRA_DEFAULTS, *to_overrides(words, sweep=multirun)]
-    parsed = parse(overrides)
     with _hydra(config_dir) as hydra:
+        problem = _problem_of(hydra, config_name, words, own_config=config_dir is not None)
+        _register_problem(problem)
+        overrides = [*_HYDRA_DEFAULTS, *to_overrides(words, problem.settings_class, multirun)]
+        parsed = parse(overrides)
         config = hydra.compose_config(config_name, overrides, RunMode.MULTIRUN)
         if show in ("hydra", "all"):
             hydra.show_cfg(config_name, overrides, str(show), package=None)
@@ -63,9 +66,33 @@ def launch(
         if show:
             print(configs.to_yaml(settings), end="")
         else:
-            configs.with_data(settings, config.hydra)
+            settings.for_command(config.hydra.runtime.choices.get("experiment"))
             _run(hydra, config_name, overrides)
     return 0
+
+
+def _problem_of(hydra: Hydra, config_name: str, words: Sequence[str], own_config: bool) -> Any:
+    """The class of the problem that the words or the user's files name; in a sweep, the first."""
+    keys = ("problem", "problem.name", "problem._target_", "experiment")
+    naming = [word for word in words if word.lstrip("+").partition("=")[0] in keys]
+    if not own_config and all(word.startswith("experiment") for word in naming):
+        return problem_class(None)  # Every built-in experiment is a forecast.
+    _register_problem(Problem)
+    firsts = [
+        f"{each.get_key_element()}={next(each.sweep_string_iterator())}"
+        if each.is_discrete_sweep()
+        else str(each.input_line)
+        for each in parse(to_overrides(naming, Settings, sweep=True))
+    ]
+    config: Any = hydra.compose_config(config_name, firsts, RunMode.RUN)
+    spec = OmegaConf.to_container(config.problem) if "problem" in config else None
+    return imports.problem_named(spec)
+
+
+def _register_problem(problem: type[Problem]) -> None:
+    store, picks = ConfigStore.instance(), problem.defaults.items()
+    store.store("settings", problem.settings_class().state())
+    store.store("problem_defaults", {"defaults": [{f"override /{g}": it} for g, it in picks]})
 
 
 def _warn_of_unused_folder(overrides: Sequence[Override], is_sweep: bool) -> None:
@@ -109,7 +136,7 @@ def _sweep(hydra: Hydra, config: DictConfig, config_name: str, overrides: list[s
     OmegaConf.register_new_resolver("job_name", name, replace=True)
     # Pinned, because each composition reads the clock anew.
     folder = Path(config.hydra.sweep.dir)
-    pinned = to_overrides([f"hydra.sweep.dir={folder}"])
+    pinned = to_overrides([f"hydra.sweep.dir={folder}"], Settings)
     say(f"Sweep folder: {folder}")
     try:
         hydra.multirun(config_name, Job(fixed), [*overrides, *pinned, "hydra.mode=MULTIRUN"])
@@ -138,7 +165,8 @@ def _require_a_sound_job(hydra: Hydra, config_name: str, overrides: Sequence[Ove
     for combination in itertools.product(*choices.values()):
         config = hydra.compose_config(config_name, list(combination), RunMode.RUN)
         try:
-            configs.with_data(configs.settings_from(config, combination), config.hydra)
+            experiment = config.hydra.runtime.choices.get("experiment")
+            configs.settings_from(config, combination).for_command(experiment)
             return
         except NeuroevoError as fault:
             faults.append(fault)
@@ -206,7 +234,6 @@ def _hydra(config_dir: str | None) -> Iterator[Hydra]:
 
 def _register_groups(hydra: Hydra) -> None:
     store = ConfigStore.instance()
-    store.store("settings", Settings().state())
     for group in groups.PLUGIN_GROUPS:
         known = hydra.config_loader.get_group_options(group)
         for plugin in plugins.registered(group):

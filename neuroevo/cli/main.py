@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from neuroevo.errors import NeuroevoError
-from neuroevo.runs.interruption import interruptible, is_interruption
+from neuroevo.errors import NeuroevoError, is_interruption
+from neuroevo.runs.interruption import interruptible
 from neuroevo.runs.terminal import warn
 
 HELP = """\
@@ -30,12 +30,13 @@ Usage:
   neuroevo resume RUN [search.generations=N]    go on with a run, or extend a finished one
   neuroevo compare SWEEP [--output CSV]         rank a sweep's settings
   neuroevo export MODEL --onnx FILE             write a model as ONNX
-  neuroevo plugins                              list operators, genomes, trainers and metrics
+  neuroevo plugins                              list problems, operators, genomes and the rest
 
 Examples:
   neuroevo flows.csv data.target=flow horizon=7
   neuroevo data=sunspots search=ecpa trainer=adam
   neuroevo -m search=ga,de,ecpa trainer=scg,adam seed=0,1,2
+  neuroevo problem=function problem.fitness=my_module.loss genome.size=10 search=de
 
 Common keys (docs/configuration.md has them all):
   data.target=COLUMN    what to forecast, if the file has several numeric columns
@@ -43,11 +44,12 @@ Common keys (docs/configuration.md has them all):
   data=NAME             a built-in series: mackey_glass, sunspots, nile or co2
   horizon=N             steps ahead (default 1)
   split.test=X          the end that is held out: a fraction, a count, a date or 0 (default 0.2)
-  search=NAME           auto (default), ga, de, ecpa or random
+  search=NAME           auto (default), ga, de, es, ecpa or random
   trainer=NAME          scg, adam, lm or sgd (default: the search's own)
   genome=NAME           mixed, bitstring, digits or neurons (default: the search's own)
   model=NAME            forecast with a comparator instead, such as ar or svr
   baselines=[A,B]       more models to score: par, arma, armax, ann, anfis, gp, svr
+  problem=NAME          forecast (default), function or a plugin
   experiment=NAME       a paper's protocol, such as eann_mackey_glass
   seed=N  workers=N  time_budget=SECONDS  device=auto|cpu|cuda
   hydra.run.dir=FOLDER  where the results go (default: outputs/DATE/TIME); with -m, hydra.sweep.dir
@@ -105,7 +107,8 @@ def _dispatch(words: list[str]) -> int:
         words = [*words[1:], "--help"]
     if words and words[0] in verbs:
         options = vars(verbs[words[0]].parse_intermixed_args(words[1:]))
-        getattr(import_module("neuroevo.cli.verbs"), words[0])(**options)
+        home = "forecasts" if words[0] in ("inspect", "predict", "export") else "verbs"
+        getattr(import_module(f"neuroevo.cli.{home}"), words[0])(**options)
         return 0
     if {"-h", "--help"} & set(words):
         print(HELP, end="")
@@ -182,5 +185,5 @@ def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
     export.add_argument("--onnx", required=True, metavar="FILE", help="the file to write")
     export.add_argument("--series", metavar="NAME", help="which one, for a model of many series")
 
-    verb("plugins", "List the operators, genomes, trainers and metrics, with their origin.")
+    verb("plugins", "List the plugins of every kind, with their origin.")
     return parsers

@@ -22,22 +22,24 @@ from neuroevo.training.job import Trainer
 _OVERRIDE = re.compile(r"(\+{0,2})([A-Za-z_][\w./@-]*)=(.*)", re.DOTALL)
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_LEAVES = typed.leaf_types(Settings)
-_SECTIONS = {key.rsplit(".", cut)[0] for key in _LEAVES for cut in range(1, key.count(".") + 1)}
 
 
-def to_overrides(words: Sequence[str], sweep: bool = False) -> list[str]:
-    """One word may be a file, which sets data.path."""
+def to_overrides(words: Sequence[str], schema: type[Settings], sweep: bool = False) -> list[str]:
+    """One word may be a file, which sets the problem's first path."""
     overrides, files = [], []
     for word in words:
         match = _OVERRIDE.fullmatch(word)
         if match and not os.path.isfile(word):
-            overrides += _translate(match[1], match[2], match[3], sweep)
+            overrides += _translate(match[1], match[2], match[3], schema, sweep)
         elif word.startswith("~") and not word.startswith("~/") and not os.path.exists(word):
             overrides.append(word)
         else:
             files.append(word)
-            overrides.append(f"data.path={_quote(word)}")
+            if not schema.path_keys:
+                raise NeuroevoError(
+                    f"Expected KEY=VALUE, not {word!r}: this problem reads no file."
+                )
+            overrides.append(f"{schema.path_keys[0]}={_quote(word)}")
     _check_files(files)
     return overrides
 
@@ -84,9 +86,9 @@ def several_values(override: Override) -> NeuroevoError:
     )
 
 
-def free_form_root(key: str) -> str | None:
+def free_form_root(key: str, schema: type[Settings]) -> str | None:
     """The key, at or above this one, under which anything may stand: a plugin and its options."""
-    for leaf, hint in _LEAVES.items():
+    for leaf, hint in typed.leaf_types(schema).items():
         if (hint is Any or get_origin(hint) is dict) and f"{key}.".startswith(f"{leaf}."):
             return leaf
     return None
@@ -121,7 +123,7 @@ def _check_files(files: Sequence[str]) -> None:
         raise NeuroevoError(f"There is no file {files[0]!r}: not found. Check the path.")
 
 
-def _translate(prefix: str, key: str, value: str, sweep: bool) -> list[str]:
+def _translate(prefix: str, key: str, value: str, schema: type[Settings], sweep: bool) -> list[str]:
     if key in _FOLDER_KEYS:
         # An unset shell variable would otherwise scatter the results in the working directory.
         if key.endswith(".dir") and (not value or os.path.isfile(value)):
@@ -129,38 +131,46 @@ def _translate(prefix: str, key: str, value: str, sweep: bool) -> list[str]:
         return [f"{prefix}{key}={value if _is_quoted(value) else _quote(value, references=True)}"]
     if key.startswith(("hydra.", "hydra/")):
         return [f"{prefix}{key}={value}"]
-    if (group := key.removesuffix(".name")) in groups.default_choices():
-        return _choose(group, value, sweep)
-    if free_form_root(key) is not None:
+    leaves = typed.leaf_types(schema)
+    is_known = any(f"{leaf}.".startswith(f"{key}.") for leaf in leaves) or key == "experiment"
+    if (group := key.removesuffix(".name")) in groups.default_choices() and (
+        is_known or group in leaves
+    ):
+        return _choose(group, value, schema, sweep)
+    if free_form_root(key, schema) is not None:
         # Hydra cannot merge a list into a mapping, so what was there goes first.
-        cleared = [f"{key}=null"] if key in _LEAVES and value.startswith("[") else []
+        cleared = [f"{key}=null"] if key in leaves and value.startswith("[") else []
         return [*cleared, f"++{key}={value}"]
-    if key not in _LEAVES and key not in _SECTIONS:
-        raise NeuroevoError(_unknown_key(key))
-    kinds = set(typed.alternatives(_LEAVES.get(key))) - {type(None)}
+    if not is_known:
+        raise NeuroevoError(_unknown_key(key, schema))
+    kinds = set(typed.alternatives(leaves.get(key))) - {type(None)}
     if kinds in ({str}, {list[str]}) and not (sweep and value.startswith("choice(")):
         choices = _split(value) if sweep and not os.path.exists(value) else [value]
         value = ",".join(map(_text if kinds == {str} else _texts, choices))
     return [f"{key}={value}"]
 
 
-def _unknown_key(key: str) -> str:
+def _unknown_key(key: str, schema: type[Settings]) -> str:
     """`Settings` does not list the trainer's keys, since a plugin may bring its own."""
     section, _, name = key.rpartition(".")
     own = typed.field_types(Trainer).keys() - {"name"}
-    if section in ("", "search") and name in own and f"search.{name}" not in _LEAVES:
+    if (
+        section in ("", "search")
+        and name in own
+        and f"search.{name}" not in typed.leaf_types(schema)
+    ):
         return f"There is no setting {key}. Did you mean trainer.{name}?"
-    return typed.unknown_key(Settings, key)
+    return typed.unknown_key(schema, key)
 
 
-def _choose(group: str, value: str, sweep: bool) -> list[str]:
+def _choose(group: str, value: str, schema: type[Settings], sweep: bool) -> list[str]:
     """As in Python, a name picks the group's option, also from inside a mapping."""
     if value == "null":
         return []
     if value.startswith("{") and value.endswith("}") and len(_split(value)) == 1:
         items = (item.partition(":") for item in _split(value[1:-1]) if item.strip())
         words = [f"{group}.{key.strip()}={text.strip()}" for key, _, text in items]
-        return to_overrides(words, sweep)
+        return to_overrides(words, schema, sweep)
     if value.startswith(("choice(", "glob(")):
         return [f"{group}={value}"]
     return [f"{group}={','.join(_option(name.strip()) for name in _split(value))}"]

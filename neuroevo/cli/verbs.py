@@ -1,71 +1,54 @@
-"""The verbs other than a run. Each takes the options of its parser in main.py."""
+"""The verbs that serve any problem. Each takes the options of its parser in main.py."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
+from neuroevo.arrays import State
 from neuroevo.cli import configs, imports
 from neuroevo.cli.overrides import to_labels, to_overrides, to_values
-from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading import read_table
 from neuroevo.errors import NeuroevoError
-from neuroevo.limits import MAX_HORIZON
 from neuroevo.runs import run as running
 from neuroevo.runs import sweep as sweeping
-from neuroevo.runs.container import read_state
-from neuroevo.runs.files import csv_text, write_csv, writing
-from neuroevo.runs.folder import MODEL, RECORD, REPORT, RunFolder
-from neuroevo.runs.terminal import counted, for_shell, say, warn
+from neuroevo.runs.files import write_csv, writing
+from neuroevo.runs.folder import RECORD, REPORT, RunFolder
+from neuroevo.runs.terminal import for_shell, say, warn
 from neuroevo.settings import Settings
+from neuroevo.settings.schema import PLACEMENT
 
-if TYPE_CHECKING:
-    from neuroevo.problems.forecast.model.fitted import FittedModel
-
-# A column named in one of these is read as data, even if it looks like an id.
-_NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
-_GENOME_KEYS = ("genome=", "genome._target_=")
-
-
-def inspect(file: str, words: Sequence[str], as_json: bool) -> None:
-    from neuroevo.cli.inspect import show
-
-    changes = _reading_changes(words, also=_NAMING_COLUMNS)
-    show(read_table(Path(file), _read_options(ReadOptions(), changes)), as_json)
-
-
-def predict(
-    model: str, file: str, words: Sequence[str], horizon: int | None, output: str | None
-) -> None:
-    if horizon is not None and not 1 <= horizon <= MAX_HORIZON:
-        raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
-    _require_distinct(output, file, model)
-    genome = [word for word in words if word.startswith(_GENOME_KEYS)]
-    changes = _reading_changes([word for word in words if word not in genome])
-    fitted = _load_model(model, genome)
-    table = read_table(Path(file), _read_options(fitted.read_options, changes), fitted.frequency)
-    forecast, notes = fitted.predict(table, horizon)
-    warn(*dict.fromkeys((*table.notes, *notes)))
-    if output is not None:
-        write_csv(Path(output), forecast)
-        say(f"Wrote {counted(len(forecast), 'forecast')} to {output}")
-    else:
-        say(csv_text(forecast).removesuffix("\n"))
+# These say when to stop and where to work; none alters what is done.
+_CHANGEABLE = (
+    *("search.generations", "search.target_error", "search.patience", "time_budget"),
+    *(*PLACEMENT, "executor.address", "engine"),
+)
 
 
 def resume(run: str, words: Sequence[str]) -> None:
-    folder, overrides = RunFolder(Path(run)), to_overrides(words)
+    folder = RunFolder(Path(run))
 
-    def record(settings: Settings) -> None:
-        configs.record(folder.path, "config", configs.to_yaml(settings))
-        configs.record_overrides(folder.path, configs.recorded_overrides(folder) + overrides)
-
-    def allow_imports(settings: Settings) -> None:
-        if paths := settings.import_paths():
+    def allow(paths: list[str]) -> None:
+        if paths:
             say(f"This run imports {', '.join(paths)}.")
         imports.allow_local(paths, never_from=folder.path)
 
-    running.resume(folder, to_values(overrides), allow_imports, record)
+    def revise(saved: State) -> Settings:
+        allow([])  # Even a search for installed plugins must keep out of the folder.
+        schema = imports.problem_named(saved.get("problem"), allow).settings_class
+        changes, changeable = to_values(to_overrides(words, schema)), _CHANGEABLE + schema.path_keys
+        if fixed := [key for key in changes if key not in changeable]:
+            raise NeuroevoError(
+                f"{fixed[0]} cannot change in a resumed run. Start a new run, or change only "
+                f"{', '.join(changeable)}."
+            )
+        settings = schema.from_saved(saved).placed(changes).located(Path.cwd())
+        allow(settings.import_paths())
+        return settings
+
+    def record(settings: Settings) -> None:
+        overrides = configs.recorded_overrides(folder) + to_overrides(words, type(settings))
+        configs.record(folder.path, "config", configs.to_yaml(settings))
+        configs.record_overrides(folder.path, overrides)
+
+    running.resume(folder.path, revise, record)
 
 
 def compare(sweep: str, output: str | None) -> sweeping.Comparison:
@@ -80,17 +63,13 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
         raise NeuroevoError(
             f"There are no runs in {root}. Give the folder of a sweep, such as multirun/DATE/TIME."
         )
-    jobs = [
-        sweeping.Job(
-            path,
-            to_labels(configs.recorded_overrides(folder)),
-            folder.metrics(),
-            configs.recorded_values(folder, sweeping.PROBLEM_KEYS),
-        )
-        for path in folders
-        for folder in [RunFolder(path)]
-    ]
-    comparison = sweeping.compare(jobs)
+    jobs, problem_keys = [], dict[str, str | None]()
+    for folder in map(RunFolder, folders):
+        keys, overrides = configs.recorded_problem(folder), configs.recorded_overrides(folder)
+        problem = {key: value for key, value in keys.items() if value is not None}
+        jobs.append(sweeping.Job(folder.path, to_labels(overrides), folder.metrics(), problem))
+        problem_keys |= keys
+    comparison = sweeping.compare(jobs, list(problem_keys))
     say(*sweeping.in_words(comparison))
     if output is not None:
         write_csv(Path(output), comparison.settings)
@@ -109,51 +88,7 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
     return comparison
 
 
-def export(model: str, words: Sequence[str], onnx: str, series: str | None) -> None:
-    _require_distinct(onnx, model)
-    fitted = _load_model(model, words)
-    from neuroevo.problems.forecast.model.onnx_export import export_onnx
-
-    with writing(Path(onnx)):
-        say(export_onnx(fitted, Path(onnx), series))
-
-
 def plugins() -> None:
     from neuroevo.cli.plugins import show
 
     show()
-
-
-def _load_model(model: str, genome: Sequence[str]) -> "FittedModel":
-    """`genome` may give the class that the model was fitted with."""
-    if others := [word for word in genome if not word.startswith(_GENOME_KEYS)]:
-        raise NeuroevoError(f"{others[0]} has no meaning here. Only genome._target_ may be given.")
-    path = Path(model)
-    state = read_state(path / MODEL if path.is_dir() else path, "model")
-    from neuroevo.problems.forecast.model.fitted import FittedModel
-
-    changes = {"genome": genome[-1].partition("=")[2]} if genome else {}
-    fitted = FittedModel.from_state(state, changes)
-    imports.allow_local(fitted.settings.import_paths())
-    return fitted
-
-
-def _reading_changes(words: Sequence[str], also: Sequence[str] = ()) -> dict[str, Any]:
-    """A key that would have no effect is refused, lest the user trust that it had one."""
-    changes = to_values(to_overrides(words))
-    reading = [f"data.{option.name}" for option in fields(ReadOptions)]
-    if others := [key for key in changes if key not in (*reading, *also)]:
-        raise NeuroevoError(
-            f"{others[0]} has no meaning here. Give one file, the options that --help lists, and "
-            f"keys that say how to read it: {', '.join(reading)}."
-        )
-    return changes
-
-
-def _read_options(base: ReadOptions, changes: dict[str, Any]) -> ReadOptions:
-    return Settings().override({"data": asdict(base)}).override(changes).data.read_options()
-
-
-def _require_distinct(output: str | None, *inputs: str) -> None:
-    if output is not None and any(Path(output).resolve() == Path(it).resolve() for it in inputs):
-        raise NeuroevoError(f"{output} is also an input, and would be lost. Write to another file.")

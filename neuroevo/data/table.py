@@ -1,6 +1,7 @@
 """What reading gives: numeric columns on a regular grid of times."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +43,13 @@ class Table:
                 "To use it as data, list it in data.keep."
             )
         return find(name, self.columns, setting, "numeric column")
+
+    def with_columns(self, names: Sequence[str]) -> "Table":
+        places = [self.column(name, "the model's columns") for name in names]
+        if places == list(range(len(self.columns))):
+            return replace(self, columns=tuple(names))
+        series = tuple(replace(one, values=one.values[:, places]) for one in self.series)
+        return replace(self, columns=tuple(names), series=series)
 
     def default_target(self) -> str:
         """The column to forecast, where only one makes sense."""

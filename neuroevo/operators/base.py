@@ -1,12 +1,12 @@
 """The five roles that an operator can play, and what it is shown.
 
-Operators keep no state between calls and draw only from `context.rng`. That is what lets a seed
-repeat a run, and a checkpoint resume it.
+An operator draws only from `context.rng`, and remembers only through `next_state`. That is what
+lets a seed repeat a run, and a checkpoint resume it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,6 +21,8 @@ class Individual:
     age: int = 1
     # For a child of this generation: the member of the population that was its first parent.
     parent: "Individual | None" = None
+    # Of a fitness that is several numbers, all of them. `fitness` is then the first.
+    objectives: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +33,7 @@ class Context:
     rng: np.random.Generator
     population: Sequence[Individual]
     generation: int
+    state: Mapping[str, Any] = field(default_factory=dict)  # the operator's own; empty at first
 
 
 class Operator(ABC):  # noqa: B024 - each role adds its own abstract method
@@ -40,6 +43,13 @@ class Operator(ABC):  # noqa: B024 - each role adds its own abstract method
     @property
     def smallest_population(self) -> int:
         return 1
+
+    def next_state(self, scored: Sequence[Individual], context: Context) -> Mapping[str, Any]:
+        """`context.state` for the next generation, as new JSON values and arrays.
+
+        `scored` are this generation's children, or at first the whole population.
+        """
+        return context.state
 
 
 class Selection(Operator):

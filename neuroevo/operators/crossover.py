@@ -1,11 +1,14 @@
 """Making children from two parents."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from neuroevo.checks import check_range
-from neuroevo.genomes.base import GeneGenome, NeuronsForm
+from neuroevo.genomes.base import GeneGenome, NeuronsForm, VectorForm
 from neuroevo.operators.base import Context, Crossover, Individual
 
 
@@ -17,33 +20,38 @@ class _Rated(Crossover):
         check_range("The crossover rate", self.rate)
 
 
-class OnePoint(_Rated):
+class _Swapping(_Rated):
+    """Parents exchange genes, or else the coordinates of their vectors."""
+
+    needs = (VectorForm,)
+
+    @abstractmethod
+    def swap(self, first: list[Any], second: list[Any], rng: np.random.Generator) -> None: ...
+
+    def cross(self, parents: Sequence[Individual], context: Context) -> list[Any]:
+        genome, values = context.genome, [parent.value for parent in parents]
+        has_genes = isinstance(genome, GeneGenome)
+        first, second = (list((genome.genes if has_genes else genome.vector)(it)) for it in values)
+        self.swap(first, second, context.rng)
+        if has_genes:
+            return list(map(genome.with_genes, values, (first, second)))
+        return list(map(genome.with_vector, values, np.array([first, second])))
+
+
+class OnePoint(_Swapping):
     """Swaps the parents' tails, at one cut within the shorter parent."""
 
-    needs = (GeneGenome,)
-
-    def cross(self, parents: Sequence[Individual], context: Context) -> list[Any]:
-        genome, (mother, father) = context.genome, parents
-        first, second = genome.genes(mother.value), genome.genes(father.value)
-        cut = 1 + int(context.rng.random() * (min(len(first), len(second)) - 1))
-        return [
-            genome.with_genes(mother.value, first[:cut] + second[cut:]),
-            genome.with_genes(father.value, second[:cut] + first[cut:]),
-        ]
+    def swap(self, first: list[Any], second: list[Any], rng: np.random.Generator) -> None:
+        cut = 1 + int(rng.random() * (min(len(first), len(second)) - 1))
+        first[cut:], second[cut:] = second[cut:], first[cut:]
 
 
-class Uniform(_Rated):
+class Uniform(_Swapping):
     """Swaps each gene that both parents have with probability one half."""
 
-    needs = (GeneGenome,)
-
-    def cross(self, parents: Sequence[Individual], context: Context) -> list[Any]:
-        genome, (mother, father) = context.genome, parents
-        first, second = list(genome.genes(mother.value)), list(genome.genes(father.value))
-        swapped = context.rng.random(min(len(first), len(second))) < 0.5
-        for place in swapped.nonzero()[0].tolist():
+    def swap(self, first: list[Any], second: list[Any], rng: np.random.Generator) -> None:
+        for place in (rng.random(min(len(first), len(second))) < 0.5).nonzero()[0].tolist():
             first[place], second[place] = second[place], first[place]
-        return [genome.with_genes(mother.value, first), genome.with_genes(father.value, second)]
 
 
 class NetworkMean(_Rated):

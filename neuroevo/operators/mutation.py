@@ -1,13 +1,15 @@
 """Small random changes to a child."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from neuroevo.checks import check_range
-from neuroevo.genomes.base import GeneGenome, NeuronsForm
-from neuroevo.operators.base import Context, Mutation, round_at_random
+from neuroevo.genomes.base import GeneGenome, NeuronsForm, VectorForm
+from neuroevo.operators.base import Context, Individual, Mutation, round_at_random
 
 
 def _another_level(level: int, levels: int, rng: np.random.Generator) -> int:
@@ -103,3 +105,36 @@ class Resample(Mutation):
 
     def mutate(self, value: Any, context: Context) -> Any:
         return context.genome.sample(context.rng)
+
+
+@dataclass(frozen=True)
+class Gaussian(Mutation):
+    """Adds normal noise to each coordinate with probability `rate`.
+
+    Its deviation starts as the share `sigma` of the range. With `adapt`, it grows while over a
+    fifth of the children are no worse than their parents, and otherwise shrinks: Rechenberg's rule.
+    """
+
+    needs = (VectorForm,)
+
+    sigma: float = 0.1
+    rate: float = 1.0
+    adapt: bool = True
+
+    def __post_init__(self) -> None:
+        check_range("sigma", self.sigma)
+        check_range("The mutation rate", self.rate)
+
+    def mutate(self, value: Any, context: Context) -> Any:
+        genome, rng = context.genome, context.rng
+        vector = genome.vector(value)
+        noise = rng.normal(0, context.state.get("sigma", self.sigma), len(vector))
+        moved = vector + noise * (rng.random(len(vector)) < self.rate)
+        return genome.with_vector(value, moved.clip(0, 1))
+
+    def next_state(self, scored: Sequence[Individual], context: Context) -> Mapping[str, Any]:
+        successes = [child.fitness <= child.parent.fitness for child in scored if child.parent]
+        if not (self.adapt and successes):
+            return context.state
+        factor = math.exp(sum(successes) / len(successes) - 0.2)
+        return {"sigma": min(context.state.get("sigma", self.sigma) * factor, 1.0)}

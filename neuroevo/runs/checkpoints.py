@@ -1,20 +1,15 @@
 """A run's checkpoint/ folder: numbered files, of which the last two are kept."""
 
-import hashlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from neuroevo.arrays import State
-from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.container import NewerFormatError, read_state, write_state
 from neuroevo.runs.files import writing
 from neuroevo.runs.terminal import warn
-from neuroevo.settings import Settings
 
 # After a write that took t seconds, the next waits t / TIME_SHARE, and at least LEAST_WAIT.
 TIME_SHARE = 0.02
@@ -25,29 +20,11 @@ QUICK_WRITE = 0.5
 
 @dataclass(frozen=True)
 class Checkpoint:
-    settings: Settings
+    settings: State  # as saved: to build them is to import the problem
     data_digest: str
     swept: dict[str, str]  # the values that set this job apart in its sweep
-    fitting: State | None = None  # None until the first generation has ended
+    fitting: State | None = None  # the solver's; None until the first generation has ended
     finished: bool = False  # every result is on disk
-
-    def state(self) -> State:
-        return vars(self) | {"settings": self.settings.saved()}
-
-    @classmethod
-    def from_state(cls, state: State) -> "Checkpoint":
-        fields: State = state | {"settings": Settings.from_saved(state["settings"])}
-        return cls(**fields)
-
-
-def data_digest(table: Table) -> str:
-    """Of what was read and not of the file, so that the same data saved again still matches."""
-    digest = hashlib.sha256(ascii(table.columns).encode())
-    for series in table.series:
-        heading = (series.name, series.frequency.name, int(series.start), len(series.values))
-        digest.update(ascii(heading).encode())
-        digest.update(np.where(np.isnan(series.values), np.nan, series.values).tobytes())
-    return digest.hexdigest()
 
 
 class Checkpoints:
@@ -77,7 +54,7 @@ class Checkpoints:
             if faults:
                 warn(*faults, f"Going on from the checkpoint before it, {path.name}.")
             self._last_good = path
-            return Checkpoint.from_state(state)
+            return Checkpoint(**state)
         if faults:
             raise NeuroevoError(
                 f"{faults[0]} No sound checkpoint is left; without a copy, start the run again."
@@ -92,7 +69,7 @@ class Checkpoints:
         """The last good file goes only after two newer ones are whole."""
         earlier = self.files()
         path = self.folder / f"{int(earlier[0].stem) + 1 if earlier else 0:06d}.safetensors"
-        write_state(path, "checkpoint", checkpoint.state())
+        write_state(path, "checkpoint", vars(checkpoint))
         with writing(self.folder):
             for stale in set(earlier) - {self._last_good}:
                 stale.unlink()

@@ -18,7 +18,7 @@ from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Kind = Literal["model", "checkpoint"]
 Tensors = dict[str, np.ndarray]

@@ -61,8 +61,12 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def write_json(path: Path, value: Any) -> None:
-    """Strict JSON: a number that is not finite becomes null."""
-    write_atomically(path, (json.dumps(_strict(value), indent=2, allow_nan=False) + "\n").encode())
+    write_atomically(path, json_text(value).encode())
+
+
+def json_text(value: Any) -> str:
+    """Strict JSON: a number that is not finite becomes null, and an unknown object its repr."""
+    return json.dumps(_strict(value), indent=2, allow_nan=False, default=repr) + "\n"
 
 
 def _strict(value: Any) -> Any:

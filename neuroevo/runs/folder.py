@@ -6,21 +6,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
-from neuroevo.problems.forecast.comparators.comparison import comparison_table
-from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.runs.checkpoints import Checkpoints
-from neuroevo.runs.container import write_state
-from neuroevo.runs.files import PARTIAL, is_inside, write_csv, write_json, writing
-from neuroevo.runs.history import history_frame
-from neuroevo.search.events import Generation
-from neuroevo.settings import Settings
-
-if TYPE_CHECKING:
-    from neuroevo.problems.forecast.model.fitted import FittedModel
+from neuroevo.runs.files import PARTIAL, is_inside, write_json, writing
 
 METRICS_VERSION = 1
 COMPLETED, INTERRUPTED, FAILED = "completed", "interrupted", "failed"
@@ -29,15 +19,7 @@ RECORD = ".hydra"
 MODEL = "model.safetensors"
 METRICS = "metrics.json"
 REPORT = "report.html"
-FORECAST = "forecast.csv"
-_TEST_PREDICTIONS = "test_predictions.csv"
 HISTORY = "history.csv"
-_COMPARISON = "comparison.csv"
-_RESULTS = (MODEL, REPORT, FORECAST, _TEST_PREDICTIONS, HISTORY, _COMPARISON)
-
-_FORECAST_COLUMNS = ["series", "time", "step", "forecast"] + [
-    f"{side}_{level}" for level in (80, 95) for side in ("lower", "upper")
-]
 
 
 class FolderTakenError(NeuroevoError):
@@ -45,8 +27,9 @@ class FolderTakenError(NeuroevoError):
 
 
 class RunFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, files: Sequence[str] = ()) -> None:
+        """`files` are the results of the run's problem, besides those that any may have."""
+        self.path, self._results = path, (MODEL, REPORT, HISTORY, *files)
         self.checkpoints = Checkpoints(path / "checkpoint")
         self.tensorboard = path / "tensorboard"
 
@@ -81,7 +64,7 @@ class RunFolder:
     def require_unused(self) -> None:
         """A run that failed before it had anything to keep leaves its folder free."""
         has_metrics = (self.path / METRICS).exists() and self.metrics().get("status") != FAILED
-        has_results = any((self.path / name).exists() for name in _RESULTS)
+        has_results = any((self.path / name).exists() for name in self._results)
         if has_metrics or has_results or self.checkpoints.files():
             raise FolderTakenError(
                 f"{self.path} already holds a run's results, which are never overwritten. "
@@ -91,7 +74,7 @@ class RunFolder:
     def require_no_links(self, *more: str) -> None:
         """In a folder that someone sent, a link could have us write over any file."""
         records = (RECORD, f"{RECORD}/config.yaml", f"{RECORD}/overrides.yaml")
-        for name in (*_RESULTS, METRICS, *records, *more):
+        for name in (*self._results, METRICS, *records, *more):
             if not is_inside(self.path / name, self.path):
                 raise NeuroevoError(
                     f"{self.path / name} is a link that leads out of its folder. Remove it."
@@ -116,28 +99,3 @@ class RunFolder:
     def write_status(self, status: str, figures: State) -> None:
         heading = {"format_version": METRICS_VERSION, "status": status}
         write_json(self.path / METRICS, heading | figures)
-
-    def write_result(self, result: Result) -> None:
-        """Everything but metrics.json, which is written last."""
-        from neuroevo.problems.forecast.report.page import write_report
-
-        self.write_model(result.model)
-        write_csv(self.path / FORECAST, result.forecast[_FORECAST_COLUMNS])
-        tested = result.scored.test.reindex(columns=[*_FORECAST_COLUMNS, "origin", "observed"])
-        write_csv(self.path / _TEST_PREDICTIONS, tested)
-        self.write_history(result.history, result.settings)
-        if result.settings.baselines:
-            records = [result.scored, *result.baselines.values()]
-            table = comparison_table(records, result.task.stride)
-            table["description"] = [record.description for record in records] + [""] * (
-                len(table) - len(records)
-            )
-            write_csv(self.path / _COMPARISON, table)
-        with writing(self.path / REPORT):
-            write_report(result, self.path / REPORT)
-
-    def write_model(self, model: "FittedModel") -> None:
-        write_state(self.path / MODEL, "model", model.state())
-
-    def write_history(self, history: Sequence[Generation], settings: Settings) -> None:
-        write_csv(self.path / HISTORY, history_frame(history, settings.fitness.period))

@@ -29,21 +29,27 @@ def figures(generation: Generation) -> dict[str, float]:
     """Median and spread (the interquartile range) are of the individuals that trained."""
     trained = generation.fitness[np.isfinite(generation.fitness)]
     low, median, high = np.percentile(trained, [25, 50, 75]) if trained.size else [math.nan] * 3
+    sizes = {}
+    if generation.neurons is not None and generation.connections is not None:
+        sizes = {
+            "best_neurons": generation.best_neurons,
+            "mean_neurons": generation.neurons.mean(),
+            "best_connections": generation.best_connections,
+            "mean_connections": generation.connections.mean(),
+            "best_connection_ratio": generation.best_connection_ratio,
+        }
     return {
         "best": generation.best if math.isfinite(generation.best) else math.nan,
         "median": median,
         "spread": high - low,
-        "best_neurons": generation.best_neurons,
-        "mean_neurons": generation.neurons.mean(),
-        "best_connections": generation.best_connections,
-        "mean_connections": generation.connections.mean(),
-        "best_connection_ratio": generation.best_connection_ratio,
+        **sizes,
         "diversity": generation.diversity,
         "evaluations": generation.evaluations,
         "failures": generation.failures,
     }
 
 
-def history_frame(history: Sequence[Generation], fitness_period: str) -> pd.DataFrame:
+def history_frame(history: Sequence[Generation], fitness_period: str | None = None) -> pd.DataFrame:
     rows = [{"generation": generation.number, **figures(generation)} for generation in history]
-    return pd.DataFrame(rows, columns=["generation", *CURVES]).assign(fitness_period=fitness_period)
+    frame = pd.DataFrame(rows, columns=None if rows else ["generation", *CURVES])
+    return frame.assign(fitness_period=fitness_period) if fitness_period else frame

@@ -9,14 +9,9 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
+from neuroevo.errors import is_interruption
+
 _REPEAT_SECONDS = 0.2
-
-
-def is_interruption(error: BaseException | None) -> bool:
-    """Also when a library has wrapped it, as importing and compiling do."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
-        error = error.__context__
-    return error is not None
 
 
 @contextmanager

@@ -27,8 +27,8 @@ class ProgressDisplay:
         self._prefix = prefix
         self._deadline = None if time_budget is None else clock() + time_budget
         self._last_line: float | None = None
-        # The first event of the phase (generations or series) under way: its type, count and time.
-        self._phase: tuple[type, int, float] | None = None
+        # The first event of the phase (generations or parts) under way: its name, count and time.
+        self._phase: tuple[str, int, float] | None = None
         console = Console()
         self._bar = Progress(
             BarColumn(bar_width=20),
@@ -54,17 +54,16 @@ class ProgressDisplay:
         if isinstance(event, Notice):
             say(self._prefix + event.text)
         elif isinstance(event, Generation):
-            done, total = event.number, event.last
-            text = f"Generation {done} of {total}: best fitness {figure(event.best)}"
-            self._show(type(event), done, total, f"{text}, {event.best_connections} connections")
+            size = "" if event.connections is None else f", {event.best_connections} connections"
+            best = f": best fitness {figure(event.best)}{size}"
+            self._show("Generation", event.number, event.last, best)
         else:
-            self._show(
-                type(event), event.done, event.total, f"Series {event.done} of {event.total}"
-            )
+            self._show(event.part, event.done, event.total)
 
-    def _show(self, kind: type, done: int, total: int, text: str) -> None:
+    def _show(self, kind: str, done: int, total: int, more: str = "") -> None:
+        text = f"{kind} {done} of {total}{more}"
         now = self._clock()
-        if self._phase is None or self._phase[0] is not kind:
+        if self._phase is None or self._phase[0] != kind:
             self._phase, self._last_line = (kind, done, now), None
         _, first_done, started = self._phase
         if first_done < done < total:

@@ -15,13 +15,8 @@ from neuroevo.runs.terminal import aligned, counted, figure
 
 SELECTED_ON_TEST = "Chosen on test data (fitness.period=test), so the test figures flatter."
 
-# Runs that differ in one of these forecast different things, so their errors do not compare.
-PROBLEM_KEYS = (
-    *("data", "data.path", "data.builtin", "data.sheet", "data.series", "data.target"),
-    *("data.frequency", "data.first", "data.last", "horizon", "window.stride"),
-    *("split.test", "split.validation"),
-)
 _SAME_RESULT_KEYS = ("seed", "workers", "executor", "executor.address")
+FITNESS = "fitness"  # the measure of a problem that has no validation data
 
 
 @dataclass(frozen=True)
@@ -41,6 +36,8 @@ class Comparison:
 
 def ranking_metric(metrics: State) -> str:
     """The fitness metric where that is a plain error, and RMSE where it is a score or a plugin."""
+    if "validation" not in metrics:
+        return FITNESS
     metric = select(metrics, "fitness.metric")
     return metric if metric in ("mse", "mae", "nmse", "mape", "smape", "mase") else "rmse"
 
@@ -53,7 +50,8 @@ def validation_error(metrics: State) -> float:
     return math.inf if error is None or metrics["status"] != COMPLETED else float(error)
 
 
-def compare(jobs: Sequence[Job]) -> Comparison:
+def compare(jobs: Sequence[Job], problem_keys: Sequence[str]) -> Comparison:
+    """Runs that differ in one of `problem_keys` solve different problems, and are ranked apart."""
     used = {ranking_metric(job.metrics) for job in jobs if job.metrics.get("status") == COMPLETED}
     metric = used.pop() if len(used) == 1 else "rmse"
     keys = dict.fromkeys(key for job in jobs for key in job.overrides)
@@ -62,8 +60,10 @@ def compare(jobs: Sequence[Job]) -> Comparison:
         for key in keys
         if key not in _SAME_RESULT_KEYS and len({job.overrides.get(key) for job in jobs}) > 1
     ]
-    pairs = zip(jobs, _implied_problems(jobs, varied), strict=True)
-    rows = pd.DataFrame([_row(job, varied, implied, metric) for job, implied in pairs])
+    pairs = zip(jobs, _implied_problems(jobs, varied, problem_keys), strict=True)
+    rows = pd.DataFrame(
+        [_row(job, varied, implied, metric, problem_keys) for job, implied in pairs]
+    )
     rows = rows.astype(dict.fromkeys(("validation", "test", "seconds", "connections"), float))
     settings = rows.groupby(["problem", "setting"], sort=False).agg(
         runs=("completed", "sum"),
@@ -83,31 +83,41 @@ def compare(jobs: Sequence[Job]) -> Comparison:
     return Comparison(metric, rows, settings)
 
 
-def _implied_problems(jobs: Sequence[Job], varied: Sequence[str]) -> list[dict[str, str]]:
+def _implied_problems(
+    jobs: Sequence[Job], varied: Sequence[str], problem_keys: Sequence[str]
+) -> list[dict[str, str]]:
     """What sets each job's problem apart without an override, as an experiment's own data does."""
     settings = [tuple(job.overrides.get(key) for key in varied) for job in jobs]
     # A job that failed before it began takes the problem of its other seeds.
     known = {it: job.problem for it, job in zip(settings, jobs, strict=True) if job.problem}
-    shown = {*varied, "data.builtin"} if "data" in varied else set(varied)
+    shown = {*varied, "data.builtin"} if "data" in varied else set(varied)  # which `data` names
     differing = [
         key
-        for key in PROBLEM_KEYS
+        for key in problem_keys
         if key not in shown and len({problem.get(key) for problem in known.values()}) > 1
     ]
     problems = [known.get(setting, {}) for setting in settings]
     return [{key: problem[key] for key in differing if key in problem} for problem in problems]
 
 
-def _row(job: Job, varied: Sequence[str], implied: dict[str, str], metric: str) -> dict[str, Any]:
+def _row(
+    job: Job,
+    varied: Sequence[str],
+    implied: dict[str, str],
+    metric: str,
+    problem_keys: Sequence[str],
+) -> dict[str, Any]:
     status = job.metrics.get("status", "still running, or killed")
     figures = job.metrics if status == COMPLETED else {}
     chosen = {key: job.overrides[key] for key in varied if key in job.overrides}
-    problem = [f"{key}={value}" for key, value in (chosen | implied).items() if key in PROBLEM_KEYS]
+    problem = [f"{key}={value}" for key, value in (chosen | implied).items() if key in problem_keys]
     return {
         "problem": " ".join(problem),
         "setting": " ".join(f"{key}={value}" for key, value in chosen.items()) or "all runs",
         "seed": job.overrides.get("seed", "0"),
-        "validation": _number(figures, f"validation.{metric}"),
+        "validation": _number(
+            figures, f"validation.{metric}" if "validation" in figures else "fitness.value"
+        ),
         "test": _number(figures, f"test.{metric}"),
         "seconds": _number(figures, "search_seconds"),
         "connections": _number(figures, "network.connections"),
@@ -124,7 +134,7 @@ def _number(metrics: State, key: str) -> float | None:
 
 
 def in_words(comparison: Comparison) -> list[str]:
-    name = comparison.metric.upper()
+    name, has_periods = comparison.metric.upper(), comparison.metric != FITNESS
     errors = [f"validation {name}", f"test {name}"]
     rows = [["rank", "setting", "runs", *errors, "connections", "seconds"]]
     for row in comparison.settings.to_dict("records"):
@@ -139,12 +149,13 @@ def in_words(comparison: Comparison) -> list[str]:
                 figure(round(row["seconds_mean"], 1)),
             ]
         )
-    lines = [
-        "Mean ± standard deviation over seeds, ranked on validation error:",
-        *aligned(rows, text_columns=2),
-    ]
+    if not has_periods:
+        rows = [[*row[:4], row[-1]] for row in rows]
+        rows[0][3] = FITNESS
+    measure = "validation error" if has_periods else FITNESS
+    lines = [f"Mean ± standard deviation over seeds, ranked on {measure}:", *aligned(rows, 2)]
     if comparison.jobs["problem"].nunique() > 1:
-        lines.append("Each data set, horizon and split is ranked on its own.")
+        lines.append("Settings that pose different problems are ranked apart.")
     if len(comparison.settings.query("runs > 0 and validation_mean.isna()")):
         lines.append("A setting with no validation period has no rank: the test may not choose.")
     if comparison.settings["selected_on_test"].any():

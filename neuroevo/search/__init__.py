@@ -1,4 +1,4 @@
-"""The population manager, the recipe it follows, and the executors that spread the work."""
+"""The population manager, the loop around it, and the executors that spread the work."""
 
 from neuroevo.search.population import Population
 from neuroevo.search.settings import SearchSettings

@@ -1,9 +1,11 @@
-"""Sharing a time budget among the parts of a fit."""
+"""Sharing a time budget among the parts of a run."""
 
 import time
 from dataclasses import dataclass
 
-from neuroevo.training.engines import StopFlag
+from neuroevo.training.stopping import StopFlag
+
+_MOST_OVERHEAD = 0.4  # of a time budget
 
 
 @dataclass(frozen=True)
@@ -14,9 +16,12 @@ class Budget:
     end: float | None = None
 
     @classmethod
-    def of(cls, seconds: float | None, spent: float = 0.0) -> "Budget":
+    def of(cls, seconds: float | None, spent: float, overhead: float) -> "Budget":
+        """A first compilation, or a slow start, must not leave the search with nothing."""
+        if seconds is None:
+            return cls()
         now = time.time()
-        return cls() if seconds is None else cls(now, now + seconds - spent)
+        return cls(now, now + seconds - spent - min(overhead, _MOST_OVERHEAD * seconds))
 
     @property
     def seconds(self) -> float:

@@ -8,28 +8,29 @@ from neuroevo.arrays import FloatArray
 
 @dataclass(frozen=True)
 class Generation:
-    """A generation has ended. With many series, it is one of the shared network's search."""
+    """A generation has ended, in the one search of a run that is followed."""
 
     number: int  # 1 is the first population
     last: int  # the number at which the search ends, unless it stops sooner
-    evaluations: int  # trainings so far
-    failures: int  # of those, how many diverged
+    evaluations: int  # trials so far
+    failures: int  # of those, how many have no fitness
     seconds: float  # of search so far, across resumes
-    best: float  # the best fitness ever; infinite while nothing has trained
-    fitness: FloatArray  # these three: one value an individual; a failure's fitness is infinite
-    neurons: FloatArray
-    connections: FloatArray
+    best: float  # the best fitness ever; infinite while there is none
+    fitness: FloatArray  # a value an individual; a failure's is infinite
     diversity: float
-    best_neurons: int
-    best_connections: int
-    best_connection_ratio: float  # of those that a fully connected network would have
+    # The rest is for values that are networks.
+    neurons: FloatArray | None = None
+    connections: FloatArray | None = None
+    best_neurons: int = 0
+    best_connections: int = 0
+    best_connection_ratio: float = 0.0  # of those that a fully connected network would have
 
 
 @dataclass(frozen=True)
-class SeriesDone:
-    """The search of one of many series has ended."""
+class PartDone:
+    """One of many like parts of a run is done."""
 
-    name: str
+    part: str  # what they are called
     done: int
     total: int
 
@@ -41,6 +42,6 @@ class Notice:
     text: str
 
 
-# After a Generation or a SeriesDone, the run's state is whole and can be saved.
-Event = Generation | SeriesDone | Notice
+# After a Generation or a PartDone, the run's state is whole and can be saved.
+Event = Generation | PartDone | Notice
 Observer = Callable[[Event], None]

@@ -1,21 +1,24 @@
-"""The loop that joins the population manager to a forecasting problem, and its saved state."""
+"""The loop that joins the population manager to an objective, and its saved state."""
 
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from neuroevo import plugins
 from neuroevo.arrays import State
+from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Network
-from neuroevo.problems.forecast.model.candidate import Candidate, ModuleFinder
 from neuroevo.search.evaluation import Evaluator
 from neuroevo.search.events import Generation, Observer
+from neuroevo.search.executors import Executor
+from neuroevo.search.objective import Objective
 from neuroevo.search.population import Population
-from neuroevo.training.engines import StopFlag
+from neuroevo.search.settings import SearchSettings
+from neuroevo.training.stopping import StopFlag
 
 
 class _Whole(NamedTuple):
@@ -24,35 +27,41 @@ class _Whole(NamedTuple):
     population: State
     evaluations: int = 0
     networks: dict[int, Network] = {}  # noqa: RUF012 (never changed in place)
-    archive: tuple[Candidate, ...] = ()
+    archive: tuple[Any, ...] = ()
     history: tuple[Generation, ...] = ()
+    error: str | None = None
 
 
 class Evolution:
     def __init__(
-        self, evaluator: Evaluator, population: Population, observer: Observer | None = None
+        self,
+        objective: Objective,
+        genome: Any,
+        search: SearchSettings,
+        seed: int,
+        executor: Executor,
+        observer: Observer | None = None,
     ) -> None:
-        """Without an observer, no history is kept."""
-        self.evaluator, self.population, self.observer = evaluator, population, observer
+        """`genome` is a plugin's spec. Without an observer, no history is kept."""
+        self.objective, self.observer = objective, observer
+        self.genome = _build_genome(genome, objective.space)
+        self.population = Population(self.genome, search, seed)
+        self.evaluator = Evaluator(objective, self.genome, executor, seed)
         self.seconds = 0.0
         self._out_of_time = False
-        self._whole = _Whole(population.state())
+        self._whole = _Whole(self.population.state())
 
     @property
     def history(self) -> list[Generation]:
         return list(self._whole.history)
 
     @property
-    def archive(self) -> tuple[Candidate, ...]:
+    def archive(self) -> tuple[Any, ...]:
         return self._whole.archive
 
     @property
     def evaluations(self) -> int:
         return len(self.evaluator.fitnesses)
-
-    @property
-    def failures(self) -> int:
-        return sum(map(math.isinf, self.evaluator.fitnesses.values()))
 
     @property
     def stop_reason(self) -> str | None:
@@ -74,6 +83,16 @@ class Evolution:
             self.seconds += time.monotonic() - started
             self._end_generation()
 
+    def effort(self) -> State:
+        """Why the search ended, and what it spent."""
+        return {
+            "stop_reason": self.stop_reason,
+            "generations": self.population.generation,
+            "evaluations": self.evaluations,
+            "failures": self.evaluator.failures,
+            "search_seconds": self.seconds,
+        }
+
     def _end_generation(self) -> None:
         evaluator = self.evaluator
         if self.observer is None:
@@ -86,54 +105,68 @@ class Evolution:
             evaluator.networks,
             evaluator.archive,
             (*self._whole.history, event),
+            evaluator.error,
         )
         self.observer(event)
 
     def _event(self) -> Generation:
-        population, space = self.population, self.evaluator.problem.space
-        designs = [population.genome.decode(each.value) for each in population.individuals]
+        population = self.population
         best = self.evaluator.archive[0] if self.evaluator.archive else None
-        full = 1
-        if best:
-            inputs = max(len(space.inputs), best.design.width)
-            full = replace(best.network.architecture, inputs=inputs, mask=None).size
+        values = [each.value for each in population.individuals]
         return Generation(
             number=population.generation,
             last=population.settings.generations,
             evaluations=self.evaluations,
-            failures=self.failures,
+            failures=self.evaluator.failures,
             seconds=self.seconds,
             best=best.fitness if best else math.inf,
             fitness=np.array([each.fitness for each in population.individuals]),
-            neurons=np.array([sum(design.hidden) for design in designs], dtype=float),
-            connections=np.array([space.architecture(d).connections for d in designs], dtype=float),
             diversity=population.diversity,
-            best_neurons=sum(best.design.hidden) if best else 0,
-            best_connections=best.connections if best else 0,
-            best_connection_ratio=best.connections / full if best else 0.0,
+            **self.objective.sizes(self.genome, values, best),
         )
 
     def state(self) -> State:
-        whole, fitnesses = self._whole, self.evaluator.fitnesses
+        whole, fitnesses, failure = self._whole, self.evaluator.fitnesses, self.evaluator.failure
+        rows = [each or failure for each in islice(fitnesses.values(), whole.evaluations)]
         return {
             "population": whole.population,
             "keys": np.fromiter(islice(fitnesses, whole.evaluations), np.int64),
-            "fitnesses": np.fromiter(islice(fitnesses.values(), whole.evaluations), np.float64),
+            "fitnesses": np.array(rows),
             "networks": [[key, network.state()] for key, network in whole.networks.items()],
-            "archive": [candidate.state() for candidate in whole.archive],
+            "archive": [self.objective.save(self.genome, each) for each in whole.archive],
             "history": [dict(vars(event)) for event in whole.history],
+            "error": whole.error,
         }
 
-    def restore(self, state: State, find_module: ModuleFinder) -> None:
+    def restore(self, state: State) -> None:
         self._whole = whole = _Whole(
             state["population"],
             len(state["keys"]),
             {key: Network.from_state(saved) for key, saved in state["networks"]},
-            tuple(Candidate.from_state(saved, find_module) for saved in state["archive"]),
-            tuple(Generation(**event) for event in state["history"]),
+            tuple(self.objective.load(self.genome, saved) for saved in state["archive"]),
+            tuple(saved_history(state)),
+            state.get("error"),
         )
         self.population.restore(whole.population)
-        keys, fitnesses = state["keys"].tolist(), state["fitnesses"].tolist()
-        self.evaluator.fitnesses = dict(zip(keys, fitnesses, strict=True))
-        self.evaluator.networks, self.evaluator.archive = whole.networks, whole.archive
+        evaluator, rows = self.evaluator, np.c_[state["fitnesses"]].tolist()
+        fitnesses = [() if math.isinf(row[0]) else tuple(row) for row in rows]
+        evaluator.fitnesses = dict(zip(state["keys"].tolist(), fitnesses, strict=True))
+        evaluator.failures, evaluator.error = fitnesses.count(()), whole.error
+        evaluator.networks, evaluator.archive = whole.networks, whole.archive
         self.seconds = whole.history[-1].seconds if whole.history else 0.0
+
+
+def saved_history(state: State | None) -> list[Generation]:
+    return [Generation(**event) for event in state["history"]] if state else []
+
+
+def _build_genome(spec: Any, space: Any) -> Any:
+    try:
+        return plugins.build("genome", spec, space)
+    except AttributeError as error:
+        if space is not None or error.obj is not None:
+            raise
+        raise NeuroevoError(
+            f"genome={plugins.label(spec)} chooses among a problem's inputs, and this problem "
+            "offers none. Choose another, such as genome=vector."
+        ) from error

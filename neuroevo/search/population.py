@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from neuroevo.genomes.base import Genome
 from neuroevo.operators.base import Context, Individual, fitness_of
 from neuroevo.search.recipe import Recipe
 from neuroevo.search.settings import SearchSettings
+
+Fitness = float | Sequence[float]
 
 
 class Population:
@@ -45,6 +48,7 @@ class Population:
             )
         self._rng = np.random.default_rng(seed)
         self._improved_at = 0
+        self._operator_states: State = {}
         # Between `ask` and `tell`: newborns that fill empty places, and children with a parent.
         self._newborns: list[Individual] = []
         self._brood: list[tuple[Any, Individual]] = []
@@ -76,8 +80,11 @@ class Population:
                 self._brood = self._recipe.breed(self._context(self.individuals, self._newborns))
         return [each.value for each in self._newborns] + [value for value, _ in self._brood]
 
-    def tell(self, fitnesses: Sequence[float], values: Sequence[Any] | None = None) -> None:
-        """Give the fitness of each value asked for, and the values if scoring changed them."""
+    def tell(self, fitnesses: Sequence[Fitness], values: Sequence[Any] | None = None) -> None:
+        """Give the fitness of each value asked for, and the values if scoring changed them.
+
+        A fitness is a number, or a sequence of objectives.
+        """
         if not self._newborns and not self._brood:
             raise NeuroevoError("tell() has no values to score. Call ask() first.")
         asked = self.ask()
@@ -87,11 +94,15 @@ class Population:
                 f"tell() got {len(fitnesses)} fitnesses and {len(values)} values. "
                 f"Give one for each of the {len(asked)} values from ask()."
             )
-        scored = [
-            Individual(value, float(fitness) if math.isfinite(fitness) else math.inf)
-            for value, fitness in zip(values, fitnesses, strict=True)
-        ]
-        self.individuals = tuple(self._survivors(scored) if self._brood else scored)
+        scored = list(map(_scored, values, fitnesses))
+        members, children = self._aged(scored) if self._brood else (scored, [])
+        context = self._context(members)
+        if children:
+            # The population is never wholly extinct.
+            members = self._recipe.survive(children, context) or [min(children, key=fitness_of)]
+        self._operator_states = self._recipe.next_states(children or scored, context)
+        # Copies: one that won twice becomes two members, and no line of ancestors stays in memory.
+        self.individuals = tuple(replace(each, parent=None) for each in members)
         self.generation += 1
         self.failures += sum(each.fitness == math.inf for each in scored)
         champion = min(scored, key=fitness_of)
@@ -107,6 +118,7 @@ class Population:
             "generation": self.generation,
             "failures": self.failures,
             "improved_at": self._improved_at,
+            "operators": self._operator_states,
             "best": self._saved(self.best) if self.best else None,
             "individuals": [self._saved(individual) for individual in self.individuals],
             # As text, since many JSON readers round integers of 128 bits.
@@ -117,6 +129,7 @@ class Population:
         self.generation = state["generation"]
         self.failures = state["failures"]
         self._improved_at = state["improved_at"]
+        self._operator_states = state.get("operators", {})
         self.best = self._loaded(state["best"]) if state["best"] else None
         self.individuals = tuple(self._loaded(saved) for saved in state["individuals"])
         self._newborns, self._brood = [], []
@@ -130,30 +143,36 @@ class Population:
             return self.genome.initial(count, self._rng)
         return [self.genome.sample(self._rng) for _ in range(count)]
 
-    def _survivors(self, scored: list[Individual]) -> list[Individual]:
-        # Everyone in the population, newborns included, has now lived through a generation.
+    def _aged(self, scored: list[Individual]) -> tuple[list[Individual], list[Individual]]:
+        """The members, newborns included, a generation older; and their children."""
         newborns, offspring = scored[: len(self._newborns)], scored[len(self._newborns) :]
         members = zip(
             (*self.individuals, *self._newborns), (*self.individuals, *newborns), strict=True
         )
-        older = {was: Individual(now.value, now.fitness, now.age + 1) for was, now in members}
-        children = [
-            Individual(child.value, child.fitness, parent=older[parent])
-            for child, (_, parent) in zip(offspring, self._brood, strict=True)
+        older = {was: replace(now, age=now.age + 1) for was, now in members}
+        pairs = zip(offspring, self._brood, strict=True)
+        return list(older.values()), [
+            replace(it, parent=older[parent]) for it, (_, parent) in pairs
         ]
-        survivors = self._recipe.survival.survive(children, self._context(list(older.values())))
-        survivors = survivors or [min(children, key=fitness_of)]  # never wholly extinct
-        # Copies: one that won twice becomes two members, and no line of ancestors stays in memory.
-        return [Individual(each.value, each.fitness, each.age) for each in survivors]
 
     def _context(
         self, members: Sequence[Individual], newborns: Sequence[Individual] = ()
     ) -> Context:
-        return Context(self.genome, self._rng, (*members, *newborns), self.generation)
+        everyone = (*members, *newborns)
+        return Context(self.genome, self._rng, everyone, self.generation, self._operator_states)
 
     def _saved(self, individual: Individual) -> State:
         value = self.genome.to_state(individual.value)
-        return {"value": value, "fitness": individual.fitness, "age": individual.age}
+        fitness = list(individual.objectives) or individual.fitness
+        return {"value": value, "fitness": fitness, "age": individual.age}
 
     def _loaded(self, saved: State) -> Individual:
-        return Individual(self.genome.from_state(saved["value"]), saved["fitness"], saved["age"])
+        return _scored(self.genome.from_state(saved["value"]), saved["fitness"], saved["age"])
+
+
+def _scored(value: Any, fitness: Fitness, age: int = 1) -> Individual:
+    """One objective that is not finite makes them all infinite."""
+    numbers = np.ravel(fitness).astype(float).tolist()
+    if not all(map(math.isfinite, numbers)):
+        numbers = [math.inf] * len(numbers)
+    return Individual(value, numbers[0], age, None, tuple(numbers) if numbers[1:] else ())

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 from neuroevo import plugins
+from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.operators.base import (
     Context,
@@ -32,6 +35,10 @@ class Recipe:
         self.mutations: list[Mutation] = self._build_all(Mutation, settings.mutation)
         self.prunings: list[Pruning] = self._build_all(Pruning, settings.pruning)
         self.survival: Survival = self._build(Survival, settings.survival)
+        self._operators: dict[str, Any] = {"selection": self.selection, "survival": self.survival}
+        self._operators |= {"crossover": self.crossover} if self.crossover else {}
+        self._operators |= {f"mutation.{at}": each for at, each in enumerate(self.mutations)}
+        self._operators |= {f"pruning.{at}": each for at, each in enumerate(self.prunings)}
 
     @property
     def varies(self) -> bool:
@@ -39,16 +46,32 @@ class Recipe:
 
     def breed(self, context: Context) -> list[tuple[Any, Individual]]:
         """Valid values for a generation's children, each with its first parent."""
-        brood = []
-        for value, parent in self._mate(self.survival.brood_size(len(context.population)), context):
-            for mutation in self.mutations:
-                value = mutation.mutate(value, context)
-            for pruning in self.prunings:
-                value = pruning.prune(value, context)
+        brood, own = [], self._contexts(context)
+        for value, parent in self._mate(self.survival.brood_size(len(context.population)), own):
+            for place, mutation in enumerate(self.mutations):
+                value = mutation.mutate(value, own[f"mutation.{place}"])
+            for place, pruning in enumerate(self.prunings):
+                value = pruning.prune(value, own[f"pruning.{place}"])
             brood.append((context.genome.repair(value, context.rng), parent))
         return brood
 
-    def _mate(self, count: int, context: Context) -> list[tuple[Any, Individual]]:
+    def survive(self, children: Sequence[Individual], context: Context) -> list[Individual]:
+        return self.survival.survive(children, self._contexts(context)["survival"])
+
+    def next_states(self, scored: Sequence[Individual], context: Context) -> State:
+        return {
+            slot: dict(state)
+            for slot, own in self._contexts(context).items()
+            if (state := self._operators[slot].next_state(scored, own))
+        }
+
+    def _contexts(self, context: Context) -> dict[str, Context]:
+        """`context` holds every operator's state, by its slot. Each is shown only its own."""
+        states = {slot: MappingProxyType(context.state.get(slot, {})) for slot in self._operators}
+        return {slot: replace(context, state=state) for slot, state in states.items()}
+
+    def _mate(self, count: int, own: dict[str, Context]) -> list[tuple[Any, Individual]]:
+        context = own["selection"]
         crossover = self.crossover
         if crossover is None:
             return [(parent.value, parent) for parent in self.selection.select(count, context)]
@@ -61,7 +84,7 @@ class Recipe:
             parents = pool[mating * size : (mating + 1) * size]
             firsts = [parents[child % size] for child in range(crossover.children)]
             if turn < crossings:
-                brood += zip(crossover.cross(parents, context), firsts, strict=True)
+                brood += zip(crossover.cross(parents, own["crossover"]), firsts, strict=True)
             else:
                 brood += [(parent.value, parent) for parent in firsts]
         return brood[:count]

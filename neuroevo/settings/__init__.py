@@ -1,6 +1,6 @@
 """Every setting of a run. The command and the Python API share these defaults and checks."""
 
 from neuroevo.settings.keywords import make_settings
-from neuroevo.settings.schema import DataSettings, Settings
+from neuroevo.settings.schema import Settings, problem_class
 
-__all__ = ["DataSettings", "Settings", "make_settings"]
+__all__ = ["Settings", "make_settings", "problem_class"]

@@ -1,90 +1,57 @@
-"""The settings of each part, gathered under the keys that a user types."""
+"""The settings that every problem has. A problem may add its own, in a subclass."""
 
 import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import Any, Literal, Self
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
-from neuroevo import plugins
+from neuroevo import groups, plugins
 from neuroevo.arrays import State
-from neuroevo.checks import check_choice, check_count
-from neuroevo.data.options import ReadOptions
+from neuroevo.checks import check_count
 from neuroevo.errors import NeuroevoError
-from neuroevo.limits import MAX_HORIZON, MAX_WORKERS
-from neuroevo.metrics import loss_function
+from neuroevo.limits import MAX_WORKERS
 from neuroevo.operators.base import ROLES
-from neuroevo.problems.forecast import comparators
-from neuroevo.problems.forecast.comparators.settings import ComparatorSettings
-from neuroevo.problems.forecast.settings import (
-    EnsembleSettings,
-    FitnessSettings,
-    PrepareSettings,
-    SplitSettings,
-    WindowSettings,
-)
 from neuroevo.search.recipe import Recipe
 from neuroevo.search.settings import ExecutorSettings, SearchSettings
 from neuroevo.settings import typed
 from neuroevo.settings.revising import revise
 from neuroevo.training.job import Trainer
 
-_EVOLVED = "evolved"
-
-# The keys whose value names a plugin, each with its kind.
-PLUGIN_KEYS = {
-    "genome": "genome",
-    "trainer": "trainer",
-    "fitness.metric": "metric",
-    **{f"search.{role.__name__.lower()}": "operator" for role in ROLES},
-}
 # Where the work is done. No saved file holds these, and they are ignored in one that does.
 PLACEMENT = ("device", "workers", "executor")
 
 
-@dataclass
-class DataSettings(ReadOptions):
-    path: str | None = None  # wins over `builtin`
-    builtin: str | None = None
-    target: str | None = None
-    inputs: list[str] | None = None  # None: all the other usable columns
-    future_inputs: list[str] = field(default_factory=list)
-    first: str | int | None = None  # these two keep only a span of times
-    last: str | int | None = None
-
-    def read_options(self) -> ReadOptions:
-        """A column that the user names is data, however much it looks like an id or a flag."""
-        options = {name: getattr(self, name) for name in typed.field_types(ReadOptions)}
-        named = [*(self.keep or []), self.target, *(self.inputs or []), *self.future_inputs]
-        fields: State = options | {"keep": list(filter(None, named)) or None}
-        return ReadOptions(**fields)
-
-
-@dataclass
-class ModelSettings:
-    name: str = _EVOLVED
-
-    def __post_init__(self) -> None:
-        check_choice("model", self.name, (_EVOLVED, *comparators.NAMES))
+def problem_class(spec: Any) -> Any:
+    """What a value of the key `problem` names. None is the default."""
+    problem = plugins.resolve("problem", Settings().problem if spec is None else spec)[0]
+    return problem if isinstance(problem, type) else type(problem)
 
 
 @dataclass
 class Settings:
-    data: DataSettings = field(default_factory=DataSettings)
-    horizon: int = 1
-    window: WindowSettings = field(default_factory=WindowSettings)
-    prepare: PrepareSettings = field(default_factory=PrepareSettings)
-    split: SplitSettings = field(default_factory=SplitSettings)
-    fitness: FitnessSettings = field(default_factory=FitnessSettings)
-    ensemble: EnsembleSettings = field(default_factory=EnsembleSettings)
+    # The keys whose value names a plugin, each with its kind.
+    plugin_keys: ClassVar[dict[str, str]] = {
+        **{kind: kind for kind in groups.PLUGIN_GROUPS},
+        **{f"search.{role.__name__.lower()}": "operator" for role in ROLES},
+    }
+    # Runs that differ in one of these solve different problems, so their errors do not compare.
+    problem_keys: ClassVar[tuple[str, ...]] = ("genome.size", "genome.bounds")
+    # The keys that hold a file's path. It may change in a resumed run, and no model holds it.
+    path_keys: ClassVar[tuple[str, ...]] = ()
+    # The columns of TensorBoard's table of runs, besides the swept keys.
+    headline_keys: ClassVar[tuple[str, ...]] = (
+        *("search.name", "trainer", "seed", "genome"),
+        *("search.population_size", "search.generations"),
+    )
+
+    # This, `genome` and `trainer` hold a plugin's `name` or `_target_`, and its arguments.
+    problem: dict[str, Any] = field(default_factory=lambda: {"name": "forecast"})
     search: SearchSettings = field(default_factory=SearchSettings)
-    # These two hold a plugin's `name` or `_target_`, and its arguments.
     genome: dict[str, Any] = field(default_factory=lambda: {"name": "mixed"})
     trainer: dict[str, Any] = field(default_factory=lambda: {"name": "auto"})
-    model: ModelSettings = field(default_factory=ModelSettings)
-    baselines: list[str] = field(default_factory=list)  # besides the cheap ones
-    comparators: ComparatorSettings = field(default_factory=ComparatorSettings)
     seed: int = 0
     device: Literal["auto", "cpu", "cuda"] = "auto"
     engine: Literal["auto", "fused", "torch"] = "auto"
@@ -95,7 +62,6 @@ class Settings:
     given: tuple[str, ...] = field(default=(), init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_count("horizon", self.horizon, 1, MAX_HORIZON)
         check_count("seed", self.seed, 0, 2**63 - 1)
         if self.workers is not None:
             check_count("workers", self.workers, 1, MAX_WORKERS)
@@ -103,30 +69,41 @@ class Settings:
             raise NeuroevoError(
                 f"time_budget is {self.time_budget:g}. Give seconds above 0, or null for no limit."
             )
-        for name in self.baselines:
-            check_choice("baselines", name, comparators.NAMES)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """From composed groups. A built-in search may hold sections that only one problem has."""
+        recipe = groups.sections("search", groups.select(values, "search.name"))
+        foreign = recipe - typed.field_types(cls).keys()
+        return typed.build(cls, {key: it for key, it in values.items() if key not in foreign})
+
+    def make_problem(self) -> Any:
+        return plugins.build("problem", self.problem)
 
     def make_trainer(self) -> Trainer:
         target, arguments = plugins.resolve("trainer", self.trainer)
         if isinstance(target, Trainer):
             return dataclasses.replace(target, **arguments)
-        if not (isinstance(target, type) and issubclass(target, Trainer)):
-            raise NeuroevoError(
-                f"The trainer '{plugins.label(self.trainer)}' is not a subclass of Trainer. "
-                "docs/plugins.md shows how to write one."
-            )
         name = plugins.label(self.trainer)
         return typed.build(target, {"name": name, **arguments}, "trainer.")
 
     def check_plugins(self) -> None:
         """Load the plugins that these settings name, and refuse any that do not fit together."""
+        self.make_problem()
         self.make_trainer()
         genome, arguments = plugins.resolve("genome", self.genome)
         plugins.check_arguments("genome", self.genome, genome, arguments)
         if isinstance(genome, type):
             Recipe(self.search, genome)
-        if self.fitness.metric != "auto":
-            loss_function(self.fitness.metric)
+
+    def for_command(self, experiment: str | None) -> Self:
+        """With whatever the command does where it is told nothing. Unequal, that is a demo."""
+        return self
+
+    def located(self, folder: Path) -> Self:
+        """With absolute paths, so that the run can be resumed from any directory."""
+        paths = {key: path for key in self.path_keys if (path := self.value(key)) is not None}
+        return self.override({key: folder / Path(path).expanduser() for key, path in paths.items()})
 
     def override(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values, given by dotted keys or nested mappings."""
@@ -138,13 +115,17 @@ class Settings:
         return attrgetter(key)(self)
 
     def import_paths(self) -> list[str]:
-        """What using these settings imports, besides installed plugins."""
-        paths = (
+        """What using these settings imports, besides installed plugins and the problem itself."""
+        paths = [
             plugins.import_path(kind, spec)
-            for key, kind in PLUGIN_KEYS.items()
+            for key, kind in self.plugin_keys.items()
+            if kind != "problem"
             for specs in [self.value(key)]
             for spec in (specs if isinstance(specs, list | tuple) else [specs])
-        )
+        ]
+        for option in problem_class(self.problem).imports:
+            spec = self.problem.get(option)
+            paths.append(spec if isinstance(spec, str) else plugins.import_path("metric", spec))
         return list(dict.fromkeys(filter(None, paths)))
 
     def placed(self, changes: Mapping[str, Any]) -> Self:
@@ -161,11 +142,10 @@ class Settings:
         """What a file holds. If `portable`, as in a model, it names no file and no code."""
         state = _unplaced(self.state())
         if portable:
-            state["data"]["path"] = None
-            for key in PLUGIN_KEYS:
+            for key in (*self.plugin_keys, *self.path_keys):
                 section, _, name = key.rpartition(".")
                 holder = state[section] if section else state
-                holder[name] = _by_name(holder[name])
+                holder[name] = None if key in self.path_keys else _by_name(holder[name])
         return state
 
     @classmethod

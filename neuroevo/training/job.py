@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 METHODS = ("scg", "adam", "lm", "sgd")
 _LOSSES = ("mse", "mae")
+_RATE_RANGE = 10.0  # an evolved rate lies within this factor of the trainer's, either way
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,17 @@ class Trainer:
             f"Unknown trainer {self.name!r}. Choose from {', '.join(METHODS)}, or subclass "
             "Trainer and override its optimizer method."
         )
+
+    def for_job(
+        self, effort: float, rate: float | None, shape: Architecture, shared_rows: int
+    ) -> tuple[Trainer, int | None]:
+        """How to train one network for the share `effort` of the epochs, and the job's `steps`.
+
+        `rate` is a design's. `shared_rows` are its rows if many series share it, and else 0.
+        """
+        factor = 1.0 if rate is None else _RATE_RANGE ** (2 * rate - 1)
+        epochs = math.ceil(self.epochs * effort)
+        return replace(self, epochs=epochs, learning_rate=self.learning_rate * factor), None
 
     @property
     def built_in(self) -> bool:

@@ -71,7 +71,7 @@ def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
         ("horizon=soon", "horizon must be a whole number"),
         ("horizon=é(", "Cannot make out horizon=é("),
         ("horizon=${nothing}", "nothing"),
-        ("search=pso", "search=pso is not known. Choose from auto, de, ecpa, ga,"),
+        ("search=pso", "search=pso is not known. Choose from auto, de, ecpa, es, ga,"),
         ("trainer=rprop", "trainer=rprop is not known. Choose from adam,"),
         ("data=flows.csv", "For a file, give data.path."),
         ("data.builtin=rhine", "rhine"),
@@ -101,7 +101,6 @@ def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
         ("export absent --onnx x", "no model file"),
         ("resume absent", "no run folder"),
         ("resume .", "no checkpoint"),
-        ("resume . seed=1", "seed cannot change"),
         ("compare .", "no runs"),
     ],
 )

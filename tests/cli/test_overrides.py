@@ -5,6 +5,7 @@ from omegaconf import OmegaConf
 
 from neuroevo import groups
 from neuroevo.cli.overrides import parse, to_labels, to_overrides, to_values
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.settings import make_settings
 
 AWKWARD = [
@@ -43,7 +44,7 @@ def test_a_name_reaches_the_settings_as_typed(command, tmp_path, name):
 @given(st.text("a1 é\\'\"${}[](),:=#&*?~\n\t", max_size=8))
 def test_any_text_survives_hydras_grammar(text):
     name = f"x{text}"
-    overrides = to_overrides([f"data.target={name}"])
+    overrides = to_overrides([f"data.target={name}"], ForecastSettings)
     assert to_values(overrides) == to_labels(overrides) == {"data.target": name}
 
 
@@ -60,12 +61,14 @@ def test_any_text_survives_hydras_grammar(text):
     ],
 )
 def test_lists_of_names(typed, names):
-    assert to_values(to_overrides([f"data.inputs={typed}"])) == {"data.inputs": names}
+    assert to_values(to_overrides([f"data.inputs={typed}"], ForecastSettings)) == {
+        "data.inputs": names
+    }
 
 
 def test_only_a_sweep_splits_at_commas(tmp_path):
     def choices(word):
-        [override] = parse(to_overrides([word], sweep=True))
+        [override] = parse(to_overrides([word], ForecastSettings, sweep=True))
         each = override.sweep_string_iterator() if override.is_sweep_override() else []
         return [to_values([f"key={value}"])["key"] for value in each]
 

@@ -9,9 +9,11 @@ import yaml
 
 from neuroevo.cli import verbs
 from neuroevo.cli.job import Job
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.runs.sweep import Job as Record
 from neuroevo.runs.sweep import compare, in_words
 
+KEYS = ForecastSettings.problem_keys
 TINY = ["search.population_size=4", "search.generations=2", "trainer.epochs=10"]
 SWEEP = ["-m", "data=nile", *TINY, "hydra.sweep.dir=sweep"]
 
@@ -123,12 +125,12 @@ def test_the_test_error_has_no_say_in_the_ranking():
         record(1.0, 9.0, search="steady"),
         Record(Path("job"), {"search": "killed"}, {}),
     ]
-    comparison = compare(jobs)
+    comparison = compare(jobs, KEYS)
     ranks = comparison.settings.set_index("setting")["rank"]
     assert ranks.dropna().to_dict() == {"search=steady": 1, "search=lucky": 2}
     assert "1 job failed or did not finish:" in in_words(comparison)
     assert "has no rank" in "".join(in_words(comparison))
-    assert "has no rank" not in "".join(in_words(compare(jobs[1:])))
+    assert "has no rank" not in "".join(in_words(compare(jobs[1:], KEYS)))
 
 
 def test_each_data_set_is_ranked_on_its_own():
@@ -137,7 +139,7 @@ def test_each_data_set_is_ranked_on_its_own():
         for data, errors in (("big", (200.0, 100.0)), ("small", (1.0, 2.0)))
         for search, error in zip(("ga", "de"), errors, strict=True)
     ]
-    firsts = compare(jobs).settings.query("rank == 1")["setting"]
+    firsts = compare(jobs, KEYS).settings.query("rank == 1")["setting"]
     assert firsts.tolist() == ["data=big search=de", "data=small search=ga"]
 
 

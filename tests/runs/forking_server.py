@@ -14,8 +14,9 @@ import threading
 import traceback
 
 from neuroevo.cli.main import main
-from neuroevo.problems.forecast.report import page
-from neuroevo.runs import board, checkpoints, progress
+from neuroevo.problems.forecast.report import outcome, page
+from neuroevo.runs import checkpoints, progress
+from neuroevo.runs.report import search
 
 
 def before_call(function, number, action):
@@ -76,7 +77,8 @@ if __name__ == "__main__":
     # A checkpoint at every chance, and no time spent on drawing.
     checkpoints.LEAST_WAIT, checkpoints.TIME_SHARE = 0, math.inf
     page.write_report = lambda result, path: path.touch()
-    board._forecast_record = lambda result: board.Record()
+    search.write_search_report = lambda path, *content: path.touch()
+    outcome.forecast_picture = lambda result: {}
     with tempfile.TemporaryDirectory() as folder:
         tiny = ["search.generations=1", "search.population_size=4", "workers=1"]
         main(["-m", "search=auto,ga", *tiny, f"hydra.sweep.dir={folder}"])

@@ -111,8 +111,8 @@ def test_a_foreign_file_is_refused(saved, content):
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):
-    saved.write_bytes(saved.read_bytes().replace(b'"format_version":"1"', b'"format_version":"2"'))
-    with pytest.raises(NeuroevoError, match=r"version 2.*Upgrade"):
+    saved.write_bytes(saved.read_bytes().replace(b'"format_version":"2"', b'"format_version":"9"'))
+    with pytest.raises(NeuroevoError, match=r"version 9.*Upgrade"):
         read_state(saved, "model")
 
 

@@ -8,8 +8,7 @@ import pytest
 from neuroevo.runs.checkpoints import Checkpoint, Checkpoints
 from neuroevo.runs.history import figures
 from neuroevo.runs.progress import ProgressDisplay
-from neuroevo.search.events import Generation, SeriesDone
-from neuroevo.settings import Settings
+from neuroevo.search.events import Generation, PartDone
 
 
 class Clock:
@@ -22,7 +21,7 @@ class Clock:
 def generation(number, fitness=(1.0, 2.0)):
     ones = np.ones(len(fitness))
     return Generation(
-        number + 1, 10, 0, 0, 0.0, min(fitness), np.array(fitness), ones, ones, 0, 1, 7, 1
+        number + 1, 10, 0, 0, 0.0, min(fitness), np.array(fitness), 0, ones, ones, 1, 7, 1
     )
 
 
@@ -33,7 +32,7 @@ def test_slow_writes_are_spaced_to_stay_under_a_twentieth_of_the_run(tmp_path):
     def take():
         clock.now += 0.6
         writes.append(clock.now)
-        return Checkpoint(Settings(), "digest", {})
+        return Checkpoint({}, "digest", {})
 
     for _ in range(2000):
         clock.now += 0.1
@@ -49,7 +48,7 @@ def test_piped_progress_is_a_few_plain_lines_with_the_time_left(capsys):
         for number in range(10):
             clock.now += 2
             display(generation(number))
-        display(SeriesDone("a", 1, 3))
+        display(PartDone("Series", 1, 3))
     assert capsys.readouterr().out.splitlines() == [
         "Generation 1 of 10: best fitness 1, 7 connections",
         "Generation 4 of 10: best fitness 1, 7 connections, 12 s left",

@@ -65,7 +65,7 @@ def killed(neuroevo, river, tmp_path):
 
 
 def assert_same_results(folder, reference):
-    for name in ("forecast.csv", "test_predictions.csv", "history.csv"):
+    for name in ["history.csv", *(path.name for path in reference.glob("*.csv"))]:
         assert (folder / name).read_text() == (reference / name).read_text(), name
     ours, theirs = (
         RunFolder(each).metrics() | {"search_seconds": 0} for each in (folder, reference)
@@ -195,3 +195,13 @@ def test_a_full_disk_leaves_the_last_good_state(neuroevo, killed, unbroken):
         assert "disk is full" in neuroevo("resume", killed, file_limit=limit, statuses=[1])
     neuroevo("resume", killed)
     assert_same_results(killed, unbroken)
+
+
+@pytest.mark.parametrize("search", ["de", "es"])
+def test_a_function_survives_each_signal_in_turn(neuroevo, tmp_path, search):
+    words = ["problem=function", "problem.fitness=scipy.optimize.rosen", "genome.size=3"]
+    words += [f"search={search}", "search.generations=6"]
+    neuroevo(*words, f"hydra.run.dir={tmp_path / 'whole'}")
+    blows = [{"signal": signal, "at_event": 1} for signal in (SIGKILL, SIGINT, SIGTERM, SIGKILL)]
+    assert harass(neuroevo, words, tmp_path / "broken", blows) == 4
+    assert_same_results(tmp_path / "broken", tmp_path / "whole")

@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 
 from benchmarks.isolation import raise_loopback, two_nodes
-from neuroevo import Forecaster
+from neuroevo import Forecaster, evolve
 from neuroevo.errors import NeuroevoError
 from neuroevo.search.executors import make_executor
 from neuroevo.search.settings import ExecutorSettings
@@ -122,6 +122,10 @@ def on_two_nodes():
         found["one"] = [forecasts(1, workers=1, **plugin), forecasts(1, **ray, **plugin)]
         found["died"] = (FOLDER / "died").exists()
         found["many"] = [forecasts(12, workers=1, **plugin), forecasts(12, **ray, **plugin)]
+        function = {"genome": {"size": 3}, "search": {"name": "de", "generations": 4}}
+        found["function"] = [
+            evolve(lambda x: x @ x, **function, **where).best.tolist() for where in ({}, ray)
+        ]
         found["nodes"] = len(set((FOLDER / "nodes").read_text().split()))
 
         with make_executor(ExecutorSettings("ray", cluster.address)) as executor:

@@ -44,6 +44,10 @@ def test_real_ray(found, subtests):
         for local, remote in (found["one"], found["many"]):
             assert remote == local
 
+    with subtests.test("a function gives the local result"):
+        local, remote = found["function"]
+        assert remote == local
+
     with subtests.test("losing a node loses no result"):
         assert found["after_node_loss"] == list(range(3, 33))
 

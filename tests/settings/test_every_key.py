@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from neuroevo import Forecaster, groups
-from neuroevo.settings import Settings, typed
+from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.settings import typed
 from neuroevo.training.job import Trainer
 
 SMALL = {"search.population_size": 6, "search.generations": 3, "trainer.epochs": 6, "workers": 1}
@@ -95,7 +96,7 @@ def usual(search, **more):
 
 
 def test_the_walk_leaves_no_key_out():
-    keys = typed.leaf_types(Settings) | typed.leaf_types(Trainer, "trainer.")
+    keys = typed.leaf_types(ForecastSettings) | typed.leaf_types(Trainer, "trainer.")
     walked = {key for key in keys if not key.startswith(ELSEWHERE)} - {"genome", "trainer"}
     assert walked == CHANGES.keys()
 

@@ -10,7 +10,8 @@ from neuroevo import groups
 from neuroevo.errors import NeuroevoError
 from neuroevo.operators.mutation import Point
 from neuroevo.problems.forecast import comparators
-from neuroevo.settings import Settings, make_settings, typed
+from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.settings import make_settings, typed
 from neuroevo.training.job import Trainer
 
 
@@ -85,13 +86,15 @@ def test_a_mistake_is_refused_with_its_key(change, message):
 
 @pytest.mark.parametrize("value", [None, -1, 0.5, "x", [[]], {"x": None}])
 def test_any_value_gives_settings_or_a_clear_error(value):
-    for key in typed.leaf_types(Settings):
+    for key in typed.leaf_types(ForecastSettings):
         try:
-            settings = Settings().override({key: value})
+            settings = ForecastSettings().override({key: value})
             settings.check_plugins()
         except NeuroevoError:
             continue
-        assert typed.build(Settings, json.loads(json.dumps(settings.state()))) == settings, key
+        assert (
+            typed.build(ForecastSettings, json.loads(json.dumps(settings.state()))) == settings
+        ), key
 
 
 def test_text_is_not_interpreted():
@@ -116,8 +119,10 @@ def test_portable_settings_cannot_import_code(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     for key in ("genome", "trainer", "fitness.metric", "search.mutation"):
         for spec in ("stowaway.Thing", {"_target_": "stowaway:Thing"}):
-            state = Settings().override({key: spec, "data.path": "/home/me/flow.csv"}).state()
-            loaded = Settings.from_saved(state, portable=True)
+            state = (
+                ForecastSettings().override({key: spec, "data.path": "/home/me/flow.csv"}).state()
+            )
+            loaded = ForecastSettings.from_saved(state, portable=True)
             assert loaded.data.path is None
             with pytest.raises(NeuroevoError, match="named 'Thing'"):
                 loaded.check_plugins()
@@ -131,9 +136,9 @@ def test_every_comparator_is_an_option_of_model():
 def test_the_manual_lists_every_key_and_its_default(repository):
     page = (repository / "docs" / "configuration.md").read_text(encoding="utf-8")
     listed = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) \|", page, re.MULTILINE))
-    keys = typed.leaf_types(Settings) | typed.leaf_types(Trainer, "trainer.")
+    keys = typed.leaf_types(ForecastSettings) | typed.leaf_types(Trainer, "trainer.")
     assert listed.keys() - set(groups.default_choices()) == keys.keys() - {"genome", "trainer"}
-    defaults = Settings().state() | {"trainer": typed.shallow(Trainer())}
+    defaults = ForecastSettings().state() | {"trainer": typed.shallow(Trainer())}
     for key, stated in listed.items():
         if stated.startswith("`") and key not in groups.default_choices():
             value = defaults

@@ -1,41 +1,23 @@
-"""The settings that shape a forecasting problem."""
+"""The keys that a forecast has, besides those of every problem."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
 
+from neuroevo import plugins
+from neuroevo.arrays import State
 from neuroevo.checks import check_choice, check_count, check_range
+from neuroevo.data.options import ReadOptions
 from neuroevo.errors import NeuroevoError
-from neuroevo.limits import MAX_HORIZON, MAX_LAGS, MAX_STEPS
+from neuroevo.limits import MAX_HORIZON
+from neuroevo.metrics import loss_function
+from neuroevo.problems.forecast import comparators
+from neuroevo.problems.forecast.comparators.settings import ComparatorSettings
+from neuroevo.problems.forecast.effort import PLAIN, Effort, SharedSearch
+from neuroevo.problems.forecast.features.space import WindowSettings
+from neuroevo.settings import Settings, typed
 
-
-def _check_lag(key: str, value: Any, least: int = 1) -> None:
-    """Stricter than `check_count`: lags stay as given, and only a plain int will do."""
-    if isinstance(value, bool) or not isinstance(value, int) or value < least:
-        raise NeuroevoError(f"{key} must be a whole number of at least {least}, not {value}.")
-
-
-@dataclass
-class WindowSettings:
-    # None: chosen to suit the series. N: lags 0 to N-1. A list: those lags. Or either by column.
-    lags: Any = None
-    fixed: bool = False  # use every candidate input instead of evolving a choice
-    autoregressive: bool = True
-    stride: int = 1  # rows from one forecast step to the next
-    iterate: int | None = None  # also score the test forecast fed back this many steps
-
-    def __post_init__(self) -> None:
-        check_count("window.stride", self.stride, 1, MAX_STEPS)
-        if self.iterate is not None:
-            check_count("window.iterate", self.iterate, 1, MAX_HORIZON)
-        if self.lags is None:
-            return
-        for lags in self.lags.values() if hasattr(self.lags, "values") else [self.lags]:
-            if isinstance(lags, str) or not hasattr(lags, "__iter__"):
-                _check_lag("window.lags", lags)
-                check_count("window.lags", lags, 1, MAX_LAGS)
-            else:
-                for lag in lags:
-                    _check_lag("Each of window.lags", lag, least=0)
+_EVOLVED = "evolved"
+_DEMO_SERIES = "sunspots"
 
 
 @dataclass
@@ -74,7 +56,7 @@ class SplitSettings:
 class FitnessSettings:
     metric: Any = "auto"  # auto: RMSE for one series, MAE for many; else any metric's name
     period: str = "validation"  # "test" chooses on test data, as some papers do
-    # These two are shortcuts of trainer=auto on long series.
+    # These two switch the shortcuts of `effort`.
     screen: bool = True  # train briefly, and on only where that looks promising
     inherit: bool = True  # start from the weights of the most alike network so far
 
@@ -88,9 +70,88 @@ class EnsembleSettings:
     size: int = 20
     shared: bool = True  # with many series, also evolve a network across them
     local: bool = True  # with many series, search each on its own
+    crowding: float = 0.15  # the share of its error that each better one of its family adds
+    tolerated: float = 3.0  # times the best error; a network beyond that has simply failed
+    calibrated: int = 5  # members that are trained anew to stand for all in calibration
 
     def __post_init__(self) -> None:
         check_choice("ensemble.pick", self.pick, ("auto", "ensemble", "best", "smallest"))
         check_count("ensemble.size", self.size, 1)
+        check_range("ensemble.crowding", self.crowding, 0, 100)
+        check_range("ensemble.tolerated", self.tolerated, 1, 10**9)
+        check_count("ensemble.calibrated", self.calibrated, 2)
         if not (self.shared or self.local):
             raise NeuroevoError("ensemble.shared and ensemble.local are both false. Set one true.")
+
+
+@dataclass
+class DataSettings(ReadOptions):
+    path: str | None = None  # wins over `builtin`
+    builtin: str | None = None
+    target: str | None = None
+    inputs: list[str] | None = None  # None: all the other usable columns
+    future_inputs: list[str] = field(default_factory=list)
+    first: str | int | None = None  # these two keep only a span of times
+    last: str | int | None = None
+
+    def read_options(self) -> ReadOptions:
+        """A column that the user names is data, however much it looks like an id or a flag."""
+        options = {name: getattr(self, name) for name in typed.field_types(ReadOptions)}
+        named = [*(self.keep or []), self.target, *(self.inputs or []), *self.future_inputs]
+        fields: State = options | {"keep": list(filter(None, named)) or None}
+        return ReadOptions(**fields)
+
+
+@dataclass
+class ModelSettings:
+    name: str = _EVOLVED
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.name, (_EVOLVED, *comparators.NAMES))
+
+
+@dataclass
+class ForecastSettings(Settings):
+    plugin_keys: ClassVar = Settings.plugin_keys | {"fitness.metric": "metric"}
+    problem_keys: ClassVar = (
+        *("data", "data.path", "data.builtin", "data.sheet", "data.series", "data.target"),
+        *("data.frequency", "data.first", "data.last", "horizon", "window.stride"),
+        *("split.test", "split.validation"),
+    )
+    path_keys: ClassVar = ("data.path",)
+    headline_keys: ClassVar = (*Settings.headline_keys, "model.name", "horizon", "fitness.period")
+
+    data: DataSettings = field(default_factory=DataSettings)
+    horizon: int = 1
+    window: WindowSettings = field(default_factory=WindowSettings)
+    prepare: PrepareSettings = field(default_factory=PrepareSettings)
+    split: SplitSettings = field(default_factory=SplitSettings)
+    fitness: FitnessSettings = field(default_factory=FitnessSettings)
+    effort: Effort = field(default_factory=Effort)
+    ensemble: EnsembleSettings = field(default_factory=EnsembleSettings)
+    shared_search: SharedSearch = field(default_factory=SharedSearch)
+    model: ModelSettings = field(default_factory=ModelSettings)
+    baselines: list[str] = field(default_factory=list)  # besides the cheap ones
+    comparators: ComparatorSettings = field(default_factory=ComparatorSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("horizon", self.horizon, 1, MAX_HORIZON)
+        for name in self.baselines:
+            check_choice("baselines", name, comparators.NAMES)
+
+    @property
+    def effort_in_use(self) -> Effort:
+        return self.effort if plugins.label(self.trainer) in self.effort.trainers else PLAIN
+
+    def check_plugins(self) -> None:
+        super().check_plugins()
+        if self.fitness.metric != "auto":
+            loss_function(self.fitness.metric)
+
+    def for_command(self, experiment: str | None) -> Self:
+        if self.data.path is not None or self.data.builtin is not None:
+            return self
+        if experiment:
+            raise NeuroevoError(f"experiment={experiment} brings no data. Add data.path=FILE.")
+        return self.override({"data.builtin": _DEMO_SERIES})

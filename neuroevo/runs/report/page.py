@@ -52,7 +52,7 @@ def percent(share: Any) -> str:
 
 
 def metric_label(name: str) -> str:
-    return "sMAPE" if name == "smape" else name.upper()
+    return {"smape": "sMAPE", "fitness": "Fitness"}.get(name, name.upper())
 
 
 def model_label(name: str) -> str:

@@ -35,7 +35,7 @@ def size(axes: Axes, history: list[Generation]) -> None:
 
 
 def _by_generation(
-    axes: Axes, history: list[Generation], best: list, population: list[FloatArray]
+    axes: Axes, history: list[Generation], best: list, population: list
 ) -> FloatArray:
     numbers = [one.number for one in history]
     finite = [values[np.isfinite(values)] for values in population]
@@ -55,6 +55,19 @@ def pareto(axes: Axes, front: pd.DataFrame, measure: str) -> None:
     whole_number_axis(axes)
     axes.set(xlabel="Connections", ylabel=measure)
     axes.set_xlim(left=0)
+
+
+@chart(HALF)
+def diversity(axes: Axes, history: list[Generation]) -> None:
+    axes.plot([one.number for one in history], [one.diversity for one in history], color=BLUE)
+    whole_number_axis(axes)
+    axes.set(xlabel="Generation", ylabel="Diversity", ylim=(0, None))
+
+
+@chart(HALF)
+def front(axes: Axes, objectives: FloatArray) -> None:
+    axes.scatter(objectives[:, 0], objectives[:, 1], color=BLUE, s=16, lw=0)
+    axes.set(xlabel="First objective", ylabel="Second objective")
 
 
 @chart(HALF)

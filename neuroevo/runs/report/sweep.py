@@ -11,7 +11,7 @@ from neuroevo.runs.folder import HISTORY, REPORT, RunFolder
 from neuroevo.runs.report import search_charts as charts
 from neuroevo.runs.report.canvas import PALETTE
 from neuroevo.runs.report.page import metric_label, write_page
-from neuroevo.runs.sweep import SELECTED_ON_TEST
+from neuroevo.runs.sweep import FITNESS, SELECTED_ON_TEST
 
 OTHERS = "#c5cbd2"  # for the settings that rank too low to get a colour
 MOST_CURVES = 60
@@ -42,7 +42,8 @@ def write_sweep_report(
     write_page(
         "sweep.html",
         path,
-        metric=metric,
+        measure=FITNESS if metric == FITNESS else f"validation {metric_label(metric)}",
+        tested=metric != FITNESS,
         problems=problems,
         jobs=jobs.assign(error=jobs["error"].fillna("")).to_dict("records"),
         failures=int(jobs["error"].count()),

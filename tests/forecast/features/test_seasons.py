@@ -3,8 +3,8 @@ import pytest
 from statsmodels.tsa.seasonal import seasonal_decompose
 from statsmodels.tsa.stattools import acf, pacf
 
-from neuroevo.data import seasons
 from neuroevo.data.builtin import load_builtin
+from neuroevo.problems.forecast.features import seasons
 
 TIME = np.arange(1700)
 NOISE = np.random.default_rng(0).normal(size=len(TIME))

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from neuroevo import Forecaster
 from neuroevo.data.frames import table_from_frame
 from neuroevo.problems.forecast.fit.pipeline import Fitting
-from neuroevo.search.events import Generation, SeriesDone
+from neuroevo.search.events import Generation, PartDone
 from neuroevo.settings import make_settings
 from neuroevo.training.engines import Engine
 
@@ -122,7 +122,7 @@ def test_a_saved_state_goes_on_to_the_same_end(make_river, make_shops, many, sto
     states = []
 
     def save(event):
-        if isinstance(event, Generation | SeriesDone):
+        if isinstance(event, Generation | PartDone):
             states.append(fitting.state())
 
     fitting = Fitting(table, settings, [save])

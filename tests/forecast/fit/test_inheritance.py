@@ -20,7 +20,7 @@ def trained(design):
 def test_a_child_with_another_input_computes_its_closest_relative_where_that_input_is_zero():
     parent, stranger = trained(Design((A, C), (3, 2), skip=True)), trained(Design((B,), (4, 4)))
     child = Design((A, B, C), (3, 2), skip=True)
-    weights = inherited_weights(TrainingSpec(child, 1, 0), [stranger, parent])
+    weights = inherited_weights(TrainingSpec(child, 0, outputs=1), [stranger, parent])
     x = np.random.default_rng(1).normal(size=(5, 3)) * [1, 0, 1]
     np.testing.assert_allclose(
         Network(child.architecture(1), weights)(x), parent.network(x[:, ::2])
@@ -29,4 +29,4 @@ def test_a_child_with_another_input_computes_its_closest_relative_where_that_inp
 
 def test_nothing_is_inherited_across_depths_or_activations():
     others = [trained(Design((A,), (2, 2))), trained(Design((A,), (2,), "relu"))]
-    assert inherited_weights(TrainingSpec(Design((A,), (2,)), 1, 0), others) is None
+    assert inherited_weights(TrainingSpec(Design((A,), (2,)), 0, outputs=1), others) is None

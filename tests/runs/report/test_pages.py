@@ -178,7 +178,7 @@ def test_a_sweep_ranks_each_data_set_alone_and_links_its_runs(tmp_path, awkward)
 
     jobs = [job("0 #?", "nile", "ga", 200), job("1", "nile", "de", 100)]
     jobs += [job("2", "co2", "ga", 1), job("3", "co2", "de", None)]
-    comparison, path = compare(jobs), tmp_path / "report.html"
+    comparison, path = compare(jobs, ["data"]), tmp_path / "report.html"
     write_sweep_report(comparison.settings, comparison.jobs, path)
     assert "100.0, came from data=nile search=de" in words(path)
     assert "1.000, came from data=co2 search=ga" in words(path)

@@ -1,15 +1,17 @@
 """The candidate inputs of a problem, and what its training data says of them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from neuroevo.arrays import FloatArray
+from neuroevo.checks import check_count
 from neuroevo.data.names import find
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
-from neuroevo.limits import MAX_CELLS
+from neuroevo.limits import MAX_CELLS, MAX_HORIZON, MAX_LAGS, MAX_STEPS
 from neuroevo.problems.forecast.features.design import SearchSpace
 from neuroevo.problems.forecast.features.seasons import (
     autocorrelation,
@@ -18,7 +20,6 @@ from neuroevo.problems.forecast.features.seasons import (
 )
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input, bridge_gaps
-from neuroevo.problems.forecast.settings import WindowSettings
 
 FEWEST_EXAMPLES = 4
 _TARGET_LAGS, _LAGS_WITHOUT_SEASON, _INPUT_LAGS = 14, 32, 7
@@ -28,6 +29,36 @@ _MEAN_SPANS = (7, 30, 90, 365)
 _DAYS_IN_MONTH = 365.2425 / 12
 _EXACT_ORDER, _EXACT_SHARE = 10, 0.02
 _ROWS_FOR_STATISTICS = 20_000
+
+
+def _check_lag(key: str, value: Any, least: int = 1) -> None:
+    """Stricter than `check_count`: lags stay as given, and only a plain int will do."""
+    if isinstance(value, bool) or not isinstance(value, int) or value < least:
+        raise NeuroevoError(f"{key} must be a whole number of at least {least}, not {value}.")
+
+
+@dataclass
+class WindowSettings:
+    # None: chosen to suit the series. N: lags 0 to N-1. A list: those lags. Or either by column.
+    lags: Any = None
+    fixed: bool = False  # use every candidate input instead of evolving a choice
+    autoregressive: bool = True
+    stride: int = 1  # rows from one forecast step to the next
+    iterate: int | None = None  # also score the test forecast fed back this many steps
+
+    def __post_init__(self) -> None:
+        check_count("window.stride", self.stride, 1, MAX_STEPS)
+        if self.iterate is not None:
+            check_count("window.iterate", self.iterate, 1, MAX_HORIZON)
+        if self.lags is None:
+            return
+        for lags in self.lags.values() if hasattr(self.lags, "values") else [self.lags]:
+            if isinstance(lags, str) or not hasattr(lags, "__iter__"):
+                _check_lag("window.lags", lags)
+                check_count("window.lags", lags, 1, MAX_LAGS)
+            else:
+                for lag in lags:
+                    _check_lag("Each of window.lags", lag, least=0)
 
 
 def search_space(training: Sequence[Series], task: Task, window: WindowSettings) -> SearchSpace:

@@ -4,10 +4,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 
 from neuroevo.problems.forecast.model.candidate import Candidate
+from neuroevo.problems.forecast.settings import EnsembleSettings
 
-# Each better network of its family counts against a candidate as this share of its error.
-_CROWDING = 0.15
-_TOLERATED = 3.0  # times the best error; a network beyond that has simply failed
 _GOOD_ENOUGH = 1.05
 
 
@@ -29,29 +27,35 @@ def pareto_front(candidates: Iterable[Candidate]) -> list[Candidate]:
     return front
 
 
-def diverse_best(candidates: Iterable[Candidate], size: int) -> list[Candidate]:
+def diverse_best(
+    candidates: Iterable[Candidate], size: int, rules: EnsembleSettings
+) -> list[Candidate]:
     """The best first, favouring other preparations and anchors: alike networks err alike."""
     ranked = sorted(candidates, key=_fitness)
     seen: Counter[Hashable] = Counter()
     handicapped = {}
     for candidate in ranked:
-        if candidate.fitness <= _TOLERATED * abs(ranked[0].fitness):
-            crowding = _CROWDING * seen[_family(candidate)] * abs(candidate.fitness)
+        if candidate.fitness <= rules.tolerated * abs(ranked[0].fitness):
+            crowding = rules.crowding * seen[_family(candidate)] * abs(candidate.fitness)
             handicapped[candidate] = candidate.fitness + crowding
             seen[_family(candidate)] += 1
     return sorted(sorted(handicapped, key=handicapped.__getitem__)[:size], key=_fitness)
 
 
-def worth_keeping(candidates: Sequence[Candidate], size: int) -> tuple[Candidate, ...]:
-    """All that an ensemble of this size or the Pareto front may yet need, best first."""
+def worth_keeping(
+    candidates: Sequence[Candidate], rules: EnsembleSettings
+) -> tuple[Candidate, ...]:
+    """All that the ensemble or the Pareto front may yet need, best first."""
     ranked = sorted(candidates, key=_fitness)
-    kept = {*ranked[:size], *diverse_best(ranked, size), *pareto_front(ranked)}
+    kept = {*ranked[: rules.size], *diverse_best(ranked, rules.size, rules), *pareto_front(ranked)}
     return tuple(candidate for candidate in ranked if candidate in kept)
 
 
-def pick(archive: Sequence[Candidate], how: str, size: int) -> list[Candidate]:
+def pick(
+    archive: Sequence[Candidate], how: str, size: int, rules: EnsembleSettings
+) -> list[Candidate]:
     """`how` is "ensemble", "best", or "smallest": the smallest within 5% of the best."""
     if how == "smallest":
         front = pareto_front(archive)
         return [next(c for c in front if c.fitness <= _GOOD_ENOUGH * abs(front[-1].fitness))]
-    return diverse_best(archive, size if how == "ensemble" else 1)
+    return diverse_best(archive, size, rules)

@@ -26,7 +26,7 @@ from neuroevo.problems.forecast.model.loading import require_plugin
 from neuroevo.problems.forecast.model.series_model import SeriesModel, last_origin
 from neuroevo.problems.forecast.wording import where
 from neuroevo.search.executors import make_executor
-from neuroevo.training.engines import StopFlag, make_engine
+from neuroevo.training.engines import StopFlag
 
 
 def backtest(
@@ -57,10 +57,7 @@ def backtest(
             afresh = seen and not number
             if afresh or refit_every:
                 require_plugin(settings, "trainer")
-                trainer = NetworkTrainer(
-                    settings.make_trainer(), make_engine(settings.engine, settings.device)
-                )
-                refitter = Refitter(trainer, executor, StopFlag())
+                refitter = Refitter(NetworkTrainer.of(settings), executor, StopFlag())
                 known = [roll.known(number * (refit_every or 0)) for roll in rolls]
                 if shared and (len(known) > 1 or _has_only_shared(models[0])):
                     shared = refitter.shared(shared, known, task, afresh)

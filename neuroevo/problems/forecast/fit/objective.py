@@ -2,32 +2,82 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray
-from neuroevo.metrics import Loss
+from neuroevo.arrays import FloatArray, State
+from neuroevo.errors import NeuroevoError
+from neuroevo.genomes.base import Genome
+from neuroevo.metrics import loss_function
 from neuroevo.problems.forecast.features.datasets import Dataset, TrainingSet
-from neuroevo.problems.forecast.features.design import SearchSpace
+from neuroevo.problems.forecast.features.design import Design, SearchSpace
+from neuroevo.problems.forecast.features.space import search_space
 from neuroevo.problems.forecast.features.transforms import Preparation
+from neuroevo.problems.forecast.features.windows import Input, lookback
+from neuroevo.problems.forecast.fit.archive import worth_keeping
+from neuroevo.problems.forecast.fit.inheritance import inherited_weights
+from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import pooled
+from neuroevo.problems.forecast.model.loading import module_of
+from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.search.objective import Objective, digest
 from neuroevo.training.engines import StopFlag
 
+# The caps on the origins that a search is judged on, spread over the record.
+_MOST_JUDGED_STEPS, _FEWEST_JUDGED_ORIGINS = 200_000, 200
 
-@dataclass
-class Problem:
+
+def metric_of(settings: ForecastSettings, many: bool) -> object:
+    metric = settings.fitness.metric
+    return ("mae" if many else "rmse") if metric == "auto" else metric
+
+
+class ForecastError(Objective):
+    """Of one series, or of several that share a network. `many`: the file holds several."""
+
     space: SearchSpace
-    training_set: TrainingSet
-    scoring_set: Dataset
-    stopping_set: Dataset | None  # for early stopping
-    loss: Loss
-    preparation: Preparation  # of the designs that name none
-    trainer: NetworkTrainer
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self, plans: Sequence[Plan], settings: ForecastSettings, trainer: NetworkTrainer, many: bool
+    ) -> None:
+        self.trainer, self.batched = trainer, trainer.engine.batched
+        self._ensemble = settings.ensemble
+        self.loss = loss_function(metric_of(settings, many))
+        task = max(plans, key=lambda plan: plan.split.test).task
+        training = [plan.before(plan.split.validation) for plan in plans]
+        self.space = space = search_space(training, task, settings.window)
+        reach = lookback([*space.inputs, *space.means, Input(0, 0, task.season)])
+        effort, lone = trainer.effort, len(plans) == 1
+        most = effort.origins.search if lone else effort.origins.shared_search
+        self.training_set = TrainingSet(training, task, reach, most)
+
+        def dataset(starts: Sequence[int], stops: Sequence[int]) -> Dataset:
+            series = [plan.before(stop) for plan, stop in zip(plans, stops, strict=True)]
+            judged = max(_MOST_JUDGED_STEPS // task.horizon, _FEWEST_JUDGED_ORIGINS)
+            return Dataset(series, task, reach, starts, judged)
+
+        _, validation, test, end = zip(*(plan.split for plan in plans), strict=True)
+        self.scoring_set = dataset(validation, test)
+        self.stopping_set = self.scoring_set if self.scoring_set.size else None
+        if settings.fitness.period == "test":
+            self.scoring_set = dataset(test, end)
+        elif settings.fitness.period == "train":
+            first = lookback(space.inputs) + task.stride - 1
+            self.scoring_set = dataset([first] * len(plans), validation)
+        self._preparation = {  # of the designs that name none
+            "standard": Preparation(),
+            "minmax": Preparation(scaling="minmax", margin=settings.prepare.margin),
+            "seasonal": Preparation(seasonal="standard"),
+        }[settings.prepare.scaling]
+        costly = self.training_set.size >= (effort.shortcut_rows or math.inf)
+        self.screening = effort.screening if costly and settings.fitness.screen else None
+        # Shared networks that grew from one another would make a poorer ensemble.
+        self._inherits = costly and settings.fitness.inherit and lone
         # Each of many series counts alike, whatever its units.
         sizes = [
             float(np.nanmean(np.abs(one.values[:, 0]))) or 1.0 for one in self.training_set.series
@@ -43,10 +93,61 @@ class Problem:
         with np.errstate(all="ignore"):
             return candidate.features.forecast(candidate.network, view) / self._units
 
-    def evaluate(self, specs: Sequence[TrainingSpec], stop: StopFlag) -> list[Candidate | None]:
-        """Train and score. None stands for a failure."""
-        trained = self.trainer.train(specs, self.training_set, stop, self.stopping_set)
+    def trial(self, genome: Genome, value: Any, seed: int) -> tuple[int, TrainingSpec]:
+        """The seed follows from the design, so equal designs train alike wherever they run."""
+        space, design = self.space, genome.decode(value)
+        if not isinstance(design, Design):
+            raise NeuroevoError(
+                f"{type(genome).__name__} does not decode to a network's Design, which a forecast "
+                "needs. Choose another genome, or another problem."
+            )
+        if design.preparation is None:
+            # A season's own deviation must not hide from training what the fitness counts.
+            emphasis = 1.0 if self._preparation.seasonal == "standard" else design.emphasis
+            design = replace(design, preparation=self._preparation, emphasis=emphasis)
+        if design.rate is not None and not self.trainer.method.takes_batches:
+            design = replace(design, rate=None)
+        source = design.module and {"space": space.state(), "value": genome.to_state(value)}
+        described = {name: part for name, part in vars(design).items() if name != "module"}
+        key = digest([seed, described, source and source["value"]])
+        effort = self.trainer.effort.noise_free if space.exact else 1.0
+        outputs = space.outputs(design.reads, design.direct)
+        seed = key if design.seed is None else design.seed
+        return key, TrainingSpec(design, seed, effort, outputs=outputs, source=source)
+
+    def warm_start(self, trial: TrainingSpec, archive: Sequence[Candidate]) -> TrainingSpec:
+        return (
+            replace(trial, weights=inherited_weights(trial, archive)) if self._inherits else trial
+        )
+
+    def cost(self, trial: TrainingSpec) -> float:
+        return trial.design.architecture(trial.outputs).size
+
+    def evaluate(self, trials: Sequence[TrainingSpec], stop: StopFlag) -> list[Candidate | None]:
+        trained = self.trainer.train(trials, self.training_set, stop, self.stopping_set)
         return [candidate and self._scored(candidate) for candidate in trained]
+
+    def keep(self, solutions: Sequence[Candidate]) -> tuple[Candidate, ...]:
+        return worth_keeping(solutions, self._ensemble)
+
+    def sizes(self, genome: Genome, values: Sequence[Any], best: Candidate | None) -> State:
+        shapes = [self.space.architecture(genome.decode(value)) for value in values]
+        sizes: State = {
+            "neurons": np.array([sum(shape.hidden) for shape in shapes], dtype=float),
+            "connections": np.array([shape.connections for shape in shapes], dtype=float),
+        }
+        if best:
+            inputs = max(len(self.space.inputs), best.design.width)
+            full = replace(best.network.architecture, inputs=inputs, mask=None).size
+            sizes |= {"best_neurons": sum(best.design.hidden), "best_connections": best.connections}
+            sizes["best_connection_ratio"] = best.connections / full
+        return sizes
+
+    def save(self, genome: Genome, solution: Candidate) -> State:
+        return solution.state()
+
+    def load(self, genome: Genome, state: State) -> Candidate:
+        return Candidate.from_state(state, partial(module_of, genome))
 
     def without_dead_weight(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         """The best so many, and as many as do no clear harm together.
@@ -63,8 +164,8 @@ class Problem:
 
     def free_memory(self) -> None:
         """Free the memory that made the search quick."""
-        for sample in filter(None, (self.training_set, self.scoring_set, self.stopping_set)):
-            sample.views.clear()
+        for dataset in filter(None, (self.training_set, self.scoring_set, self.stopping_set)):
+            dataset.views.clear()
 
     def _scored(self, candidate: Candidate) -> Candidate | None:
         fitness = self.loss(self.observed, self.forecast(candidate))

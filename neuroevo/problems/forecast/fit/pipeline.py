@@ -3,14 +3,15 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from neuroevo.arrays import State
 from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
-from neuroevo.problems.forecast.features.columns import choose_columns
-from neuroevo.problems.forecast.fit.idle import idle_keys
+from neuroevo.problems.forecast.fit.columns import choose_columns
+from neuroevo.problems.forecast.fit.idle import idle_warnings
+from neuroevo.problems.forecast.fit.objective import ForecastError
 from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan, make_plan
 from neuroevo.problems.forecast.fit.predictions import calibrate, comparator_stages
 from neuroevo.problems.forecast.fit.refitting import Refitter
@@ -29,16 +30,15 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.loading import module_finder
 from neuroevo.problems.forecast.model.series_model import SeriesModel, require_future
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.budget import Budget
-from neuroevo.search.events import Event, Generation, Notice, Observer, SeriesDone
-from neuroevo.search.evolution import Evolution
+from neuroevo.search.events import Event, Generation, Notice, Observer, PartDone
+from neuroevo.search.evolution import Evolution, saved_history
 from neuroevo.search.executors import Executor, make_executor
-from neuroevo.settings import Settings
-from neuroevo.training.engines import make_engine, warm_up
+from neuroevo.training.engines import warm_up
 
 _FEWEST_FOR_PROCESSES = 12  # fewer series do not repay the start of worker processes
 _SECONDS_TO_SALVAGE = 0.5
-_MOST_OVERHEAD = 0.4  # of a time budget
 _SHARED_BUDGET, _SERIES_BUDGET = 0.35, 0.92
 
 
@@ -46,7 +46,7 @@ class Fitting:
     def __init__(
         self,
         table: Table,
-        settings: Settings,
+        settings: ForecastSettings,
         observers: Sequence[Observer] = (),
         state: State | None = None,
         from_frame: bool = False,
@@ -60,10 +60,9 @@ class Fitting:
         self._plans = [plan for plan in self._all_plans if plan.split.end]
         self._sound = [plan for plan in self._plans if plan.fault is None]
         self._refuse_the_impossible(needs_forecast=not from_frame)
-        self.idle = idle_keys(settings, self._sound, self._many, from_frame)
+        self.idle = idle_warnings(settings, self._sound, self._many, from_frame)
         self._notes += self.idle
-        engine = make_engine(settings.engine, settings.device)
-        self._fit = SeriesFit(settings, NetworkTrainer(settings.make_trainer(), engine), self._many)
+        self._fit = SeriesFit(settings, NetworkTrainer.of(settings), self._many)
         self._evolution: Evolution | None = None
         self._saved = state or {"seconds": 0.0, "evolution": None, "extent": None}
         # What was finished under another extent of search must be done again.
@@ -97,10 +96,9 @@ class Fitting:
 
     @property
     def history(self) -> list[Generation]:
-        if self._evolution:
-            return self._evolution.history
-        saved = self._saved["evolution"]
-        return [Generation(**event) for event in saved["history"]] if saved else []
+        return (
+            self._evolution.history if self._evolution else saved_history(self._saved["evolution"])
+        )
 
     def state(self) -> State:
         """As of the last whole generation or series. A lone series is finished anew from it."""
@@ -118,10 +116,8 @@ class Fitting:
         evolves = settings.model.name == Ensemble.kind and bool(self._sound)
         if evolves and self._fit.trainer.engine.name == "fused":
             warm_up(self._announce)
-        # A first compilation, or a slow start, must not leave the search with nothing.
         overhead += time.monotonic() - self._started
-        overhead = min(overhead, _MOST_OVERHEAD * (settings.time_budget or 0.0))
-        budget = Budget.of(settings.time_budget, self._saved["seconds"] + overhead)
+        budget = Budget.of(settings.time_budget, self._saved["seconds"], overhead)
         with make_executor(settings.executor, settings.workers) as executor:
             if not self._many:
                 evolution = self._start(self._sound, executor) if evolves else None
@@ -174,7 +170,7 @@ class Fitting:
         trainer = self._fit.trainer
         evolution = start_search(plans, self.settings, trainer, executor, self._many, self._emit)
         if self._saved["evolution"]:
-            evolution.restore(self._saved["evolution"], module_finder(self.settings))
+            evolution.restore(self._saved["evolution"])
         self._evolution = evolution
         return evolution
 
@@ -183,7 +179,7 @@ class Fitting:
         if self._shared is None:
             chosen = run_search(evolution, self.settings, budget)
             self._announce("Refitting the shared networks on all the data.")
-            task = evolution.evaluator.problem.space.task
+            task = evolution.objective.space.task
             refitter = Refitter(self._fit.trainer, executor, budget.stop_flag())
             try:
                 stages = shared_stages(chosen, self._sound, task, refitter, self.settings)
@@ -196,7 +192,7 @@ class Fitting:
         find = module_finder(self.settings)
         saved = ([Candidate.from_state(s, find) for s in stage] for stage in self._shared["stages"])
         self._fit = replace(self._fit, shared=Shared(*saved))
-        evolution.evaluator.problem.free_memory()
+        cast(ForecastError, evolution.objective).free_memory()
 
     def _fit_each(self, executor: Executor, budget: Budget) -> None:
         plans = self._plans[len(self._outcomes) :]
@@ -209,9 +205,9 @@ class Fitting:
             outcomes = executor.map(_fit_in_worker, self._fit, work, processes=True)
         else:
             outcomes = (self._fit.outcome(plan, executor, share) for plan, share in work)
-        for plan, outcome in zip(plans, outcomes, strict=True):
+        for outcome in outcomes:
             self._outcomes.append(outcome)
-            self._emit(SeriesDone(plan.series.name, len(self._outcomes), len(self._plans)))
+            self._emit(PartDone("Series", len(self._outcomes), len(self._plans)))
 
     def _announce(self, text: str) -> None:
         self._emit(Notice(text))

@@ -13,7 +13,7 @@ from neuroevo.problems.forecast.features.space import FEWEST_EXAMPLES
 from neuroevo.problems.forecast.features.splits import Split, split_series
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import head, usable_origins
-from neuroevo.settings import Settings
+from neuroevo.problems.forecast.settings import ForecastSettings
 
 CONSTANT = "it is constant before the test period, so its latest value is the forecast"
 _ROWS_FOR_SEASONS = 50_000
@@ -40,7 +40,7 @@ class Plan:
         return not (self.series.values[:stop, 0] < 0).any()
 
 
-def make_plan(series: Series, task: Task, settings: Settings) -> Plan:
+def make_plan(series: Series, task: Task, settings: ForecastSettings) -> Plan:
     split = split_series(series, task, settings.split.test, settings.split.validation)
     past = series.values[: split.test, 0]
     known = past[~np.isnan(past)]
@@ -59,7 +59,7 @@ def make_plan(series: Series, task: Task, settings: Settings) -> Plan:
     return Plan(series, replace(task, seasons=seasons, season=season), split, None)
 
 
-def _is_long_enough(series: Series, task: Task, split: Split, settings: Settings) -> bool:
+def _is_long_enough(series: Series, task: Task, split: Split, settings: ForecastSettings) -> bool:
     # Past-only inputs rule out recursion, so the last step needs examples of its own.
     steps = task.horizon if task.inputs else 1
     examples = usable_origins(series, task, 0, split.validation)
@@ -70,7 +70,7 @@ def _is_long_enough(series: Series, task: Task, split: Split, settings: Settings
     return period is None or len(usable_origins(series, task, *period)) > 0
 
 
-def _too_short(series: Series, task: Task, split: Split, settings: Settings) -> str:
+def _too_short(series: Series, task: Task, split: Split, settings: ForecastSettings) -> str:
     found = int(np.isfinite(series.values[:, 0]).sum())
 
     def enough(rows: int) -> bool:

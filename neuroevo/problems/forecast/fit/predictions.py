@@ -19,7 +19,7 @@ from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.intervals import Errors, Intervals
 from neuroevo.problems.forecast.model.series_model import SeriesModel, latest_values, point_forecast
-from neuroevo.settings import Settings
+from neuroevo.problems.forecast.settings import ForecastSettings
 
 # Forecast steps that training and validation figures are taken over, for one series or for each
 # of many; and those that intervals are calibrated on.
@@ -36,7 +36,7 @@ class Stages:
     final: Ensemble | Model
 
 
-def comparator_stages(name: str, plan: Plan, settings: Settings) -> Stages:
+def comparator_stages(name: str, plan: Plan, settings: ForecastSettings) -> Stages:
     split = plan.split
     tested = _fit_before_test(name, plan, settings)
     early, searched = (
@@ -54,7 +54,7 @@ def _attempt(function: Callable[..., Model], *arguments: object) -> Model | None
         return None
 
 
-def _fit_before_test(name: str, plan: Plan, settings: Settings) -> Model:
+def _fit_before_test(name: str, plan: Plan, settings: ForecastSettings) -> Model:
     # A series that lies wholly in the test period still gets its naive fallback.
     series = plan.before(max(plan.split.test, 1))
     start = plan.split.validation
@@ -73,7 +73,10 @@ def scored_origins(plan: Plan, many: bool) -> dict[str, IntArray]:
 
 
 def baseline_records(
-    plan: Plan, settings: Settings, origins: dict[str, IntArray], announce: Callable[[str], None]
+    plan: Plan,
+    settings: ForecastSettings,
+    origins: dict[str, IntArray],
+    announce: Callable[[str], None],
 ) -> State:
     records: State = {}
     for name in dict.fromkeys([*CHEAP, *settings.baselines]):
@@ -105,7 +108,7 @@ def _forecast(
 
 
 def predict_periods(
-    plan: Plan, stages: Stages, origins: dict[str, IntArray], settings: Settings
+    plan: Plan, stages: Stages, origins: dict[str, IntArray], settings: ForecastSettings
 ) -> State:
     task, split = plan.task, plan.split
     intervals = calibrate(plan, stages.early)

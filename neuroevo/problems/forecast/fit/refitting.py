@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.effort import Origins
 from neuroevo.problems.forecast.features.datasets import TrainingSet
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
@@ -13,9 +14,6 @@ from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.search.executors import Executor
 from neuroevo.training.engines import StopFlag
-
-# trainer=auto and shared networks learn from at most this many origins, spread over the record.
-_MOST_ORIGINS = 300_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,8 @@ class Refitter:
         like: dict[Preparation, Scaler] | None,
     ) -> tuple[list[Candidate], TrainingSet]:
         reach = lookback([item for candidate in candidates for item in candidate.design.reads])
-        most = _MOST_ORIGINS if self.trainer.adaptive or len(series) > 1 else None
+        # Many series may hold any number of rows, so they are always capped.
+        most = self.trainer.effort.origins.refit or (Origins.refit if len(series) > 1 else None)
         training_set = TrainingSet(series, task, reach, most, like)
         specs = [self.trainer.refit_spec(candidate, afresh) for candidate in candidates]
         if self.trainer.engine.batched:

@@ -9,8 +9,8 @@ from neuroevo.arrays import FloatArray, State
 from neuroevo.data.table import Table
 from neuroevo.networks.architecture import Network
 from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.events import Generation
-from neuroevo.settings import Settings
 
 if TYPE_CHECKING:
     from neuroevo.problems.forecast.model.fitted import FittedModel
@@ -55,7 +55,7 @@ class Champion:
 
 @dataclass(frozen=True)
 class Result:
-    settings: Settings
+    settings: ForecastSettings
     table: Table  # the task's columns, the target first; its notes say how the file was read
     task: Task
     model: "FittedModel"  # refitted on all the data

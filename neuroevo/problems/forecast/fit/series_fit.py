@@ -24,13 +24,11 @@ from neuroevo.problems.forecast.fit.training import NetworkTrainer
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.model.importance import input_shares
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.budget import Budget
 from neuroevo.search.evolution import Evolution
 from neuroevo.search.executors import Executor
-from neuroevo.settings import Settings
 
-# So many members stand for the ensemble in calibration, as each is trained from the start.
-_EARLY_MEMBERS = 5
 _ORIGINS_FOR_IMPORTANCE = 300
 _MEMBERS_FOR_IMPORTANCE = 2  # of each of many series, whose shares are averaged
 
@@ -48,7 +46,7 @@ class Shared(NamedTuple):
 class SeriesFit:
     """What is the same for every series of a run. A worker is sent it once."""
 
-    settings: Settings
+    settings: ForecastSettings
     trainer: NetworkTrainer
     many: bool
     shared: Shared = Shared()  # noqa: RUF009 (immutable)
@@ -129,7 +127,10 @@ class SeriesFit:
     def _stages(self, plan: Plan, searched: Ensemble, refitter: Refitter) -> Stages:
         split, shared = plan.split, self.shared
         early = refitter.ensemble(
-            searched.best(_EARLY_MEMBERS), plan.before(split.calibration), shared.early, afresh=True
+            searched.best(self.settings.ensemble.calibrated),
+            plan.before(split.calibration),
+            shared.early,
+            afresh=True,
         )
         tested = searched
         if self.settings.split.refit and split.validation < split.test:
@@ -154,25 +155,20 @@ def shared_stages(
     plans: Sequence[Plan],
     task: Task,
     refitter: Refitter,
-    settings: Settings,
+    settings: ForecastSettings,
 ) -> Shared:
     def refit(candidates: Sequence[Candidate], mark: str, afresh: bool = False) -> list[Candidate]:
         series = [plan.before(getattr(plan.split, mark)) for plan in plans]
         return refitter.shared(candidates, series, task, afresh)
 
-    early = refit(searched[: _EARLY_MEMBERS // 2], "calibration", afresh=True)
+    early = refit(searched[: settings.ensemble.calibrated // 2], "calibration", afresh=True)
     tested = refit(searched, "test") if settings.split.refit else searched
     held_out = not settings.split.refit or any(p.split.test < p.split.end for p in plans)
     return Shared(early, searched, tested, refit(tested, "end") if held_out else tested)
 
 
 def search_record(evolution: Evolution, champion: Candidate, front: bool) -> State:
-    return {
-        "stop_reason": evolution.stop_reason,
-        "generations": evolution.population.generation,
-        "evaluations": evolution.evaluations,
-        "failures": evolution.failures,
-        "seconds": evolution.seconds,
+    return evolution.effort() | {
         "champion": champion.state(),
         "front": [each.state() for each in pareto_front([champion, *evolution.archive]) if front],
     }

@@ -14,18 +14,18 @@ from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.fit.cautions import cautions
+from neuroevo.problems.forecast.fit.objective import metric_of
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.result import Champion, Result, Scored, headline_metric
 from neuroevo.problems.forecast.fit.scores import Scorer, coverage
-from neuroevo.problems.forecast.fit.search import metric_of
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
 from neuroevo.problems.forecast.model.importance import CALENDAR
 from neuroevo.problems.forecast.model.loading import module_finder
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.problems.forecast.wording import first_notes
 from neuroevo.search.events import Generation
-from neuroevo.settings import Settings
 
 
 def summarise(
@@ -110,11 +110,14 @@ def _effort(searches: Sequence[State]) -> State:
         "generations": max((search["generations"] for search in searches), default=0),
         "evaluations": sum(search["evaluations"] for search in searches),
         "failures": sum(search["failures"] for search in searches),
-        "search_seconds": sum((search["seconds"] for search in searches), 0.0),
+        # A checkpoint of format 1 calls them seconds.
+        "search_seconds": sum(
+            it["seconds" if "seconds" in it else "search_seconds"] for it in searches
+        ),
     }
 
 
-def _fitness(settings: Settings, many: bool, best: Candidate | None) -> State:
+def _fitness(settings: ForecastSettings, many: bool, best: Candidate | None) -> State:
     metric = plugins.label(metric_of(settings, many))
     return {"metric": metric, "period": settings.fitness.period, "value": best and best.fitness}
 

@@ -4,55 +4,49 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_WEIGHTS
-from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.networks.architecture import Network
+from neuroevo.problems.forecast.effort import Effort
 from neuroevo.problems.forecast.features.datasets import Dataset, TrainingSet
-from neuroevo.problems.forecast.features.design import Design
-from neuroevo.problems.forecast.features.feature_map import Examples, FeatureMap
+from neuroevo.problems.forecast.features.feature_map import FeatureMap
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.model.candidate import Candidate, PluginNetwork
-from neuroevo.training.engines import Engine, StopFlag
+from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.search.objective import Trial
+from neuroevo.training.engines import Engine, StopFlag, make_engine
 from neuroevo.training.job import Job, Trained, Trainer
 
-# trainer=auto counts its epochs in steps of LM. These many of the others do about as much.
-_SCG_STEPS, _ADAM_STEPS = 5, 100
-_LARGEST_FOR_LM = 500
-_LONG_REFIT = 6.0
-_SHARED_BATCH, _SHARED_RATE = 256, 3e-3
-_RATE_RANGE = 10.0  # an evolved rate lies within this factor of the trainer's, either way
+_LONG_TRAINING = 1.5  # an effort beyond which a network has shown that it gains from more
 
 
-class TrainingSpec(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrainingSpec(Trial):
     """One training. With `start`, it goes on from that candidate's weights."""
 
-    design: Design
     outputs: int
-    seed: int
-    effort: float = 1.0  # the share of the trainer's epochs
-    start: Candidate | None = None
     source: State | None = None
     weights: FloatArray | None = None  # to start from, in place of the design's
 
     @classmethod
-    def more(cls, candidate: Candidate, effort: float) -> "TrainingSpec":
-        outputs = candidate.features.outputs
-        return cls(candidate.design, outputs, candidate.seed, effort, candidate, candidate.source)
+    def more(cls, of: Candidate, effort: float) -> "TrainingSpec":
+        return cls(of.design, of.seed, effort, of, outputs=of.features.outputs, source=of.source)
 
 
 @dataclass(frozen=True)
 class NetworkTrainer:
     method: Trainer
     engine: Engine
+    effort: Effort
 
-    @property
-    def adaptive(self) -> bool:
-        return self.method.name == "auto"
+    @classmethod
+    def of(cls, settings: ForecastSettings) -> "NetworkTrainer":
+        engine = make_engine(settings.engine, settings.device)
+        return cls(settings.make_trainer(), engine, settings.effort_in_use)
 
     def train(
         self,
@@ -75,11 +69,14 @@ class NetworkTrainer:
             # Inherited weights hold many generations of training.
             effort = candidate.effort * (1 if candidate.design.weights is None else 10)
             design = replace(candidate.design, weights=None)
-            return TrainingSpec.more(candidate, effort)._replace(design=design, start=None)
-        if not self.adaptive:
+            return replace(TrainingSpec.more(candidate, effort), design=design, start=None)
+        if self.effort.refit is None:
             return TrainingSpec.more(candidate, 0.3 * candidate.effort)
         # One that gained from long training needs as much again to settle on the new rows.
-        return TrainingSpec.more(candidate, _LONG_REFIT if candidate.effort > 1.5 else 0.6)
+        is_long = candidate.effort > _LONG_TRAINING
+        return TrainingSpec.more(
+            candidate, self.effort.long_refit if is_long else self.effort.refit
+        )
 
     def _plan(
         self, spec: TrainingSpec, training_set: TrainingSet, stopping_set: Dataset | None
@@ -106,7 +103,10 @@ class NetworkTrainer:
             validation = features.examples(
                 stopping_set.view(preparation, scalers, stopping_set.task.horizon)
             )
-        trainer, steps = self._trainer(spec, architecture, examples, shared=len(scalers) > 1)
+        shared_rows = len(examples.x) if len(scalers) > 1 else 0
+        trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, shared_rows)
+        if design.weight_decay is not None:
+            trainer = replace(trainer, weight_decay=design.weight_decay)
         first_weights = design.weights if spec.weights is None else spec.weights
         job = Job(
             architecture,
@@ -123,28 +123,6 @@ class NetworkTrainer:
             module=design.module and partial(design.module, design.width, spec.outputs),
         )
         return job, features
-
-    def _trainer(
-        self, spec: TrainingSpec, architecture: Architecture, examples: Examples, shared: bool
-    ) -> tuple[Trainer, int | None]:
-        trainer, design, steps = self.method, spec.design, None
-        epochs = trainer.epochs * spec.effort
-        changes: State = {}
-        if design.weight_decay is not None:
-            changes["weight_decay"] = design.weight_decay
-        if design.rate is not None:
-            changes["learning_rate"] = trainer.learning_rate * _RATE_RANGE ** (2 * design.rate - 1)
-        if self.adaptive and shared:
-            # Few rows need fewer steps, and would be learnt by heart in many.
-            steps = math.ceil(epochs * _ADAM_STEPS * min(math.sqrt(len(examples.x) / 50_000), 1))
-            changes |= {"name": "adam", "batch_size": _SHARED_BATCH, "final_rate": 0.01}
-            changes["learning_rate"] = _SHARED_RATE
-        elif self.adaptive and spec.outputs == 1 and architecture.size <= _LARGEST_FOR_LM:
-            changes["name"] = "lm"
-        elif self.adaptive:
-            changes |= {"name": "scg", "tolerance": trainer.tolerance / _SCG_STEPS**2}
-            epochs *= _SCG_STEPS
-        return replace(trainer, epochs=math.ceil(epochs), **changes), steps
 
     def _candidate(
         self, spec: TrainingSpec, job: Job, features: FeatureMap, trained: Trained

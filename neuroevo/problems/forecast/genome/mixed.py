@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.genomes.layered import Chromosome, LayeredGenome
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
@@ -14,6 +15,10 @@ from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.genome.traits import ALLOWED, Trait, traits_for
 
 _DEPTHS = (1, 2, 3, 4, 6, 8, 12, 14, 18, 24, 32, 48, 64, 96)
+_TRAITS_OF_FORMAT_1 = (
+    *("power", "input_power", "seasonal", "anchor", "level", "rescale", "harmonics", "cycles"),
+    *("layers", "width", "taper", "activation", "skip", "penalty", "direct", "loss", "emphasis"),
+)
 
 
 class MixedGenome(LayeredGenome):
@@ -127,6 +132,37 @@ class MixedGenome(LayeredGenome):
         level = int(np.argmin([abs(width - hidden[0]) for width in self._options["width"]]))
         return (*genes[:place], level, *genes[place + 1 :])
 
+    def to_state(self, value: Chromosome) -> State:
+        """By name, so that a checkpoint outlives a new trait, choice or candidate input."""
+        reaches = zip(self._runs, self._reaches(value.genes), strict=True)
+        bits = zip(self._candidates, value.genes[self._first_bit :], strict=True)
+        return {
+            "traits": self._chosen(value.genes),
+            "furthest": [list(run[depth - 1]) for run, depth in reaches if depth],
+            "left_out": [list(item) for item, bit in bits if not bit],
+            "strengths": list(value.strengths),
+        }
+
+    def from_state(self, state: State) -> Chromosome:
+        """A trait that the state lacks takes its first choice, and a lost choice the nearest."""
+        if "genes" in state:
+            state = state | self._named(state["genes"])
+        traits = state["traits"]
+        furthest, left_out = ({Input(*it) for it in state[key]} for key in ("furthest", "left_out"))
+        genes = [_nearest(options, traits.get(name)) for name, options in self._options.items()]
+        for run, ladder in zip(self._runs, self._depths, strict=True):
+            depths = [depth for depth, item in enumerate(run, 1) if item in furthest]
+            genes.append(_nearest(ladder, max(depths, default=0)))
+        genes += [int(item not in left_out) for item in self._candidates]
+        return Chromosome(tuple(genes), tuple(state["strengths"]))
+
+    def _named(self, genes: Sequence[int]) -> State:
+        """Format 1 held genes by position: those of its traits, and then the inputs'."""
+        levels = dict(zip(_TRAITS_OF_FORMAT_1, genes, strict=False))
+        own = [min(levels.get(name, 0), len(each) - 1) for name, each in self._options.items()]
+        state = self.to_state(Chromosome((*own, *genes[len(levels) :])))
+        return {key: state[key] for key in ("traits", "furthest", "left_out")}
+
     def _chosen(self, genes: Sequence[int]) -> dict[str, Any]:
         pairs = zip(self._options.items(), genes, strict=False)
         return {name: options[gene] for (name, options), gene in pairs}
@@ -161,6 +197,14 @@ def _runs(space: SearchSpace) -> list[list[Input]]:
         runs += [lags[:cut], lags[cut:]]
     runs += [list(items) for _, items in groupby(space.means, key=lambda item: item.column)]
     return [run for run in runs if run]
+
+
+def _nearest(options: Sequence[Any], choice: Any) -> int:
+    if choice in options:
+        return options.index(choice)
+    if all(isinstance(each, int | float) for each in (choice, *options)):
+        return int(np.argmin([abs(option - choice) for option in options]))
+    return 0
 
 
 def _stratified(odds: Sequence[float], count: int, rng: np.random.Generator) -> Any:

@@ -17,7 +17,6 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_HORIZON
-from neuroevo.problems.forecast.features.columns import with_columns
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.model.alignment import aligned
 from neuroevo.problems.forecast.model.candidate import Candidate, with_parameters
@@ -25,8 +24,8 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
 from neuroevo.problems.forecast.model.loading import module_finder, require_plugin, with_own_plugins
 from neuroevo.problems.forecast.model.series_model import SeriesModel, stored_series
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.problems.forecast.wording import first_notes
-from neuroevo.settings import Settings
 
 if TYPE_CHECKING:
     import torch
@@ -35,7 +34,7 @@ if TYPE_CHECKING:
 class FittedModel:
     """Holds its saved form, and builds each series' model from that when it is needed."""
 
-    def __init__(self, state: State, settings: Settings) -> None:
+    def __init__(self, state: State, settings: ForecastSettings) -> None:
         self._state, self.settings = state, settings
         self.task = Task.from_state(state["task"])
         self._series: dict[str, State] = {each["name"]: each for each in state["series"]}
@@ -43,7 +42,7 @@ class FittedModel:
     @classmethod
     def of(
         cls,
-        settings: Settings,
+        settings: ForecastSettings,
         table: Table,
         task: Task,
         series: list[State],
@@ -61,7 +60,7 @@ class FittedModel:
     @classmethod
     def from_state(cls, state: State, changes: Mapping[str, Any] | None = None) -> "FittedModel":
         """`changes` say where to work, and give the classes that a file can only name."""
-        settings = Settings.from_saved(state["settings"], portable=True)
+        settings = ForecastSettings.from_saved(state["settings"], portable=True)
         state = state | {"settings": settings.saved(portable=True)}
         model = cls(state, with_own_plugins(settings, changes or {}))
         if any(network["source"] for network in model._networks()):
@@ -221,4 +220,4 @@ class FittedModel:
                 f"The data lacks the column {listing(missing)}, which the model needs. "
                 f"It has {listing(table.columns)}. Add or rename a column."
             )
-        return with_columns(table, task.columns)
+        return table.with_columns(task.columns)

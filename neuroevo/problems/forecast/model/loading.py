@@ -7,15 +7,17 @@ from typing import Any
 from neuroevo import plugins
 from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
+from neuroevo.genomes.base import Genome
 from neuroevo.problems.forecast.features.design import SearchSpace
 from neuroevo.problems.forecast.model.candidate import ModuleFinder, ModuleMaker
-from neuroevo.settings import Settings
-from neuroevo.settings.schema import PLACEMENT, PLUGIN_KEYS
+from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.settings.schema import PLACEMENT
 
+PLUGIN_KEYS = {key: kind for key, kind in ForecastSettings.plugin_keys.items() if key != "problem"}
 LOADING_KEYS = (*PLACEMENT, "executor.address", "engine", *PLUGIN_KEYS)
 
 
-def with_own_plugins(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+def with_own_plugins(settings: ForecastSettings, changes: Mapping[str, Any]) -> ForecastSettings:
     """A class that is given for a plugin takes the arguments that the file holds."""
     changes = {key.removesuffix("._target_"): value for key, value in changes.items()}
     for key, given in changes.items():
@@ -33,7 +35,7 @@ def with_own_plugins(settings: Settings, changes: Mapping[str, Any]) -> Settings
     return settings.placed(changes)
 
 
-def require_plugin(settings: Settings, key: str) -> None:
+def require_plugin(settings: ForecastSettings, key: str) -> None:
     """A model file knows a class that is not installed only by its name."""
     spec, kind = settings.value(key), PLUGIN_KEYS[key]
     name = plugins.label(spec)
@@ -45,11 +47,14 @@ def require_plugin(settings: Settings, key: str) -> None:
         )
 
 
-def module_finder(settings: Settings) -> ModuleFinder:
+def module_finder(settings: ForecastSettings) -> ModuleFinder:
     return partial(_find_module, settings)
 
 
-def _find_module(settings: Settings, source: State) -> ModuleMaker:
+def _find_module(settings: ForecastSettings, source: State) -> ModuleMaker:
     genome = plugins.build("genome", settings.genome, SearchSpace.from_state(source["space"]))
-    make: ModuleMaker = genome.decode(genome.from_state(source["value"])).module
-    return make
+    return module_of(genome, source)
+
+
+def module_of(genome: Genome, source: State) -> ModuleMaker:
+    return genome.decode(genome.from_state(source["value"])).module

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from neuroevo.problems.forecast.comparators.comparison import comparison_table
 from neuroevo.problems.forecast.fit.result import Result
-from neuroevo.problems.forecast.report import record, sentences
-from neuroevo.runs.folder import FORECAST, METRICS, MODEL, REPORT
+from neuroevo.problems.forecast.report import FORECAST, record, sentences
+from neuroevo.runs.folder import METRICS, MODEL, REPORT
 from neuroevo.runs.sweep import SELECTED_ON_TEST
 from neuroevo.runs.terminal import (
     MOST_LINES,

@@ -1,4 +1,4 @@
-"""Runs a function over many items, on this machine's cores or on a cluster."""
+"""Runs a function over many items, on this machine's cores."""
 
 import os
 import signal
@@ -10,53 +10,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import partial
 from itertools import islice
-from typing import Any, Self
+from typing import Any
 
-from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
-from neuroevo.search.settings import ExecutorSettings
+from neuroevo.search.executors.base import Executor
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-class Executor:
-    """Works in the calling thread; its subclasses spread the work.
-
-    It is a context manager. Leaving it abandons the work that is still queued.
-    """
-
-    workers = 1
-
-    def map(
-        self,
-        function: Callable[[Any, Any], Any],
-        shared: Any,
-        items: Iterable[Any],
-        *,
-        processes: bool = False,
-    ) -> Iterator[Any]:
-        """`function(shared, item)` for each item, in order. A worker is sent `shared` once.
-
-        Ask for `processes` where the function holds the interpreter's lock for most of its time.
-        """
-        return (function(shared, item) for item in items)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        pass
-
-
-def make_executor(settings: ExecutorSettings, workers: int | None = None) -> Executor:
-    """`workers` is None for all the cores."""
-    if settings.name == "ray":
-        from neuroevo.search.ray_executor import RayExecutor
-
-        return RayExecutor(settings, workers)
-    return LocalExecutor(workers or cpu_count())
 
 
 class LocalExecutor(Executor):

@@ -18,8 +18,8 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from neuroevo.errors import NeuroevoError
-from neuroevo.search.executors import Executor
-from neuroevo.search.ray_start import connected, import_ray
+from neuroevo.search.executors.base import Executor
+from neuroevo.search.executors.ray_start import connected, import_ray
 from neuroevo.search.settings import ExecutorSettings
 
 # A task gives the same result wherever it runs, so one whose worker died is simply run again.

@@ -12,13 +12,13 @@ from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.splits import split_series
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.settings import Settings
+from neuroevo.problems.forecast.settings import ForecastSettings
 
 _MOST_MISSING = 0.25
 _MOST_MISSING_OF_LATE = 0.5  # of the last fifth of the record
 
 
-def choose_columns(table: Table, settings: Settings) -> tuple[Table, Task, list[str]]:
+def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Task, list[str]]:
     """The table cut to the task's columns and span, the task less its seasons, and notes."""
     data, window = settings.data, settings.window
     target = table.column(data.target or table.default_target(), "data.target")
@@ -63,22 +63,14 @@ def choose_columns(table: Table, settings: Settings) -> tuple[Table, Task, list[
             "window.autoregressive=false leaves nothing to forecast from. "
             "Give usable columns in data.inputs or data.future_inputs."
         )
-    return with_columns(table, task.columns), task, notes
-
-
-def with_columns(table: Table, names: Sequence[str]) -> Table:
-    places = [table.column(name, "the model's columns") for name in names]
-    if places == list(range(len(table.columns))):
-        return replace(table, columns=tuple(names))
-    series = tuple(replace(one, values=one.values[:, places]) for one in table.series)
-    return replace(table, columns=tuple(names), series=series)
+    return table.with_columns(task.columns), task, notes
 
 
 def _positions(table: Table, names: Sequence[str], setting: str) -> list[int]:
     return list(dict.fromkeys(table.column(name, setting) for name in names))
 
 
-def _span(series: Series, target: int, settings: Settings) -> Series:
+def _span(series: Series, target: int, settings: ForecastSettings) -> Series:
     """From `data.first`, or the target's first value if later, to `data.last`."""
     data, frequency = settings.data, series.frequency
     start, stop = 0, len(series.values)
@@ -98,7 +90,7 @@ def _span(series: Series, target: int, settings: Settings) -> Series:
     return replace(series, start=series.start + start, values=series.values[start:stop])
 
 
-def _before_test(table: Table, target: int, task: Task, settings: Settings) -> FloatArray:
+def _before_test(table: Table, target: int, task: Task, settings: ForecastSettings) -> FloatArray:
     """The rows that may inform a choice, of all the series."""
     parts = []
     for one in table.series:

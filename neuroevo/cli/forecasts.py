@@ -1,0 +1,90 @@
+"""The verbs that work on a forecast's data or model."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from neuroevo.cli import imports
+from neuroevo.cli.inspect import show
+from neuroevo.cli.overrides import to_overrides, to_values
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading import read_table
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_HORIZON
+from neuroevo.problems.forecast.model.fitted import FittedModel
+from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.runs.container import read_state
+from neuroevo.runs.files import csv_text, write_csv, writing
+from neuroevo.runs.folder import MODEL
+from neuroevo.runs.terminal import counted, say, warn
+
+# A column named in one of these is read as data, even if it looks like an id.
+_NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
+_GENOME_KEYS = ("genome=", "genome._target_=")
+
+
+def inspect(file: str, words: Sequence[str], as_json: bool) -> None:
+    changes = _reading_changes(words, also=_NAMING_COLUMNS)
+    show(read_table(Path(file), _read_options(ReadOptions(), changes)), as_json)
+
+
+def predict(
+    model: str, file: str, words: Sequence[str], horizon: int | None, output: str | None
+) -> None:
+    if horizon is not None and not 1 <= horizon <= MAX_HORIZON:
+        raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
+    _require_distinct(output, file, model)
+    genome = [word for word in words if word.startswith(_GENOME_KEYS)]
+    changes = _reading_changes([word for word in words if word not in genome])
+    fitted = _load_model(model, genome)
+    table = read_table(Path(file), _read_options(fitted.read_options, changes), fitted.frequency)
+    forecast, notes = fitted.predict(table, horizon)
+    warn(*dict.fromkeys((*table.notes, *notes)))
+    if output is not None:
+        write_csv(Path(output), forecast)
+        say(f"Wrote {counted(len(forecast), 'forecast')} to {output}")
+    else:
+        say(csv_text(forecast).removesuffix("\n"))
+
+
+def export(model: str, words: Sequence[str], onnx: str, series: str | None) -> None:
+    _require_distinct(onnx, model)
+    fitted = _load_model(model, words)
+    from neuroevo.problems.forecast.model.onnx_export import export_onnx
+
+    with writing(Path(onnx)):
+        say(export_onnx(fitted, Path(onnx), series))
+
+
+def _load_model(model: str, genome: Sequence[str]) -> FittedModel:
+    """`genome` may give the class that the model was fitted with."""
+    if others := [word for word in genome if not word.startswith(_GENOME_KEYS)]:
+        raise NeuroevoError(f"{others[0]} has no meaning here. Only genome._target_ may be given.")
+    path = Path(model)
+    state = read_state(path / MODEL if path.is_dir() else path, "model")
+    changes = {"genome": genome[-1].partition("=")[2]} if genome else {}
+    fitted = FittedModel.from_state(state, changes)
+    imports.allow_local(fitted.settings.import_paths())
+    return fitted
+
+
+def _reading_changes(words: Sequence[str], also: Sequence[str] = ()) -> dict[str, Any]:
+    """A key that would have no effect is refused, lest the user trust that it had one."""
+    changes = to_values(to_overrides(words, ForecastSettings))
+    reading = [f"data.{option.name}" for option in fields(ReadOptions)]
+    if others := [key for key in changes if key not in (*reading, *also)]:
+        raise NeuroevoError(
+            f"{others[0]} has no meaning here. Give one file, the options that --help lists, and "
+            f"keys that say how to read it: {', '.join(reading)}."
+        )
+    return changes
+
+
+def _read_options(base: ReadOptions, changes: dict[str, Any]) -> ReadOptions:
+    return ForecastSettings().override({"data": asdict(base)}).override(changes).data.read_options()
+
+
+def _require_distinct(output: str | None, *inputs: str) -> None:
+    if output is not None and any(Path(output).resolve() == Path(it).resolve() for it in inputs):
+        raise NeuroevoError(f"{output} is also an input, and would be lost. Write to another file.")

@@ -1,0 +1,72 @@
+"""How a fit shares out its training. conf/search/auto.yaml says what each key does."""
+
+from dataclasses import dataclass, field
+
+from neuroevo.checks import check_range
+from neuroevo.search.objective import Screening
+
+
+def _check_numbers(section: str, part: object, low: float, high: float = 10**12) -> None:
+    for key, value in vars(part).items():
+        if isinstance(value, int | float):
+            check_range(f"{section}.{key}", value, low, high)
+
+
+@dataclass
+class Polishing:
+    rounds: int = 3
+    ratio: float = 0.93
+    first: int = 4
+    rows: int = 150
+
+    def __post_init__(self) -> None:
+        _check_numbers("effort.polishing", self, 0)
+
+
+@dataclass
+class Origins:
+    search: int | None = 20_000
+    shared_search: int | None = 200_000
+    refit: int | None = 300_000
+
+    def __post_init__(self) -> None:
+        _check_numbers("effort.origins", self, 10)
+
+
+@dataclass
+class Effort:
+    trainers: list[str] = field(default_factory=lambda: ["auto"])
+    noise_free: float = 3.0
+    shortcut_rows: int | None = 400
+    screening: Screening = field(default_factory=Screening)
+    polishing: Polishing = field(default_factory=Polishing)
+    refit: float | None = 0.6  # None: three tenths of what the network has had
+    long_refit: float = 6.0
+    series_generations: float = 0.5
+    origins: Origins = field(default_factory=Origins)
+
+    def __post_init__(self) -> None:
+        _check_numbers("effort", self, 0.001, 10**6)
+
+
+# For the trainers that `effort.trainers` leaves out: each network gets one whole training.
+PLAIN = Effort(
+    noise_free=1.0,
+    shortcut_rows=None,
+    polishing=Polishing(rounds=0),
+    refit=None,
+    series_generations=1.0,
+    origins=Origins(search=None, shared_search=20_000, refit=None),
+)
+
+
+@dataclass
+class SharedSearch:
+    """Shares of the search's own figures."""
+
+    generations: float = 0.5
+    population: float = 0.5
+    members: float = 0.5
+
+    def __post_init__(self) -> None:
+        _check_numbers("shared_search", self, 0.01, 10)

@@ -1,0 +1,36 @@
+"""The trainer that picks a method for each network. conf/trainer/auto.yaml explains its keys."""
+
+import math
+from dataclasses import dataclass, replace
+
+from neuroevo.checks import check_count
+from neuroevo.networks.architecture import Architecture
+from neuroevo.training.job import Trainer
+
+
+@dataclass(frozen=True)
+class AutoTrainer(Trainer):
+    largest_for_lm: int = 500
+    scg_steps: int = 5
+    adam_steps: int = 100
+    adam_rows: int = 50_000
+    learning_rate: float = 3e-3
+    batch_size: int | None = 256
+    final_rate: float = 0.01
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in ("scg_steps", "adam_steps", "adam_rows"):
+            check_count(f"trainer.{key}", getattr(self, key), 1)
+
+    def for_job(
+        self, effort: float, rate: float | None, shape: Architecture, shared_rows: int
+    ) -> tuple[Trainer, int | None]:
+        epochs = self.epochs * effort
+        if shared_rows:
+            steps = epochs * self.adam_steps * min(math.sqrt(shared_rows / self.adam_rows), 1)
+            return replace(self, name="adam", epochs=math.ceil(epochs)), math.ceil(steps)
+        if shape.outputs == 1 and shape.size <= self.largest_for_lm:
+            return replace(self, name="lm", epochs=math.ceil(epochs)), None
+        epochs, tolerance = epochs * self.scg_steps, self.tolerance / self.scg_steps**2
+        return replace(self, name="scg", epochs=math.ceil(epochs), tolerance=tolerance), None
