@@ -78,7 +78,8 @@ def river_table(path: Path, options: argparse.Namespace) -> pd.DataFrame:
     records = [run(path, name, common | own, options) for name, own in models.items()]
     table = comparison_table(records).set_index("model").drop("observed")
     table["cpu_seconds"] = [record.cpu_seconds for record in records]
-    table["gain_over_ar1"] = 100 * (1 - table["test_rmse"] / table["test_rmse"]["ar1"])
+    for name in ("ar1", "par"):
+        table[f"gain_over_{name}"] = 100 * (1 - table["test_rmse"] / table["test_rmse"][name])
     table["rank"] = table["test_rmse"].rank()
     return table
 
@@ -96,6 +97,7 @@ def monthly(paths: Sequence[Path], options: argparse.Namespace) -> str:
         "test_mape": "MAPE",
         "gain_over_arma": "% under ARMA",
         "gain_over_ar1": "% under AR(1)",
+        "gain_over_par": "% under PAR",
     }
     summary = by_model[list(medians)].median().rename(columns=medians)
     summary["Mean rank"] = by_model["rank"].mean()
@@ -105,11 +107,13 @@ def monthly(paths: Sequence[Path], options: argparse.Namespace) -> str:
     summary["CPU s"] = by_model["cpu_seconds"].median()
     digits = {"R": 3, "NSE": 3, "KGE": 3, **dict.fromkeys(summary.columns[3:], 1)}
     errors = rivers["test_rmse"].unstack(sort=False)
-    shown = [name for name in ("evolved", "ar1", "armax", "arma", *_LEARNERS) if name in errors]
+    shown = [
+        name for name in ("evolved", "par", "ar1", "armax", "arma", *_LEARNERS) if name in errors
+    ]
     return "\n\n".join(
         [
             f"Medians over {len(paths)} rivers, in the test period. The target for the evolved "
-            "model: 5% under AR(1), and first in the table.",
+            "model: 5% under PAR, the periodic AR(1), and first in the table.",
             _markdown(summary.sort_values("Mean rank").round(digits)),
             "Test RMSE by river",
             _markdown(errors[shown]),

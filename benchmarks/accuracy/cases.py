@@ -16,8 +16,7 @@ class Case:
     # None forecasts all the held-out values from one origin. A number forecasts each of them
     # from that many steps before, with parameters that were fitted once.
     lead: int | None = None
-    lags: tuple[int, ...] = ()  # what the regression peers see; 0 is the origin
-    fixed_lags: bool = False  # the protocol holds us to `lags` too
+    lags: tuple[int, ...] = ()  # if given, every model is held to them; 0 is the origin
 
     @property
     def is_held_out(self) -> pd.Series:
@@ -47,7 +46,7 @@ class Case:
         """Changes whenever the data or the protocol does."""
         values = self.frame.drop(columns=["unique_id", "ds"]).to_numpy(float)
         digest = hashlib.sha256(np.nan_to_num(values).tobytes()).hexdigest()
-        return [digest, self.held_out, self.season, self.lead, self.lags, self.fixed_lags]
+        return [digest, self.held_out, self.season, self.lead, self.lags]
 
 
 def evenly_spaced(names: list[str], count: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""Our side, through the public `Forecaster` alone."""
+"""Our side, fitted through the public `Forecaster` alone."""
 
 import hashlib
 import math
@@ -14,6 +14,7 @@ from benchmarks.environments import ROOT
 from benchmarks.measuring import measure
 
 COLUMNS = ("forecast", "lower_80", "upper_80", "lower_95", "upper_95")
+_HARMONICS = (1, 2)  # those of the mixed genome
 
 
 def run_ours(case: Case, seed: int, overrides: Sequence[str]) -> dict[str, Any]:
@@ -34,6 +35,26 @@ def run_ours(case: Case, seed: int, overrides: Sequence[str]) -> dict[str, Any]:
         "evaluations": model.metrics["evaluations"],
         "fitness": model.metrics["fitness"]["value"],
     }
+
+
+def candidate_inputs(case: Case) -> tuple[list[tuple[str, int, int]], list[float]]:
+    """What our search chooses from: each column, lag and span, and the calendar's periods."""
+    from neuroevo.data.frames import table_from_frame
+    from neuroevo.fitting.columns import choose_columns
+    from neuroevo.fitting.plan import make_plan
+    from neuroevo.forecasting.space import search_space
+    from neuroevo.settings import make_settings
+
+    settings = make_settings(**_protocol(case), data={"target": "y"})
+    table = table_from_frame(case.frame.drop(columns="unique_id"), settings.data.read_options())
+    table, task, _ = choose_columns(table, settings)
+    plan = make_plan(table.series[0], task, settings)
+    space = search_space([plan.before(plan.split.validation)], plan.task, settings.window)
+    inputs = [
+        (task.columns[column], lag, span) for column, lag, span in (*space.inputs, *space.means)
+    ]
+    periods = [period / harmonic for period in space.cycles for harmonic in _HARMONICS]
+    return inputs, [period for period in periods if period > 2]
 
 
 def random_search(evaluations: int, overrides: Sequence[str]) -> list[str]:
@@ -60,7 +81,7 @@ def code_version() -> str:
 def _protocol(case: Case) -> dict[str, Any]:
     if case.lead is None:
         return {"horizon": case.held_out, "split": {"test": 0}}
-    window = {"stride": case.lead, "lags": list(case.lags) if case.fixed_lags else None}
+    window = {"stride": case.lead, "lags": list(case.lags) or None}
     return {"horizon": 1, "split": {"test": case.held_out}, "window": window}
 
 

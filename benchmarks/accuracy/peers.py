@@ -15,12 +15,14 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.cases import Case
+from benchmarks.accuracy.ours import candidate_inputs
 from benchmarks.environments import peer_python, run_module
 
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
 LABELS = {
     "persistence": "persistence",
     "seasonal_ar1": "seasonal AR(1)",
+    "par": "periodic AR(1)",
     "ridge": "ridge ARX",
     "boosting": "boosting",
     "theta": "AutoTheta",
@@ -64,6 +66,8 @@ def _rolling(model: str, case: Case, lead: int) -> pd.Series:
         return case.frame["y"].ffill().shift(lead)
     if model == "seasonal_ar1":
         return _seasonal_ar1(case, lead)
+    if model == "par":
+        return _periodic_ar1(case, lead)
     if model == "ridge":
         ridge = RidgeCV(alphas=np.logspace(-6, 4, 11))
         return _regression(make_pipeline(StandardScaler(), ridge), case, lead)
@@ -82,13 +86,27 @@ def _seasonal_ar1(case: Case, lead: int) -> pd.Series:
     return mean + deviation * slope * standard.ffill().shift(lead)
 
 
+def _periodic_ar1(case: Case, lead: int) -> pd.Series:
+    """A least-squares line for each period of the year: the comparator `par`, written apart."""
+    values, phase = case.frame["y"], np.arange(len(case.frame)) % case.season
+    pairs = pd.DataFrame({"before": values.shift(lead), "now": values, "phase": phase})
+    groups = pairs[~case.is_held_out].dropna().groupby("phase")
+    lines = np.array([np.polyfit(rows["before"], rows["now"], 1) for _, rows in groups])
+    return lines[phase, 0] * values.ffill().shift(lead) + lines[phase, 1]
+
+
 def _regression(regressor: Any, case: Case, lead: int) -> pd.Series:
-    """Regress the change since the origin on the lags of every column and the day of the year."""
-    known = case.frame.drop(columns=["unique_id", "ds"])
-    lagged = pd.concat([known.shift(lead + lag) for lag in case.lags], axis=1, ignore_index=True)
-    if pd.api.types.is_datetime64_any_dtype(case.frame["ds"]):
-        angle = 2 * np.pi * case.frame["ds"].dt.day_of_year / 365.25
-        lagged = lagged.assign(sine=np.sin(angle), cosine=np.cos(angle))
+    """Regress the change since the origin on every input that our search may choose."""
+    known, (inputs, periods) = case.frame, candidate_inputs(case)
+    columns = [
+        known[name].rolling(span, min_periods=1).mean().shift(lead + lag)
+        for name, lag, span in inputs
+    ]
+    # Not with a paper's fixed lags: waves of Mackey-Glass's drifting cycle would handicap a peer.
+    if not case.lags:
+        turns = pd.Series(2 * np.pi * np.arange(len(known)), known.index)
+        columns += [wave(turns / period) for period in periods for wave in (np.sin, np.cos)]
+    lagged = pd.concat(columns, axis=1, ignore_index=True)
     # Trees cannot pass the highest flow they were trained on unless they predict the change.
     latest = known["y"].ffill().shift(lead)
     change = known["y"] - latest

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.accuracy.ablations import ABLATIONS
 from benchmarks.accuracy.cases import Case
-from benchmarks.accuracy.ours import code_version, random_search, run_ours
+from benchmarks.accuracy.ours import candidate_inputs, code_version, random_search, run_ours
 from benchmarks.accuracy.peers import LABELS, run_peer
 from benchmarks.accuracy.scoring import scored_points
 from benchmarks.accuracy.tasks import Task
@@ -53,11 +53,13 @@ class Runner:
         return runs
 
     def run_peer(self, task: Task, cases: list[Case], model: str, compute: bool) -> list[Run]:
-        """A peer's result is stored for good. Without `compute`, only a stored one is given."""
+        """A peer's result is kept while its inputs stay. Without `compute`, only that is given."""
         cache = Cache(self.folder / "peers")
         results = []
         for case in cases:
             label, key = f"{task.name}-{case.name}-{model}", case.fingerprint()
+            if model in ("ridge", "boosting"):
+                key.append(candidate_inputs(case))
             result = cache.read(label, key)
             if result is None and compute and not self.stored_only:
                 _announce(task, case, LABELS[model])

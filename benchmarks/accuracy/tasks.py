@@ -73,27 +73,24 @@ def _mackey_glass(held_out: int, lags: tuple[int, ...], data: Path) -> list[Case
     times = np.arange(100, 1124)
     values = load_builtin("mackey_glass").series[0].values[times, 0]
     frame = pd.DataFrame({"unique_id": "mackey_glass", "ds": times, "y": values})
-    return [Case("mackey_glass", frame, held_out, lead=6, lags=lags, fixed_lags=True)]
+    return [Case("mackey_glass", frame, held_out, lead=6, lags=lags)]
 
 
 def _sunspots(data: Path) -> list[Case]:
     frame = _read(data / "series/sunspots_yearly.csv").query("ds <= 1955")
-    return [Case("sunspots", frame, 35, lead=1, lags=tuple(range(11)), fixed_lags=True)]
+    return [Case("sunspots", frame, 35, lead=1, lags=tuple(range(11)))]
 
 
 def _vehicles(data: Path) -> list[Case]:
     frame = _read(data / "series/vehicles_hourly.csv")
-    return [Case("vehicles", frame, 168, 24, lead=1, lags=tuple(range(16)))]
+    return [Case("vehicles", frame, 168, 24, lead=1)]
 
 
-def _rivers(folder: str, season: int, lags: int, data: Path) -> list[Case]:
+def _rivers(folder: str, season: int, data: Path) -> list[Case]:
     frames = {path.stem: _read(path) for path in sorted((data / "rivers" / folder).glob("*.csv"))}
     if not frames:
         raise SystemExit(f"{data / 'rivers' / folder} holds no CSV file.")
-    return [
-        Case(name, frame, len(frame) // 4, season, lead=1, lags=tuple(range(lags)))
-        for name, frame in frames.items()
-    ]
+    return [Case(name, frame, len(frame) // 4, season, lead=1) for name, frame in frames.items()]
 
 
 def _field(name: str, load: Callable[[Path], list[Case]], target: float, *slow: str) -> Task:
@@ -112,8 +109,10 @@ def _further(collection: str, kind: str) -> Task:
     return Task(name, "further", load, "smape", STATISTICAL, slow_peers=("arima",))
 
 
-def _river_task(name: str, load: Callable[[Path], list[Case]], target: float, against: str) -> Task:
-    peers = tuple(dict.fromkeys((*REGRESSIONS, against)))
+def _river_task(
+    name: str, load: Callable[[Path], list[Case]], target: float, against: str, *others: str
+) -> Task:
+    peers = tuple(dict.fromkeys((*REGRESSIONS, against, *others)))
     return Task(name, "rivers", load, "rmse", peers, target, reference=against)
 
 
@@ -133,9 +132,9 @@ _ALL = (
     Task("mackey_glass_ecpa", "papers", _ECPA, "rmse", REGRESSIONS, 5e-4),
     Task("sunspots", "papers", _sunspots, "nmse", REGRESSIONS, 0.085),
     Task("vehicles", "papers", _vehicles, "nmse", REGRESSIONS, 0.018),
-    _river_task("reservoir", partial(_rivers, "tenday", 36, 3), 0.89, "seasonal_ar1"),
-    _river_task("monthly_rivers", partial(_rivers, "monthly", 12, 12), 0.95, "seasonal_ar1"),
-    _river_task("daily_rivers", partial(_rivers, "daily", 365, 7), 0.86, "ridge"),
+    _river_task("reservoir", partial(_rivers, "tenday", 36), 0.89, "seasonal_ar1", "par"),
+    _river_task("monthly_rivers", partial(_rivers, "monthly", 12), 0.95, "par", "seasonal_ar1"),
+    _river_task("daily_rivers", partial(_rivers, "daily", 365), 0.86, "ridge"),
     _further("M3", "quarterly"),
     _further("Tourism", "monthly"),
     _further("Tourism", "quarterly"),

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.accuracy.__main__ import main
 from benchmarks.accuracy.cases import Case
+from benchmarks.accuracy.ours import candidate_inputs, run_ours
 from benchmarks.accuracy.peers import run_peer
 from benchmarks.accuracy.scoring import coverage, error, scored_points, top_tenth
 from benchmarks.accuracy.tasks import TASKS
@@ -57,7 +58,7 @@ def test_validation_holds_out_the_block_before_the_test_period():
     assert case.test["y"].tolist() == [3, 4, 12, 13]
 
 
-@pytest.mark.parametrize("peer", ["persistence", "seasonal_ar1", "ridge", "boosting"])
+@pytest.mark.parametrize("peer", ["persistence", "seasonal_ar1", "par", "ridge", "boosting"])
 def test_a_peer_never_sees_the_value_it_forecasts(peer):
     case = river()
     changed = replace(case, frame=case.frame.copy())
@@ -67,10 +68,31 @@ def test_a_peer_never_sees_the_value_it_forecasts(peer):
     assert first[51] != second[51]
 
 
-@pytest.mark.parametrize("peer", ["seasonal_ar1", "ridge"])
+@pytest.mark.parametrize("peer", ["seasonal_ar1", "par", "ridge"])
 def test_linear_peers_reach_the_noise_of_a_linear_process(peer):
     case = river(2000)
     assert error(scored_points(case, run_peer(peer, case)), "rmse") == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("peer", ["ridge", "boosting"])
+def test_a_peer_gets_the_lags_that_we_get(peer):
+    rng, hours = np.random.default_rng(0), np.arange(1200)
+    values = rng.normal(size=1200)
+    for hour in hours[48:]:
+        values[hour] += 0.9 * values[hour - 48]
+    frame = long_frame(road=values).assign(ds=pd.date_range("2020", periods=1200, freq="h"))
+    free = Case("road", frame, 168, 24, lead=1)
+    held = replace(free, lags=tuple(range(16)))
+    errors = [error(scored_points(case, run_peer(peer, case)), "rmse") for case in (free, held)]
+    assert errors[0] < 0.8 * errors[1]
+    assert candidate_inputs(held) == ([("y", lag, 1) for lag in range(16)], [24, 12, 168, 84])
+
+
+def test_the_monthly_rivers_are_held_to_the_comparator_par():
+    case = river(1200)
+    peer = run_peer(TASKS["monthly_rivers"].reference, case)["forecast"]["river"]
+    ours = run_ours(case, 0, ["model=par"])["forecast"]["river"]
+    assert ours == pytest.approx(peer, abs=0.05)
 
 
 def test_competition_sets_hold_out_their_published_test_values():
