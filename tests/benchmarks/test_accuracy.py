@@ -29,7 +29,7 @@ def river(rows=400):
         anomaly.append(0.7 * anomaly[-1] + noise)
     frame = long_frame(river=20 + 5 * np.sin(np.arange(rows) * np.pi / 6) + anomaly)
     frame["ds"] = pd.date_range("1950-01-01", periods=rows, freq="MS")
-    return Case("river", frame, rows // 4, season=12, lead=1, lags=(0, 1, 2))
+    return Case("river", frame, rows // 4, season=12, lead=1)
 
 
 def test_smape_is_averaged_by_series_and_skips_gaps():
