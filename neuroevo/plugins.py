@@ -1,4 +1,4 @@
-"""Finds operators, genomes, trainers and metrics by name or by import path, and builds them."""
+"""Finds plugins by name or by import path, and builds them."""
 
 import inspect
 import re
@@ -13,13 +13,14 @@ from typing import Any
 from neuroevo.checks import brief
 from neuroevo.errors import NeuroevoError
 
-# Each kind, with the class that its plugins inherit from. A metric is a plain function.
+# Each kind, with the class that its plugins inherit from. The last two are functions.
 KINDS = {
     "problem": "neuroevo.runs.problem.Problem",
     "operator": "neuroevo.operators.base.Operator",
     "genome": "neuroevo.genomes.Genome",
     "trainer": "neuroevo.training.job.Trainer",
     "metric": None,
+    "activation": None,
 }
 # The rest of the standard library holds no plugin, and much that a foreign file must not call.
 _STANDARD_LIBRARY = sys.stdlib_module_names - {"math", "statistics"}
@@ -61,10 +62,8 @@ def find(kind: str, name: str) -> Plugin:
     matches = [plugin for plugin in plugins if plugin.name == name]
     if not matches:
         names = ", ".join(dict.fromkeys(plugin.name for plugin in plugins))
-        raise NeuroevoError(
-            f"There is no {kind} named '{name}'. Choose from {names}, "
-            "or give the import path of your own as _target_."
-        )
+        own = "" if kind == "activation" else ", or give the import path of your own as _target_"
+        raise NeuroevoError(f"There is no {kind} named '{name}'. Choose from {names}{own}.")
     if len(matches) > 1:
         origins = " and ".join(plugin.origin for plugin in matches)
         raise NeuroevoError(

@@ -152,6 +152,22 @@ def check_metric(metric: Any) -> None:
     _require(np.array_equal(originals, (observed, forecast)), "A metric must not change its input.")
 
 
+def check_activation(activation: Any) -> None:
+    """Applies it near and far from zero, and holds its gradient to finite differences."""
+    import torch
+
+    function = plugins.build("activation", activation)
+    x = torch.linspace(-30, 31, 48, dtype=torch.float64).reshape(2, 4, 6)
+    y = function(given := x.clone())
+    _require(given.equal(x), "An activation must not change its input.")
+    _require(y.dtype == x.dtype and y.isfinite().all(), "It must give finite numbers of that type.")
+    alone = torch.stack([function(each) for each in x.reshape(-1, 1, 1)]).flatten()
+    same = alone.shape == y.flatten().shape and alone.allclose(y.flatten())
+    _require(same, "An activation must take each number on its own, with no randomness.")
+    right = torch.autograd.gradcheck(function, x.requires_grad_(), raise_exception=False)
+    _require(right, "Autograd must give an activation's true gradient.")
+
+
 class _Copy(Mutation):
     """Leaves all change to the operator that is being checked."""
 

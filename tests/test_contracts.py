@@ -106,6 +106,10 @@ def correlation(observed, forecast):
         (partial(testing.check_problem, genome={"size": 1}), Littering, "mine.txt"),
         (testing.check_trainer, Uphill, "lower the error"),
         (testing.check_metric, correlation, "higher_is_better"),
+        (testing.check_activation, lambda z: z.softmax(-1), "on its own"),
+        (testing.check_activation, lambda z: z.relu_(), "change its input"),
+        (testing.check_activation, lambda z: (z**3).exp(), "finite"),
+        (testing.check_activation, lambda z: z * z.detach(), "true gradient"),
     ],
 )
 def test_a_faulty_plugin_is_caught(check, plugin, message):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -37,7 +38,7 @@ def installed(site, monkeypatch):
 def test_its_plugins_are_listed_and_keep_their_contracts(source, command):
     rows = [line.split() for line in command("plugins").splitlines()]
     listed = [row[1] for row in rows if row[2] == "neuroevo-example"]
-    assert listed == ["rank", "gated", "rmsprop", "worst_error"]
+    assert listed == ["rank", "gated", "rmsprop", "worst_error", "snake"]
     runpy.run_path(str(source / "test_contracts.py"))["test_plugins_keep_their_contracts"]()
 
 
@@ -58,6 +59,23 @@ def test_all_four_kinds_make_a_model_that_reloads(command, no_reports, river_csv
     reloaded = Forecaster.load("run/model.safetensors").predict(pd.read_csv(river_csv))
     written = pd.read_csv("run/forecast.csv")
     assert reloaded["forecast"].tolist() == pytest.approx(written["forecast"].tolist())
+
+
+@pytest.mark.parametrize(
+    "plugin", [("genome.choices={activation:[snake],layers:[2]}",), ("search=de", "genome=gated")]
+)
+def test_its_networks_are_trained_saved_and_exported(command, no_reports, river_csv, plugin):
+    onnxruntime = pytest.importorskip("onnxruntime")
+    data = (river_csv, "data.target=flow", "data.inputs=[]", "horizon=2", "hydra.run.dir=run")
+    command(*data, *plugin, *SMALL)
+    metrics = json.loads(Path("run/metrics.json").read_text())
+    assert metrics["train"]["nse"] > 0 and not metrics["failures"]
+    command("export", "run", "--onnx", "model.onnx")
+    frame, module = pd.read_csv(river_csv), Forecaster.load("run/model.safetensors").module
+    given = {"history": frame[["flow"]].to_numpy()[None]}
+    given["origin"] = np.array([module.origin_at(frame["date"].iloc[-1])])
+    (forecast,) = onnxruntime.InferenceSession("model.onnx").run(None, given)
+    assert forecast[0] == pytest.approx(pd.read_csv("run/forecast.csv")["forecast"].to_numpy())
 
 
 def test_the_manual_shows_the_examples_as_they_are(source, repository):

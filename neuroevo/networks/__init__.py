@@ -1,1 +1,1 @@
-"""The architecture that a genome decodes to, and its forms in numpy and torch."""
+"""The architecture that a genome decodes to, and its forms in numpy, torch and ONNX."""

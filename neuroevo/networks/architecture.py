@@ -6,7 +6,7 @@ layer first, and last the skip matrix (outputs by inputs). A mask has the same l
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -17,16 +17,10 @@ from numpy.typing import NDArray
 
 from neuroevo.arrays import BoolArray, FloatArray, State
 from neuroevo.errors import NeuroevoError
+from neuroevo.networks import activations
 
 if TYPE_CHECKING:
     import torch
-
-ACTIVATIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
-    "tanh": np.tanh,
-    "logistic": lambda z: 0.5 + 0.5 * np.tanh(0.5 * z),  # the form with exp overflows
-    "relu": lambda z: np.maximum(z, 0.0),
-    "linear": lambda z: z,
-}
 
 
 class Parts(NamedTuple):
@@ -56,9 +50,13 @@ class Architecture:
             raise NeuroevoError(
                 f"A network of widths {self.widths} has an empty layer. Give each at least 1."
             )
-        if self.activation not in ACTIVATIONS:
+        if (
+            self.activation not in activations.ACTIVATIONS
+            and self.activation not in activations.names()
+        ):
             raise NeuroevoError(
-                f"Unknown activation {self.activation!r}. Choose from {', '.join(ACTIVATIONS)}."
+                f"Unknown activation {self.activation!r}. Install the package that registers it, "
+                f"or choose from {', '.join(activations.names())}."
             )
         if self.mask is not None:
             mask = np.array(self.mask, dtype=bool)
@@ -175,21 +173,21 @@ class Network:
 
     def __call__(self, x: FloatArray) -> FloatArray:
         layers, skip = self.parts
-        activate = ACTIVATIONS[self.architecture.activation]
+        activate = activations.in_numpy(self.architecture.activation)
         values = x
         for matrix, biases in layers[:-1]:
             values = activate(values @ matrix.T + biases)
         matrix, biases = layers[-1]
         result: FloatArray = values @ matrix.T + biases
-        if skip is not None:
-            result += x @ skip.T
-        return result
+        return result if skip is None else result + x @ skip.T
 
     def module(self) -> torch.nn.Module:
         """The same function as a float64 module, whose parameters are in the order of `weights`."""
         from neuroevo.networks.module import Perceptron
 
-        return Perceptron(self)
+        shape = self.architecture
+        masks = None if shape.mask is None else shape.unpack(shape.mask)
+        return Perceptron(shape.activation, self.parts, masks)
 
     def state(self) -> State:
         return {"architecture": self.architecture.state(), "weights": self.weights}

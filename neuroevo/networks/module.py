@@ -1,19 +1,49 @@
-"""A network as a plain `torch.nn.Module`."""
+"""A network as a plain `torch.nn.Module`, and tensors in the place of numpy's arrays."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from neuroevo.arrays import BoolArray, FloatArray
-from neuroevo.networks.architecture import Network
+from neuroevo.networks.activations import in_torch
+from neuroevo.networks.stand_in import StandIn
 
-ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
-    "tanh": torch.tanh,
-    "logistic": torch.sigmoid,
-    "relu": torch.relu,
-    "linear": lambda z: z,
+_NAMED_OTHERWISE: dict[str, Any] = {
+    "power": torch.pow,
+    "sort": lambda values, axis: values.sort(axis).values,
+    "take_along_axis": lambda values, indices, axis: values.gather(axis, indices),
+    "astype": lambda values, dtype: values.to(getattr(torch, np.dtype(dtype).name)),
 }
+
+
+@dataclass(eq=False)
+class TensorArray(StandIn):
+    tensor: Tensor
+
+    @property
+    def ndim(self) -> int:
+        return self.tensor.ndim
+
+    def apply(self, function: Any, *arguments: Any, **options: Any) -> Any:
+        own = _NAMED_OTHERWISE.get(function.__name__) or getattr(torch, function.__name__)
+        return TensorArray(own(*map(self._tensors, arguments), **options))
+
+    def _tensors(self, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [self._tensors(each) for each in value]
+        if isinstance(value, np.ndarray | np.generic | int | float):
+            return torch.tensor(np.array(value), device=self.tensor.device)
+        return value.tensor if isinstance(value, TensorArray) else value
+
+    def __getitem__(self, key: Any) -> "TensorArray":
+        parts = (it.tensor if isinstance(it, TensorArray) else it for it in np.index_exp[key])
+        return TensorArray(self.tensor[tuple(parts)])
+
+    def through(self, module: Any) -> "TensorArray":
+        return TensorArray(module(self.tensor))
 
 
 class MaskedLinear(nn.Module):
@@ -49,12 +79,11 @@ class MaskedLinear(nn.Module):
 class Perceptron(nn.Module):
     """Maps (..., inputs) to (..., outputs), as the `Network` it was made from does."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, activation: str, parts: Any, masks: Any) -> None:
+        """The weights and any mask come as `Architecture.unpack` gives them."""
         super().__init__()
-        architecture = network.architecture
-        layers, skip = network.parts
-        masks = None if architecture.mask is None else architecture.unpack(architecture.mask)
-        self.activation = architecture.activation
+        layers, skip = parts
+        self.activation, self.activate = activation, in_torch(activation)
         self.layers = nn.ModuleList(
             MaskedLinear(*layer, *(masks.layers[index] if masks else (None, None)))
             for index, layer in enumerate(layers)
@@ -67,7 +96,7 @@ class Perceptron(nn.Module):
         *hidden, last = self.layers
         values = x
         for layer in hidden:
-            values = ACTIVATIONS[self.activation](layer(values))
+            values = self.activate(layer(values))
         result: Tensor = last(values)
         return result if self.skip is None else result + self.skip(x)
 

@@ -7,6 +7,7 @@ from threading import current_thread, main_thread
 
 from neuroevo.checks import check_choice
 from neuroevo.errors import NeuroevoError
+from neuroevo.networks.activations import ACTIVATIONS
 from neuroevo.training.cuda import has_gpu
 from neuroevo.training.job import Job, Trained
 from neuroevo.training.objective import schedule_of
@@ -46,7 +47,8 @@ class Engine:
         if self.device == "auto" and _iteration_work(job) > _GPU_WORK and has_gpu():
             return _train_in_torch([job], "cuda", stop)[0]
         # The kernels know only their own networks and methods; plugins need autograd.
-        if self.name == "fused" and job.module is None and job.trainer.built_in:
+        known = job.module is None and job.architecture.activation in ACTIVATIONS
+        if self.name == "fused" and known and job.trainer.built_in:
             return _train_fused(job, stop)
         return _train_in_torch([job], "cpu", stop)[0]
 

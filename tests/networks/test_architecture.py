@@ -8,7 +8,8 @@ import torch
 from numpy.testing import assert_allclose, assert_array_equal
 
 from neuroevo.errors import NeuroevoError
-from neuroevo.networks.architecture import ACTIVATIONS, Architecture, Network
+from neuroevo.networks.activations import ACTIVATIONS
+from neuroevo.networks.architecture import Architecture, Network
 
 
 def masked_network(hidden=(4, 2), activation="tanh"):

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from neuroevo.networks.architecture import ACTIVATIONS, Architecture
+from neuroevo.networks.activations import ACTIVATIONS
+from neuroevo.networks.architecture import Architecture
 from neuroevo.training.engines import make_engine
 from neuroevo.training.job import Job
 

@@ -11,8 +11,8 @@ from torch import Tensor
 
 from neuroevo.arrays import IntArray
 from neuroevo.errors import NeuroevoError
+from neuroevo.networks.activations import in_torch
 from neuroevo.networks.architecture import Architecture
-from neuroevo.networks.module import ACTIVATIONS
 from neuroevo.optim.flat import flatten, unflatten
 from neuroevo.optim.lm import jacobian_of
 from neuroevo.training.job import Job
@@ -84,7 +84,7 @@ class Networks:
 
         layers: list[tuple[Tensor, Tensor]] = []
         for _ in self.shape.widths[1:]:
-            values = ACTIVATIONS[self.shape.activation](layers[-1][1]) if layers else x
+            values = in_torch(self.shape.activation)(layers[-1][1]) if layers else x
             across, biases = matrix(), matrix()
             layers.append((values, torch.baddbmm(biases, values, across)))
         if self.shape.has_skip_matrix:

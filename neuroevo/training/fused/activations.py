@@ -2,7 +2,7 @@
 
 import math
 
-from neuroevo.networks.architecture import ACTIVATIONS
+from neuroevo.networks.activations import ACTIVATIONS
 from neuroevo.training.fused.compiling import inlined, kernel
 from neuroevo.training.fused.transfers import load, store
 from neuroevo.training.fused.vectors import (

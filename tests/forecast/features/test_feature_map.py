@@ -18,8 +18,8 @@ MEAN, SPREAD = VALUES.mean(axis=0), VALUES.std(axis=0)
 
 
 def forecast(design, network, task, horizon, origin=50):
-    view = PreparedSeries.of(SERIES, np.array([origin]), SCALER, task, horizon)
-    return FeatureMap(design, 1).forecast(network, view)[0]
+    series = PreparedSeries.of(SERIES, np.array([origin]), SCALER, task, horizon)
+    return FeatureMap(design, 1).forecast(network, series, horizon)[0]
 
 
 def test_recursion_equals_a_plain_loop_with_a_future_input():
@@ -58,19 +58,19 @@ def test_only_forecastable_inputs_are_fed_back():
 def test_a_missing_target_has_no_weight():
     values = VALUES.copy()
     values[12, 0] = np.nan
-    view = PreparedSeries.of(
+    series = PreparedSeries.of(
         Series("", SERIES.frequency, 0, values), np.array([10]), SCALER, Task("y")
     )
-    examples = FeatureMap(Design((Input(0, 0),), ()), 3).examples(view)
+    examples = FeatureMap(Design((Input(0, 0),), ()), 3).examples(series)
     assert examples.importance.tolist() == [[1, 0, 1]]
 
 
 def test_joined_series_do_not_see_each_other():
     task, design = Task("y", ("rain",), horizon=2), Design((Input(0, 5), Input(1, 0, 4)), ())
     parts = [Series("", SERIES.frequency, 0, half) for half in (VALUES[:40], VALUES[40:])]
-    views = [PreparedSeries.of(part, np.array([1, 38]), SCALER, task) for part in parts]
-    apart = [FeatureMap(design, 2).examples(view) for view in views]
-    joined = FeatureMap(design, 2).examples(PreparedSeries.join(views, reach=6))
+    prepared = [PreparedSeries.of(part, np.array([1, 38]), SCALER, task) for part in parts]
+    apart = [FeatureMap(design, 2).examples(series) for series in prepared]
+    joined = FeatureMap(design, 2).examples(PreparedSeries.join(prepared, reach=6))
     for whole, *pieces in zip(joined, *apart, strict=True):
         np.testing.assert_allclose(whole, np.concatenate(pieces))
 

@@ -22,14 +22,14 @@ SERIES = Series("", MONTHLY, MONTHLY.ordinal_at("2000-04-01"), VALUES)
 )
 def test_scaling_equals_scikit_learn_fitted_on_training_rows(scaling, peer):
     scaler = Scaler.fit(head(SERIES, 60), (), Preparation(scaling=scaling))
-    np.testing.assert_allclose(scaler.apply(SERIES), peer().fit(VALUES[:60]).transform(VALUES))
+    np.testing.assert_allclose(scaler.apply(SERIES), peer().fit(VALUES[:60]).transform(VALUES).T)
 
 
 def test_the_margin_is_a_tenth_or_with_a_trend_a_half():
     rising = Series("", MONTHLY, 0, np.arange(50.0)[:, None])
     for series, low in ((rising, 0.5 / 2), (SERIES, 0.1 / 1.2)):
         scaled = Scaler.fit(series, (), Preparation(scaling="minmax", margin=None)).apply(series)
-        assert (scaled[:, 0].min(), scaled[:, 0].max()) == pytest.approx((low, 1 - low))
+        assert (scaled[0].min(), scaled[0].max()) == pytest.approx((low, 1 - low))
 
 
 def test_seasonal_standardisation_equals_a_groupby():
@@ -38,7 +38,7 @@ def test_seasonal_standardisation_equals_a_groupby():
     months = pd.DataFrame(values).groupby(np.arange(120) % 12)
     expected = (values - months.transform("mean")) / months.transform("std", ddof=0)
     found = Scaler.fit(series, (12,), Preparation(seasonal="standard")).apply(series)
-    np.testing.assert_allclose(found, expected, atol=1e-9)
+    np.testing.assert_allclose(found, expected.T, atol=1e-9)
 
 
 @pytest.mark.parametrize("offset", [0, -30])
@@ -50,13 +50,13 @@ def test_every_preparation_is_undone_exactly(offset):
     for power, seasonal, scaling in modes:
         scaler = Scaler.fit(series, (12,), Preparation(power, 0.5, seasonal, scaling))
         shift, factor = scaler.affine(7 + np.arange(120))
-        restored = unbend(scaler.apply(series)[:, 0] * factor + shift, power, scaler.shifts[0])
+        restored = unbend(scaler.apply(series)[0] * factor + shift, power, scaler.shifts[0])
         np.testing.assert_allclose(restored, values[:, 0], atol=1e-9)
 
 
 def test_a_constant_column_scales_to_zero():
     series = Series("", MONTHLY, 0, np.column_stack([VALUES[:, 0], np.full(120, 0.1)]))
-    assert not Scaler.fit(series, (), Preparation()).apply(series)[:, 1].any()
+    assert not Scaler.fit(series, (), Preparation()).apply(series)[1].any()
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def test_inputs_equal_pandas_shifts_and_rolling_means():
     values = np.random.default_rng(0).normal(size=(60, 2))
     frame, origins = pd.DataFrame(values), np.arange(12, 58)
     expected = [frame[0].shift(3), frame[1].rolling(7).mean().shift(2), frame[1].shift(-2)]
-    found = gather(values, [Input(0, 3), Input(1, 2, 7), Input(1, -2)], origins)
+    found = gather(values.T, [Input(0, 3), Input(1, 2, 7), Input(1, -2)], origins)
     np.testing.assert_allclose(found, np.array(expected).T[origins])
 
 

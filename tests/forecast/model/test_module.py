@@ -1,5 +1,6 @@
-"""The torch module against the numpy forecast, on random designs with random weights."""
+"""The torch module and the graph against the numpy forecast, on random designs with random weights."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.model.module import series_module
+from neuroevo.problems.forecast.model.windowed import WindowedModel
 
 DAILY = Fixed(86_400_000_000)
 ROWS, ORIGIN = 260, 200
@@ -96,7 +98,7 @@ def random_problem(seed):
         values[pick(rng, ROWS, ORIGIN - 1, 0) :, 1] = np.nan
     if not task.autoregressive:
         values[:, 0] = np.nan
-    return Ensemble(task, local, shared, 0.3), replace(series, values=values)
+    return Ensemble(task, local, shared), replace(series, values=values)
 
 
 def arguments(module, series):
@@ -119,6 +121,23 @@ def test_the_module_equals_the_forecast(seed):
     np.testing.assert_allclose(forecast, expected, rtol=1e-8, atol=1e-8)
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_the_graph_equals_the_forecast_on_other_rows_than_it_was_traced_on(seed):
+    onnxruntime = pytest.importorskip("onnxruntime")
+    from neuroevo.networks.onnx_graph import trace
+
+    model, series = random_problem(seed)
+    module = series_module(model, model.task, DAILY, False, {})
+    given = {name: value.numpy() for name, value in arguments(module, series).items()}
+    examples = {name: np.ones_like(value[[0, 0]]) for name, value in given.items()}
+    examples["history"] = examples["history"][:, : module.window + 1]
+    axes = {name: ["batch"] for name in [*given, "forecast"]} | {"history": ["batch", "rows"]}
+    graph = trace(WindowedModel(model, model.task, DAILY, False), examples, axes)
+    (forecast,) = onnxruntime.InferenceSession(graph.SerializeToString()).run(None, given)
+    expected = model.forecast(series, np.array([ORIGIN]), model.task.horizon)
+    np.testing.assert_allclose(forecast, expected, rtol=1e-8, atol=1e-8)
+
+
 @pytest.fixture(scope="module")
 def river(river_csv):
     frame = pd.read_csv(river_csv)
@@ -138,6 +157,18 @@ def test_a_batch_of_windows_gives_what_predict_does_from_each(river):
     forecast.sum().backward()
     gradients = torch.cat([p.grad.flatten() for p in module.parameters() if p.grad is not None])
     assert gradients.isfinite().all() and gradients.any()
+
+
+def test_the_module_can_be_copied_and_exported_by_torch(river):
+    frame, model = river
+    module = model.module
+    given = torch.tensor(frame[list(module.columns)].to_numpy()[None]), torch.tensor([19_000])
+    copy = pickle.loads(pickle.dumps(module))
+    assert copy(*given).equal(module(*given))
+    assert torch.export.export(copy, given).module()(*given).allclose(module(*given))
+    for parameter in copy.parameters():
+        parameter.data.zero_()
+    assert not copy(*given).allclose(module(*given))
 
 
 def test_wrong_arguments_are_named():

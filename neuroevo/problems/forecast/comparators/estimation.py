@@ -101,7 +101,7 @@ class Estimator:
         return np.flatnonzero(usable)
 
     def _regression(self, order: Order, origins: IntArray) -> tuple[FloatArray, FloatArray]:
-        regressors = gather(self._bridged, self._terms(order), origins)
+        regressors = gather(self._bridged.T, self._terms(order), origins)
         return np.column_stack([np.ones(len(origins)), regressors]), self._bridged[origins + 1, 0]
 
     def _shocks(self, order: Order) -> FloatArray:
@@ -117,7 +117,9 @@ class Estimator:
     def _regress(self, order: Order, origins: IntArray, shocks: FloatArray) -> Estimate:
         x, y = self._regression(order, origins)
         if order.ma:
-            x = np.hstack([x, gather(shocks, [Input(0, lag) for lag in range(order.ma)], origins)])
+            x = np.hstack(
+                [x, gather(shocks.T, [Input(0, lag) for lag in range(order.ma)], origins)]
+            )
         coefficients = np.linalg.lstsq(x, y)[0].astype(float)
         errors = y - x @ coefficients
         return Estimate(coefficients, float(_aic(errors @ errors, len(y), x.shape[1])))

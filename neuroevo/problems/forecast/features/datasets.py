@@ -1,4 +1,4 @@
-"""The origins that a search learns from or is judged on, with their views kept for reuse."""
+"""The origins that a search learns from or is judged on, prepared in each way once."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -43,23 +43,23 @@ class Dataset:
             for one, start in zip(series, starts or [0] * len(series), strict=True)
         ]
         self.size = sum(map(len, self.origins))
-        self.views: dict[tuple[Preparation, int], PreparedSeries] = {}
+        self.cache: dict[tuple[Preparation, int], PreparedSeries] = {}
 
-    def view(
+    def prepared(
         self, preparation: Preparation, scalers: Sequence[Scaler], horizon: int = 0
     ) -> PreparedSeries:
         """`scalers` must be the same for each call with this preparation."""
-        view = self.views.get((preparation, horizon))
-        if view is None:
+        joined = self.cache.get((preparation, horizon))
+        if joined is None:
             parts = zip(self.series, self.origins, scalers, strict=True)
-            view = PreparedSeries.join(
+            joined = PreparedSeries.join(
                 [PreparedSeries.of(*part, self.task, horizon) for part in parts], self.reach
             )
-            cells = view.values.size + self.size * (4 + 5 * horizon)
-            if len(self.views) * cells > _CACHED_CELLS:
-                self.views.clear()
-            self.views[preparation, horizon] = view
-        return view
+            cells = joined.target.size * len(joined.columns) + self.size * (4 + 5 * horizon)
+            if len(self.cache) * cells > _CACHED_CELLS:
+                self.cache.clear()
+            self.cache[preparation, horizon] = joined
+        return joined
 
     def observed(self) -> FloatArray:
         parts = zip(self.series, self.origins, strict=True)
@@ -67,7 +67,7 @@ class Dataset:
         return np.concatenate([targets(one.values[:, 0], rows, offsets) for one, rows in parts])
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"views": {}}
+        return vars(self) | {"cache": {}}
 
 
 class TrainingSet(Dataset):

@@ -94,9 +94,27 @@ class Design(NetworkDesign):
         return (*self.inputs, Input(0, 0, self.anchor)) if self.anchor else self.inputs
 
     @property
+    def terms(self) -> tuple[Input | tuple[str, float], ...]:
+        """The network's inputs, in the order in which `FeatureMap.frame` works them out."""
+        level = [("level", 0)] if self.anchor and self.level else []
+        waves = [(wave, period) for wave in ("sin", "cos") for period in self.calendar]
+        return (*self.inputs, *level, *waves)
+
+    @property
     def width(self) -> int:
-        """The network's inputs: `inputs`, the level, the calendar's sines, then its cosines."""
-        return len(self.inputs) + bool(self.anchor and self.level) + 2 * len(self.calendar)
+        return len(self.terms)
+
+    def labels(self, task: Task) -> tuple[str, ...]:
+        anchor = Input(0, 0, self.anchor)
+        level = f"level of {anchor.label(task)}" if anchor in self.inputs else anchor.label(task)
+        return tuple(
+            term.label(task)
+            if isinstance(term, Input)
+            else level
+            if term[0] == "level"
+            else "{}({:.4g} steps)".format(*term)
+            for term in self.terms
+        )
 
     def state(self) -> State:
         """All that is set, but for the module, which is code."""

@@ -1,4 +1,8 @@
-"""From a view to a network's inputs and targets, and from its outputs to forecasts."""
+"""From a prepared series to a network's inputs and targets, and from its outputs to forecasts.
+
+The one definition of a forecast. The torch module and the ONNX graph run it on a `StandIn`, whose
+rules hold for all that `forecast` and `PreparedSeries.of` reach.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.seasons import calendar_terms
@@ -37,37 +41,43 @@ class FeatureMap:
         """The places, among the inputs, of the target's own past."""
         return np.flatnonzero([item.column == 0 for item in self.design.inputs])
 
+    @cached_property
+    def _is_own(self) -> BoolArray:
+        return np.array([it.column == 0 for it in self.design.inputs] + [False] * self.design.level)
+
     def frame(
         self, read: FloatArray, ordinals: IntArray
     ) -> tuple[FloatArray, FloatArray | float, FloatArray | float]:
-        """The network's inputs, and the anchor and unit of its outputs. `read` is written over."""
+        """The inputs in the order of `Design.terms`, and the anchor and unit of the outputs."""
         design = self.design
         anchor: FloatArray | float = 0.0
         spread: FloatArray | float = 1.0
         if design.anchor:
-            anchor = read[:, -1:]
-            relative = read[:, self.own] - anchor
+            anchor, read = read[:, -1:], read if design.level else read[:, :-1]
+            relative = read - anchor
             if design.rescale and self.own.size:
-                spread = np.abs(relative).sum(axis=1, keepdims=True) / self.own.size + LEAST_SPREAD
-            read[:, self.own] = relative * (self.input_gain / spread)
-            read = read if design.level else read[:, :-1]
+                distance = np.sum(np.abs(relative[:, self.own]), axis=1)[:, None]
+                spread = distance / self.own.size + LEAST_SPREAD
+            relative = relative * (self.input_gain / spread)
+            all_own = self.own.size == self._is_own.size
+            read = relative if all_own else np.where(self._is_own, relative, read)
         if design.calendar:
-            read = np.concatenate([read.T, calendar_terms(ordinals, design.calendar).T]).T
+            read = np.concatenate([read, calendar_terms(ordinals, design.calendar)], axis=1)
         return read, anchor, spread / self.output_gain
 
-    def examples(self, view: PreparedSeries, youngest: int = 0) -> Examples:
+    def examples(self, series: PreparedSeries, youngest: int = 0) -> Examples:
         """The rows to learn from: origins at least `youngest` rows into their series."""
         design = self.design
-        y = targets(view.target, view.origins, view.task.offsets(self.outputs))
-        kept = (view.ages >= youngest) & ~np.isnan(y).all(axis=1)
+        y = targets(series.target, series.origins, series.task.offsets(self.outputs))
+        kept = (series.ages >= youngest) & ~np.isnan(y).all(axis=1)
         y = y[kept]
-        read = gather(view.values, design.reads, view.origins[kept])
-        x, anchor, unit = self.frame(read, view.ordinals[kept])
+        read = gather(series.columns, design.reads, series.origins[kept])
+        x, anchor, unit = self.frame(read, series.ordinals[kept])
         known = ~np.isnan(y)
         y = np.where(known, (y - anchor) / unit, 0.0)
         if known.all() and not (design.emphasis or design.rescale):
             return Examples(x, y, None)
-        weight = view.slopes[kept, None] ** design.emphasis * unit
+        weight = series.slopes[kept, None] ** design.emphasis * unit
         return Examples(x, y, known * weight ** (2 if design.loss == "mse" else 1))
 
     def with_gains(self, examples: Examples) -> "FeatureMap":
@@ -84,58 +94,46 @@ class FeatureMap:
         return FeatureMap(self.design, self.outputs, *gains)
 
     def forecast(
-        self, network: Callable[[FloatArray], FloatArray], view: PreparedSeries
+        self, network: Callable[[FloatArray], FloatArray], series: PreparedSeries, horizon: int
     ) -> FloatArray:
         """Forecasts in the data's units, a row an origin. Bounds hold inside the recursion too."""
-        assert view.outlook is not None, "the view was made without a horizon"
-        offset, factor, low, high, least, shift = view.outlook
-        horizon, stride, reads = low.shape[1], view.task.stride, self.design.reads
-        prepared = np.empty(low.shape)
-        read = gather(view.values, reads, view.origins)
-        feedback = _Feedback(reads, view, horizon) if horizon > self.outputs else None
+        assert series.limits is not None, "it was prepared without a horizon"
+        offset, factor, low, high, least, shift = series.limits
+        read, blocks = gather(series.columns, self.design.reads, series.origins), list[FloatArray]()
+        feedback = _Feedback(self.design.reads, series) if horizon > self.outputs else None
         for first in range(0, horizon, self.outputs):
-            steps = slice(first, min(first + self.outputs, horizon))
+            steps, moved = slice(first, first + self.outputs), first * series.task.stride
             if first and feedback:
-                read = feedback.read(prepared[:, first - self.outputs : first], first)
-            x, anchor, unit = self.frame(read, view.ordinals + first * stride)
-            block = network(x)[:, : steps.stop - first] * unit + anchor
-            prepared[:, steps] = np.minimum(np.maximum(block, low[:, steps]), high[:, steps])
-        return np.maximum(unbend(prepared * factor + offset, view.power, shift), least)
-
-
-def selection(reads: list[Input], rows: int) -> FloatArray:
-    """The matrix that takes one column's inputs from its latest `rows` values, oldest first."""
-    matrix = np.zeros((rows, len(reads)))
-    for place, item in enumerate(reads):
-        matrix[rows - item.lag - item.span : rows - item.lag, place] = 1 / item.span
-    return matrix
+                read = feedback.read(blocks[-1], self.outputs, moved)
+            x, anchor, unit = self.frame(read, series.ordinals + moved)
+            block = network(x)[:, : horizon - first] * unit + anchor
+            blocks.append(np.minimum(np.maximum(block, low[:, steps]), high[:, steps]))
+        bent = np.concatenate(blocks, axis=1) * factor + offset
+        return np.maximum(unbend(bent, series.power, shift), least)
 
 
 class _Feedback:
     """Each origin's own copy of the target's window, which its forecasts extend."""
 
-    def __init__(self, reads: tuple[Input, ...], view: PreparedSeries, horizon: int) -> None:
-        self.view, self.width = view, len(reads)
-        self.own = np.flatnonzero([item.column == 0 for item in reads])
-        self.others = np.flatnonzero([item.column != 0 for item in reads])
-        self.other_reads = [reads[place] for place in self.others]
-        own_reads = [reads[place] for place in self.own]
-        self.rows = lookback(own_reads)
-        self.selection = selection(own_reads, self.rows)
-        self.window = np.zeros((len(view.origins), self.rows + horizon * view.task.stride))
-        past = view.origins[:, None] + np.arange(1 - self.rows, 1)
-        self.window[:, : self.rows] = view.values[:, 0].take(past, mode="clip")
+    def __init__(self, reads: tuple[Input, ...], series: PreparedSeries) -> None:
+        own = [item for item in reads if item.column == 0]
+        self.series, self.others = series, [item for item in reads if item.column]
+        self.order = np.argsort(np.argsort([item.column > 0 for item in reads], kind="stable"))
+        rows = lookback(own)
+        self.selection = np.zeros((rows, len(own)))  # takes those inputs from the window
+        for place, item in enumerate(own):
+            self.selection[rows - item.lag - item.span : rows - item.lag, place] = 1 / item.span
+        past = series.origins[..., None] + np.arange(1 - rows, 1)
+        self.window = series.columns[0].take(past, axis=-1, mode="clip")
 
-    def read(self, latest: FloatArray, steps: int) -> FloatArray:
-        """The inputs after `steps` steps, of which `latest` are new."""
-        stride = self.view.task.stride
-        moved = steps * stride
-        stop = self.rows + moved
-        self.window[:, stop - 1 - (latest.shape[1] - 1) * stride : stop : stride] = latest
-        own = self.window[:, moved:stop] @ self.selection
-        if not self.other_reads:
-            return own
-        read = np.empty((len(own), self.width))
-        read[:, self.own] = own
-        read[:, self.others] = gather(self.view.values, self.other_reads, self.view.origins + moved)
-        return read
+    def read(self, latest: FloatArray, steps: int, moved: int) -> FloatArray:
+        """The inputs `moved` rows on, when the `latest` so many `steps` are new."""
+        series, parts = self.series, []
+        if series.task.stride > 1:  # No input reads the rows between two steps.
+            latest = latest[:, np.arange(steps).repeat(series.task.stride)]
+        if self.selection.size:
+            self.window = np.concatenate([self.window, latest], axis=1)[:, -len(self.selection) :]
+            parts.append(self.window @ self.selection)
+        if self.others:
+            parts.append(gather(series.columns, self.others, series.origins + moved))
+        return np.concatenate(parts, axis=1)[:, self.order] if parts[1:] else parts[0]

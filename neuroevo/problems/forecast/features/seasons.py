@@ -92,7 +92,7 @@ def phase(ordinals: IntArray, period: float) -> IntArray:
     count = round(period)
     if count == period:
         return ordinals % count
-    return np.floor(ordinals / period % 1 * count).astype(np.int64) % count
+    return np.astype(np.floor(ordinals / period % 1 * count), np.int64) % count
 
 
 def seasonal_profile(
@@ -128,5 +128,5 @@ def recent_drift(misfit: FloatArray, ordinals: IntArray, period: float) -> Float
 
 def calendar_terms(ordinals: IntArray, periods: Sequence[float]) -> FloatArray:
     """A sine and a cosine column for each period."""
-    angles = ordinals / np.asarray(periods, dtype=float)[:, None] % 1 * (2 * np.pi)
-    return np.concatenate([np.sin(angles), np.cos(angles)]).T
+    angles = ordinals[:, None] / np.array(periods, dtype=float) % 1 * (2 * np.pi)
+    return np.concatenate([np.sin(angles), np.cos(angles)], axis=1)

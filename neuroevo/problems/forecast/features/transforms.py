@@ -7,6 +7,7 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.data.table import Series
+from neuroevo.networks.stand_in import look_up
 from neuroevo.problems.forecast.features.seasons import (
     detrend,
     phase,
@@ -83,30 +84,28 @@ class Scaler:
         )
         if like:
             return replace(unscaled, centres=like.centres, spreads=like.spreads)
-        adjusted = unscaled.apply(series) if periods else bent
-        centres, spreads = np.array([_fit_scale(column, preparation) for column in adjusted.T]).T
+        adjusted = unscaled.apply(series) if periods else bent.T
+        centres, spreads = np.array([_fit_scale(column, preparation) for column in adjusted]).T
         if preparation.scaling == "level" and deviations is None:
             spreads[0] = (powers[0] * np.nanmean(np.abs(bent[:, 0]))) or 1.0
         return replace(unscaled, centres=centres, spreads=spreads)
 
-    def apply(self, series: Series) -> FloatArray:
-        """The prepared values, gaps kept, a contiguous column each."""
-        ordinals = series.ordinals
-        prepared = _bend_columns(series.values, self.powers, self.shifts, self.floors)
-        for index, column in enumerate(prepared.T):
-            offset, factor = self.affine(ordinals, index)
-            column -= offset
-            column /= factor
+    def apply(self, series: Series) -> list[FloatArray]:
+        """Each column prepared, gaps kept."""
+        ordinals, prepared = series.ordinals, []
+        for column, shape in enumerate(zip(self.powers, self.shifts, self.floors, strict=True)):
+            offset, factor = self.affine(ordinals, column)
+            prepared.append((bend(series.values[..., column], *shape) - offset) / factor)
         return prepared
 
     def affine(self, ordinals: IntArray, column: int = 0) -> tuple[FloatArray, FloatArray]:
         """The offset and factor at each time: a value's power is `offset + factor * prepared`."""
-        deviation = np.ones(ordinals.shape)
+        deviation = ordinals * 0.0 + 1.0
         if self.deviations is not None:
-            deviation = self.deviations[phase(ordinals, self.periods[-1]), column]
+            deviation = look_up(self.deviations[:, column], phase(ordinals, self.periods[-1]))
         offset = self.centres[column] * deviation
         for period, swing in zip(self.periods, self.swings, strict=True):
-            offset += swing[phase(ordinals, period), column]
+            offset = offset + look_up(swing[:, column], phase(ordinals, period))
         return offset, self.spreads[column] * deviation
 
     def state(self) -> State:

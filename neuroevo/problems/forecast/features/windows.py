@@ -15,6 +15,8 @@ from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.task import Task
 
+Columns = Sequence[FloatArray] | FloatArray  # time runs along the last axis
+
 
 class Input(NamedTuple):
     """The mean of `span` values of a column, the latest `lag` rows before the origin.
@@ -45,17 +47,33 @@ def head(series: Series, rows: int) -> Series:
 
 
 def bridge_gaps(values: FloatArray) -> FloatArray:
-    """Fill each column's gaps by straight lines, and hold its first and last value outwards."""
-    missing = np.isnan(values)
-    if not missing.any():
-        return values
-    filled = np.array(values, order="F").reshape(len(values), -1)
-    for column, gaps in zip(filled.T, missing.reshape(filled.shape).T, strict=True):
-        if gaps.all():
-            column[:] = 0.0
-        elif gaps.any():
-            column[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), column[~gaps])
-    return filled.reshape(values.shape)
+    """`bridged`, for one column or for each of a table's."""
+    if values.ndim == 1 or not np.isnan(values).any():
+        return bridged(values)
+    return np.array([bridged(column) for column in values.T]).T
+
+
+def bridged(column: FloatArray) -> FloatArray:
+    """Fill gaps by straight lines, and hold the first and last value outwards. With none, 0."""
+    missing = np.isnan(column)
+    if isinstance(missing, np.ndarray) and not missing.any():
+        return column
+    known, place = np.where(missing, 0, 1), row_numbers(column)
+    seen, rows = np.cumsum(known, axis=-1), place[..., -1:] + 1
+    # The places of the known values come first; `seen` of them lie up to each row.
+    places = np.sort(np.where(missing, place + rows, place), axis=-1) % rows
+    before, after = (
+        np.take_along_axis(places, np.maximum(rank, 0), axis=-1)
+        for rank in (seen - 1, np.minimum(seen - known, seen[..., -1:] - 1))
+    )
+    filled = np.where(missing, 0.0, column)
+    first, last = (np.take_along_axis(filled, side, axis=-1) for side in (before, after))
+    return (last - first) / np.maximum(after - before, 1) * (place - before) + first
+
+
+def row_numbers(column: FloatArray) -> IntArray:
+    """In the column's shape, which a graph knows only when it runs."""
+    return np.cumsum(np.where(np.isnan(column), 1, 1), axis=-1) - 1
 
 
 def targets(target: FloatArray, origins: IntArray, offsets: IntArray) -> FloatArray:
@@ -79,19 +97,26 @@ def usable_origins(series: Series, task: Task, start: int = 0, stop: int | None 
     return np.flatnonzero(usable & scored)
 
 
-def gather(values: FloatArray, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
-    """The inputs at each origin, from gap-free values. Rows beyond an end repeat that end."""
-    rows = np.empty((len(inputs), len(origins)))
-    for row, item in zip(rows, inputs, strict=True):
-        _trailing_mean(values[:, item.column], item.span).take(
-            origins - item.lag, out=row, mode="clip"
-        )
-    return rows.T
+def gather(columns: Columns, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
+    """The inputs at each origin, from gap-free columns. Rows beyond an end repeat that end."""
+    return _side_by_side(
+        [
+            _trailing_mean(columns[column], span).take(origins - lag, axis=-1, mode="clip")
+            for column, lag, span in inputs
+        ]
+    )
+
+
+def _side_by_side(columns: Sequence[FloatArray]) -> FloatArray:
+    """In numpy each column stays contiguous, as the kernels want it."""
+    is_numpy = isinstance(columns[0], np.ndarray)
+    return np.array(columns).T if is_numpy else np.stack(columns, axis=-1)
 
 
 def _trailing_mean(column: FloatArray, span: int) -> FloatArray:
     """Each row's mean with the `span - 1` before it; the first value stands for earlier ones."""
     if span == 1:
         return column
-    sums = np.cumsum(np.concatenate([np.zeros(span), column - column[0]]))
-    return (sums[span:] - sums[:-span]) / span + column[0]
+    first = column[..., :1]
+    sums = np.cumsum(np.concatenate([first * np.zeros(span), column - first], axis=-1), axis=-1)
+    return (sums[..., span:] - sums[..., :-span]) / span + first

@@ -26,8 +26,8 @@ def inherited_weights(spec: TrainingSpec, trained: Sequence[Candidate]) -> Float
     if not relatives:
         return None
     parent, network = max(relatives, key=lambda relative: _likeness(design, relative[0]))
-    theirs = {name: place for place, name in enumerate(_input_names(parent))}
-    common = [(at, theirs[name]) for at, name in enumerate(_input_names(design)) if name in theirs]
+    theirs = {name: place for place, name in enumerate(parent.terms)}
+    common = [(at, theirs[name]) for at, name in enumerate(design.terms) if name in theirs]
     into, out_of = [at for at, _ in common], [at for _, at in common]
 
     architecture = design.architecture(spec.outputs)
@@ -51,14 +51,8 @@ def _build(design: Design) -> Hashable:
     return len(design.hidden), design.activation, design.anchor > 0
 
 
-def _input_names(design: Design) -> list[Hashable]:
-    level = ["level"] if design.anchor and design.level else []
-    waves = [(wave, period) for wave in ("sin", "cos") for period in design.calendar]
-    return [*design.inputs, *level, *waves]
-
-
 def _likeness(child: Design, parent: Design) -> float:
-    ours, theirs = set(_input_names(child)), set(_input_names(parent))
+    ours, theirs = set(child.terms), set(parent.terms)
     same = [
         getattr(child, key) == getattr(parent, key) for key in ("preparation", "anchor", "hidden")
     ]

@@ -89,9 +89,10 @@ class ForecastError(Objective):
     def forecast(self, candidate: Candidate) -> FloatArray:
         """To set beside `observed`."""
         scalers = self.training_set.scalers(candidate.preparation)
-        view = self.scoring_set.view(candidate.preparation, scalers, self.space.task.horizon)
+        horizon = self.space.task.horizon
+        series = self.scoring_set.prepared(candidate.preparation, scalers, horizon)
         with np.errstate(all="ignore"):
-            return candidate.features.forecast(candidate.network, view) / self._units
+            return candidate.features.forecast(candidate.network, series, horizon) / self._units
 
     def trial(self, genome: Genome, value: Any, seed: int) -> tuple[int, TrainingSpec]:
         """The seed follows from the design, so equal designs train alike wherever they run."""
@@ -155,7 +156,7 @@ class ForecastError(Objective):
         A validation period of few horizons can show little, and then nearly all stay.
         """
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
-        forecasts = np.array([self.forecast(candidate) for candidate in ranked])
+        forecasts = [self.forecast(candidate) for candidate in ranked]
         counts = range(1, len(ranked) + 1)
         errors = [self.loss(self.observed, pooled(forecasts[:count])) for count in counts]
         margin = math.sqrt(self.space.task.horizon / self.scoring_set.size)
@@ -165,7 +166,7 @@ class ForecastError(Objective):
     def free_memory(self) -> None:
         """Free the memory that made the search quick."""
         for dataset in filter(None, (self.training_set, self.scoring_set, self.stopping_set)):
-            dataset.views.clear()
+            dataset.cache.clear()
 
     def _scored(self, candidate: Candidate) -> Candidate | None:
         fitness = self.loss(self.observed, self.forecast(candidate))

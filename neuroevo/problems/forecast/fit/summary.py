@@ -10,7 +10,6 @@ from neuroevo.arrays import State
 from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.networks.architecture import Network
-from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.fit.cautions import cautions
@@ -128,15 +127,6 @@ def _beaten_by(scored: Scored, baselines: dict[str, Scored], metric: str) -> lis
     return [name for name, error in theirs.items() if ours and error is not None and error < ours]
 
 
-def _labels(design: Design, task: Task) -> tuple[str, ...]:
-    """One for each of the network's inputs."""
-    anchor = Input(0, 0, design.anchor)
-    name = f"level of {anchor.label(task)}" if anchor in design.inputs else anchor.label(task)
-    level = [name] if design.anchor and design.level else []
-    waves = [f"{wave}({period:.4g} steps)" for wave in ("sin", "cos") for period in design.calendar]
-    return (*(item.label(task) for item in design.inputs), *level, *waves)
-
-
 def _champion(best: Candidate, task: Task) -> Champion:
     design, preparation = best.design, best.preparation.describe()
     if design.anchor:
@@ -144,7 +134,7 @@ def _champion(best: Candidate, task: Task) -> Champion:
         preparation += f", relative to {anchor if design.anchor > 1 else 'the latest value'}"
     return Champion(
         network=best.network if isinstance(best.network, Network) else None,
-        inputs=_labels(design, task),
+        inputs=design.labels(task),
         hidden=tuple(map(int, design.hidden)),
         connections=best.connections,
         preparation=preparation,
@@ -154,7 +144,7 @@ def _champion(best: Candidate, task: Task) -> Champion:
 
 
 def _pareto(front: Sequence[Candidate], task: Task) -> pd.DataFrame:
-    rows = [(c.connections, c.fitness, c.design.hidden, _labels(c.design, task)) for c in front]
+    rows = [(c.connections, c.fitness, c.design.hidden, c.design.labels(task)) for c in front]
     return pd.DataFrame(rows, columns=["connections", "fitness", "hidden", "inputs"])
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from neuroevo.networks.architecture import ACTIVATIONS
+from neuroevo.networks import activations
 from neuroevo.problems.forecast.features.design import SearchSpace
 
 _LONGEST_ANCHOR, _MANY_SEASONS = 60, 25
@@ -36,7 +36,7 @@ ALLOWED = {
     "layers": _between(0, 10, int),
     "width": _between(1, 1024, int),
     "taper": _between(0.1, 1),
-    "activation": _among(*ACTIVATIONS),
+    "activation": lambda option: option in activations.names(),
     "skip": _among(False, True),
     "penalty": _between(0, 1e6),
     "direct": _among(False, True),

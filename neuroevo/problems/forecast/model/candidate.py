@@ -11,6 +11,7 @@ import numpy as np
 from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.networks.stand_in import through_torch
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.feature_map import FeatureMap
 from neuroevo.problems.forecast.features.transforms import Preparation
@@ -48,10 +49,7 @@ class PluginNetwork:
         return self.module()
 
     def __call__(self, x: FloatArray) -> FloatArray:
-        import torch
-
-        with torch.no_grad():
-            return self._module(torch.tensor(x)).reshape(len(x), -1).numpy()
+        return as_rows(through_torch(self._module, x))
 
     def state(self) -> State:
         return {"architecture": self.architecture.state(), "weights": self.weights}
@@ -108,6 +106,11 @@ class Candidate:
         features = FeatureMap(design, network.architecture.outputs, *state["gains"])
         rest = ("seed", "effort", "fitness", "curve", "validation_curve", "source")
         return cls(features, network, **{key: state[key] for key in rest if key in state})
+
+
+def as_rows(outputs: FloatArray) -> FloatArray:
+    """A plugin's module may leave out the axis of its only output."""
+    return outputs[:, None] if outputs.ndim == 1 else outputs
 
 
 def with_parameters(candidate: State, parameters: Iterable["torch.Tensor"]) -> State:

@@ -35,25 +35,24 @@ class Group(NamedTuple):
         return Group(kept, {each.preparation: self.scalers[each.preparation] for each in kept})
 
     def forecast(self, series: Series, origins: IntArray, task: Task, horizon: int) -> FloatArray:
-        views = {
+        prepared = {
             preparation: PreparedSeries.of(series, origins, scaler, task, horizon)
             for preparation, scaler in self.scalers.items()
         }
         with np.errstate(over="ignore"):
-            forecasts = [
-                c.features.forecast(c.network, views[c.preparation]) for c in self.candidates
-            ]
-        return pooled(np.array(forecasts))
+            return pooled(
+                [
+                    c.features.forecast(c.network, prepared[c.preparation], horizon)
+                    for c in self.candidates
+                ]
+            )
 
 
-def pooled(forecasts: FloatArray) -> FloatArray:
-    return np.sort(forecasts, axis=0)[middle(len(forecasts))].mean(axis=0)
-
-
-def middle(count: int) -> slice:
-    """The ranks that are averaged: dropping a sixth at each end ignores a wild member."""
-    dropped = (count + 2) // 6
-    return slice(dropped, count - dropped)
+def pooled(forecasts: Sequence[FloatArray]) -> FloatArray:
+    """The mean of the middle ranks: dropping a sixth at each end ignores a wild member."""
+    dropped = (len(forecasts) + 2) // 6
+    kept = np.sort(np.stack(forecasts, axis=-1), axis=-1)[..., dropped : len(forecasts) - dropped]
+    return np.sum(kept, axis=-1) / (len(forecasts) - 2 * dropped)
 
 
 @dataclass(frozen=True)
@@ -62,17 +61,15 @@ class Ensemble:
     task: Task
     local: Group
     shared: Group = Group()  # noqa: RUF009 (immutable)
-    shared_weight: float = 0.5
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
         return (*self.local.candidates, *self.shared.candidates)
 
     @property
-    def weighted_groups(self) -> list[tuple[float, Group]]:
-        if self.local.candidates and self.shared.candidates:
-            return [(1 - self.shared_weight, self.local), (self.shared_weight, self.shared)]
-        return [(1.0, self.local if self.local.candidates else self.shared)]
+    def groups(self) -> list[Group]:
+        """Those that have networks. They count alike."""
+        return [group for group in (self.local, self.shared) if group.candidates]
 
     def best(self, count: int) -> "Ensemble":
         """With only so many networks of each group."""
@@ -80,15 +77,12 @@ class Ensemble:
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
         self._require_reach(horizon)
-        forecasts = np.zeros((len(origins), horizon))
-        size = max(_CELLS_AT_ONCE // max(horizon, 10), 1)
-        for first in range(0, len(origins), size):
-            part = slice(first, first + size)
-            for weight, group in self.weighted_groups:
-                forecasts[part] += weight * group.forecast(
-                    series, origins[part], self.task, horizon
-                )
-        return forecasts
+        if (parts := -(-origins.size * max(horizon, 10) // _CELLS_AT_ONCE)) > 1 < origins.size:
+            pieces = np.array_split(origins, min(parts, origins.size))
+            return np.concatenate([self.forecast(series, piece, horizon) for piece in pieces])
+        return pooled(
+            [group.forecast(series, origins, self.task, horizon) for group in self.groups]
+        )
 
     def _require_reach(self, horizon: int) -> None:
         if horizon > self.task.horizon and not all(
@@ -113,7 +107,6 @@ class Ensemble:
             "local": [candidate.state(curves=False) for candidate in self.local.candidates],
             "local_scalers": [scaler.state() for scaler in self.local.scalers.values()],
             "shared_scalers": [scaler.state() for scaler in self.shared.scalers.values()],
-            "shared_weight": self.shared_weight,
         }
 
     @classmethod
@@ -125,7 +118,6 @@ class Ensemble:
             Task.from_state(state["task"]),
             _group(local, state["local_scalers"]),
             _group(shared if state["shared_scalers"] else (), state["shared_scalers"]),
-            state["shared_weight"],
         )
 
 

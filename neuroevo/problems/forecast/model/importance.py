@@ -20,23 +20,23 @@ def input_shares(model: Ensemble, series: Series, origins: IntArray) -> dict[Inp
     """
     shares: dict[Input, float] = defaultdict(float)
     others = np.random.default_rng(0).permutation(len(origins))
-    for weight, group in model.weighted_groups:
-        views = {
+    for group in model.groups:
+        prepared = {
             p: PreparedSeries.of(series, origins, s, model.task) for p, s in group.scalers.items()
         }
         for candidate in group.candidates:
-            view, reads = views[candidate.preparation], candidate.design.reads
-            read = gather(view.values, reads, origins)
+            own, reads = prepared[candidate.preparation], candidate.design.reads
+            read = gather(own.columns, reads, origins)
             # A block for each shuffled input, one for the calendar, and last an untouched one.
             changed = [*dict.fromkeys(reads), CALENDAR]
             shuffled = np.array([[item == other for other in reads] for item in changed])
             blocks = np.vstack([*np.where(shuffled[:, None, :], read[others], read), read])
-            ordinals = np.tile(view.ordinals, (len(changed) + 1, 1))
-            ordinals[-2] = view.ordinals[others]
+            ordinals = np.tile(own.ordinals, (len(changed) + 1, 1))
+            ordinals[-2] = own.ordinals[others]
             x, anchor, unit = candidate.features.frame(blocks, ordinals.ravel())
             outputs = (candidate.network(x) * unit + anchor).reshape(len(ordinals), -1)
             moves = np.abs(outputs[:-1] - outputs[-1]).mean(axis=1)
             for item, move in zip(changed, moves, strict=True):
                 if move > 1e-9 * moves.sum():
-                    shares[item] += weight * move / moves.sum() / len(group.candidates)
+                    shares[item] += move / moves.sum() / len(model.groups) / len(group.candidates)
     return dict(shares)

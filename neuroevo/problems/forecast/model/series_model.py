@@ -34,7 +34,7 @@ class SeriesModel:
         """By origin and step: the forecast, then the bounds of its intervals."""
         point = point_forecast(self.model, series, origins, horizon, self.nonnegative)
         bounds = self.intervals.around(point, latest_values(series, origins, self.task))
-        bounds = np.maximum(bounds, _floors(series, origins, self.nonnegative)[..., None])
+        bounds = np.maximum(bounds, floors(series, origins, self.nonnegative)[..., None])
         return np.concatenate([point[..., None], bounds], axis=-1)
 
     @property
@@ -131,13 +131,13 @@ def point_forecast(
             f"The {model.kind} model gave a forecast that is not a number. "
             "Look for extreme values in the data, or choose another model."
         )
-    return np.maximum(forecast, _floors(series, origins, nonnegative))
+    return np.maximum(forecast, floors(series, origins, nonnegative))
 
 
-def _floors(series: Series, origins: IntArray, nonnegative: bool) -> FloatArray:
+def floors(series: Series, origins: IntArray, nonnegative: bool) -> FloatArray:
     """Zero at each origin up to which the series was never negative."""
-    went_negative = np.logical_or.accumulate(series.values[:, 0] < 0)[origins, None]
-    return np.where(nonnegative & ~went_negative, 0.0, -np.inf)
+    negatives = np.cumsum(series.values[..., 0] < 0, axis=-1)[..., origins][:, None]
+    return np.where(negatives > 0, -np.inf, 0.0 if nonnegative else -np.inf)
 
 
 def latest_values(series: Series, origins: IntArray, task: Task) -> FloatArray:
