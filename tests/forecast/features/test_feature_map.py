@@ -3,7 +3,7 @@ import pytest
 
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.table import Series
-from neuroevo.problems.forecast.features.datasets import thinned
+from neuroevo.problems.forecast.features.datasets import TrainingSet, thinned
 from neuroevo.problems.forecast.features.design import Design, can_feed_back
 from neuroevo.problems.forecast.features.feature_map import FeatureMap
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
@@ -73,6 +73,17 @@ def test_joined_series_do_not_see_each_other():
     joined = FeatureMap(design, 2).examples(PreparedSeries.join(prepared, reach=6))
     for whole, *pieces in zip(joined, *apart, strict=True):
         np.testing.assert_allclose(whole, np.concatenate(pieces))
+
+
+def test_an_anchor_longer_than_the_window_stays_within_its_series():
+    task, design = Task("y", ("rain",)), Design((Input(0, 0),), (), anchor=20)
+    parts = [Series("", SERIES.frequency, 0, half) for half in (VALUES[:40], VALUES[40:])]
+
+    def rows(series):
+        prepared = TrainingSet(series, task, reach=2).prepared(design, [SCALER] * len(series))
+        return FeatureMap(design, 1).examples(prepared).x
+
+    np.testing.assert_allclose(rows(parts), np.vstack([rows([it]) for it in parts]), atol=1e-12)
 
 
 def test_thinning_keeps_the_last_origin_and_every_weekday():

@@ -1,16 +1,17 @@
 """The origins that a search learns from or is judged on, prepared in each way once."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
-from neuroevo.problems.forecast.features.windows import targets, usable_origins
+from neuroevo.problems.forecast.features.windows import lookback, targets, usable_origins
 
 _CACHED_CELLS = 20_000_000
 
@@ -35,7 +36,7 @@ class Dataset:
         starts: Sequence[int] | None = None,
         most: int | None = None,
     ) -> None:
-        """`reach` is the longest window that will be read. `most` caps the origins in all."""
+        """Designs whose windows are within `reach` share their rows. `most` caps the origins in all."""
         self.series, self.task, self.reach = series, task, reach
         each = None if most is None else max(most // len(series), 1)
         self.origins = [
@@ -43,22 +44,23 @@ class Dataset:
             for one, start in zip(series, starts or [0] * len(series), strict=True)
         ]
         self.size = sum(map(len, self.origins))
-        self.cache: dict[tuple[Preparation, int], PreparedSeries] = {}
+        self.cache: dict[Hashable, PreparedSeries] = {}
 
     def prepared(
-        self, preparation: Preparation, scalers: Sequence[Scaler], horizon: int = 0
+        self, design: Design, scalers: Sequence[Scaler], horizon: int = 0
     ) -> PreparedSeries:
-        """`scalers` must be the same for each call with this preparation."""
-        joined = self.cache.get((preparation, horizon))
+        """`scalers` must be the same for each call with this design's preparation."""
+        reach = max(self.reach, lookback(design.reads)) if len(self.series) > 1 else 0
+        joined = self.cache.get(key := (design.preparation, horizon, reach))
         if joined is None:
             parts = zip(self.series, self.origins, scalers, strict=True)
             joined = PreparedSeries.join(
-                [PreparedSeries.of(*part, self.task, horizon) for part in parts], self.reach
+                [PreparedSeries.of(*part, self.task, horizon) for part in parts], reach
             )
             cells = joined.target.size * len(joined.columns) + self.size * (4 + 5 * horizon)
             if len(self.cache) * cells > _CACHED_CELLS:
                 self.cache.clear()
-            self.cache[preparation, horizon] = joined
+            self.cache[key] = joined
         return joined
 
     def observed(self) -> FloatArray:

@@ -90,7 +90,7 @@ class ForecastError(Objective):
         """To set beside `observed`."""
         scalers = self.training_set.scalers(candidate.preparation)
         horizon = self.space.task.horizon
-        series = self.scoring_set.prepared(candidate.preparation, scalers, horizon)
+        series = self.scoring_set.prepared(candidate.design, scalers, horizon)
         with np.errstate(all="ignore"):
             return candidate.features.forecast(candidate.network, series, horizon) / self._units
 

@@ -93,14 +93,14 @@ class NetworkTrainer:
         # A shared network also learns from padded windows, as short series will give it those.
         youngest = max(item.lag for item in design.reads) // (3 if len(scalers) > 1 else 1)
         features = spec.start.features if spec.start else FeatureMap(design, spec.outputs)
-        examples = features.examples(training_set.prepared(preparation, scalers), youngest)
+        examples = features.examples(training_set.prepared(design, scalers), youngest)
         if not len(examples.x):
             return None
         if not spec.start:
             features = features.with_gains(examples)
         validation = None
         if stopping_set and self.method.patience is not None:
-            validation = features.examples(stopping_set.prepared(preparation, scalers))
+            validation = features.examples(stopping_set.prepared(design, scalers))
         shared_rows = len(examples.x) if len(scalers) > 1 else 0
         trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, shared_rows)
         if design.weight_decay is not None:
