@@ -18,4 +18,8 @@ ABLATIONS: dict[str, list[str]] = {
     "no_seeding": ["search.informed_start=false"],
     "no_screening": ["fitness.screen=false"],
     "no_inheritance": ["fitness.inherit=false"],
+    "no_polishing": ["effort.polishing.rounds=0"],
+    "no_long_refit": ["effort.long_refit=0.6"],
+    "no_noise_free": ["effort.noise_free=1"],
+    "no_crowding": ["ensemble.crowding=0"],
 }

@@ -1,4 +1,4 @@
-"""The torch module and the graph against the numpy forecast, on random designs with random weights."""
+"""The torch module and the graph against numpy, on random designs with random weights."""
 
 import pickle
 from dataclasses import replace
