@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from neuroevo import Forecaster, groups
+from neuroevo.data.builtin import load_builtin
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.settings import typed
 from neuroevo.training.job import Trainer
@@ -56,6 +57,30 @@ CHANGES = {
     "trainer.final_rate": 0.1,
     "time_budget": 1e-9,
 }
+# The policy of auto, which other searches lack: each key with a kind of record that it acts on.
+POLICY = {
+    "effort.trainers": (["lm"], "long"),
+    "effort.noise_free": (1, "exact"),
+    "effort.shortcut_rows": (10**6, "long"),
+    "effort.screening.effort": (0.6, "long"),
+    "effort.screening.promoted": (1, "long"),
+    "effort.polishing.rounds": (0, "exact"),
+    "effort.polishing.ratio": (0, "exact"),
+    "effort.polishing.first": (0, "exact"),
+    "effort.polishing.rows": (10**6, "exact"),
+    "effort.refit": (2, "long"),
+    "effort.long_refit": (1, "exact"),
+    "effort.series_generations": (1, "many"),
+    "effort.origins.search": (100, "long"),
+    "effort.origins.shared_search": (40, "many"),
+    "effort.origins.refit": (100, "long"),
+    "ensemble.crowding": (50, "exact"),
+    "ensemble.tolerated": (1, "long"),
+    "ensemble.calibrated": (2, "long"),
+    "shared_search.generations": (1, "many"),
+    "shared_search.population": (2, "many"),
+    "shared_search.members": (0.1, "many"),
+}
 # No search alters what these do. The reader's and the comparators' own tests give them effect,
 # the groups are walked by name, and the place of work must change no result.
 ELSEWHERE = ("data.", "comparators.", "baselines", "model.", "executor.", "workers", "device")
@@ -85,7 +110,7 @@ def fit(data, **settings):
     assert set(said) <= set(model.notes)
     figures = model.metrics | {"search_seconds": 0}
     history = [each.fitness.tolist() for each in model._result.history]
-    return (model.predict()["forecast"].tolist(), figures, history), " ".join(said)
+    return (model.predict().iloc[:, 3:].to_numpy().tolist(), figures, history), " ".join(said)
 
 
 @cache
@@ -98,7 +123,26 @@ def usual(search, **more):
 def test_the_walk_leaves_no_key_out():
     keys = typed.leaf_types(ForecastSettings) | typed.leaf_types(Trainer, "trainer.")
     walked = {key for key in keys if not key.startswith(ELSEWHERE)} - {"genome", "trainer"}
-    assert walked == CHANGES.keys()
+    assert walked - {"problem"} == CHANGES.keys() | POLICY.keys()
+
+
+@cache
+def under_auto(kind, **change):
+    data = record(720)
+    if kind == "exact":
+        data = load_builtin("mackey_glass").series[0].values[:400, 0]
+        data = pd.DataFrame({"flow": data})
+    elif kind == "many":
+        data = data[:120].assign(unique_id=list("ab") * 60).reset_index()
+    change = {key: list(it) if isinstance(it, tuple) else it for key, it in change.items()}
+    return fit(data, **SMALL | {"ensemble.size": 4} | change)
+
+
+@pytest.mark.parametrize("key", POLICY)
+def test_a_key_of_the_policy_takes_effect(key):
+    value, kind = POLICY[key]
+    outcome, _ = under_auto(kind, **{key: tuple(value) if isinstance(value, list) else value})
+    assert outcome != under_auto(kind)[0]
 
 
 @pytest.mark.parametrize("search", groups.options("search"))
@@ -111,7 +155,7 @@ def test_a_key_takes_effect_or_is_said_not_to(search):
             value = "best"
         elif own.get(key.removeprefix("search."), "") in (value, {"name": value}):
             continue
-        elif key == "search.crossover" and "mutation" not in own:
+        elif key == "search.crossover" and not {"crossover", "mutation"} <= own.keys():
             value = {"name": "uniform"}
         # These show only in a search that is long enough to settle.
         longer = {"search.generations": 12} if key in ("search.patience", "search.pruning") else {}
@@ -133,6 +177,7 @@ def test_a_key_takes_effect_or_is_said_not_to(search):
         ({"comparators.ar": {"order": 1, "max_order": 3}}, "comparators.ar.order is given"),
         ({"data.separator": ";"}, "data.separator has no effect"),
         ({"window.lags": [0, 5000]}, "window.lags has no effect from lag 68 on"),
+        ({"search": "ga", "effort.refit": 2}, "effort.trainers does not list this trainer"),
         ({"fitness.screen": False}, "shortcuts are taken from 400 training rows on"),
     ],
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+import yaml
 
 from neuroevo import groups
 from neuroevo.errors import NeuroevoError
@@ -137,7 +138,10 @@ def test_the_manual_lists_every_key_and_its_default(repository):
     page = (repository / "docs" / "configuration.md").read_text(encoding="utf-8")
     listed = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) \|", page, re.MULTILINE))
     keys = typed.leaf_types(ForecastSettings) | typed.leaf_types(Trainer, "trainer.")
-    assert listed.keys() - set(groups.default_choices()) == keys.keys() - {"genome", "trainer"}
+    recipe = yaml.safe_load((repository / "conf/search/auto.yaml").read_text(encoding="utf-8"))
+    in_recipe = {key for key in keys if groups.select(recipe, key) is not None}
+    listed_keys = listed.keys() - set(groups.default_choices())
+    assert listed_keys | in_recipe == keys.keys() - {"problem", "genome", "trainer"}
     defaults = ForecastSettings().state() | {"trainer": typed.shallow(Trainer())}
     for key, stated in listed.items():
         if stated.startswith("`") and key not in groups.default_choices():

@@ -36,7 +36,7 @@ class Dataset:
         starts: Sequence[int] | None = None,
         most: int | None = None,
     ) -> None:
-        """Designs whose windows are within `reach` share their rows. `most` caps the origins in all."""
+        """Designs whose windows are within `reach` share their rows. `most` caps the origins."""
         self.series, self.task, self.reach = series, task, reach
         each = None if most is None else max(most // len(series), 1)
         self.origins = [
