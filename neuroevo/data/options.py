@@ -29,6 +29,9 @@ class ReadOptions:
     header: int | None = None  # the line of the column names; 0 for none
     encoding: str | None = None
     sheet: str | None = None  # of a workbook: its name, or its number from 1
+    open: Any = None  # the times of the week that count as steps; "always" for all
+    # Of the guesses. A saved model or run keeps its own, and so reads a file as it first did.
+    edition: int = 2
 
     def __post_init__(self) -> None:
         if self.frequency is not None:

@@ -41,6 +41,8 @@ class Settings:
     problem_keys: ClassVar[tuple[str, ...]] = ("genome.size", "genome.bounds")
     # The keys that hold a file's path. It may change in a resumed run, and no model holds it.
     path_keys: ClassVar[tuple[str, ...]] = ()
+    # For each key that an older file lacks, the value with which it goes on as it began.
+    earlier_values: ClassVar[State] = {}
     # The columns of TensorBoard's table of runs, besides the swept keys.
     headline_keys: ClassVar[tuple[str, ...]] = (
         *("search.name", "trainer", "seed", "genome"),
@@ -151,7 +153,8 @@ class Settings:
     @classmethod
     def from_saved(cls, state: State, portable: bool = False) -> Self:
         """Imports nothing. With `portable`, nor can any later use of these settings."""
-        settings = typed.build(cls, _unplaced(state))
+        earlier = {k: it for k, it in cls.earlier_values.items() if groups.select(state, k) is None}
+        settings = typed.build(cls, _unplaced(state)).override(earlier)
         return typed.build(cls, settings.saved(portable=True)) if portable else settings
 
 

@@ -119,6 +119,7 @@ class ForecastSettings(Settings):
         *("split.test", "split.validation"),
     )
     path_keys: ClassVar = ("data.path",)
+    earlier_values: ClassVar = {"data.edition": 1}
     headline_keys: ClassVar = (*Settings.headline_keys, "model.name", "horizon", "fitness.period")
 
     data: DataSettings = field(default_factory=DataSettings)
