@@ -8,6 +8,7 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import Dated
+from neuroevo.data.open_times import ALWAYS, spelling
 from neuroevo.data.table import Series, Table
 from neuroevo.runs.terminal import say
 
@@ -23,13 +24,23 @@ def show(table: Table, as_json: bool) -> None:
         for place, column in enumerate(table.columns)
     }
     frequency = table.series[0].frequency.name
+    spelled = {each: spelling(each) for each in {series.frequency for series in table.series}}
+    hours = {series.name: spelled[series.frequency] for series in table.series}
     if as_json:
         found = {"frequency": frequency, "notes": list(table.notes), "columns": columns}
-        say(json.dumps(found, indent=2))
+        alike = len(set(hours.values())) == 1
+        say(json.dumps(found | {"open": hours[table.series[0].name] if alike else hours}, indent=2))
         return
-    say(f"Frequency: {frequency}", *_overview(table), "", *_column_lines(columns))
+    say(f"Frequency: {frequency}", *_open_lines(hours), *_overview(table))
+    say("", *_column_lines(columns))
     if table.notes:
         say("", "How it was read:", *(f"  - {note}" for note in table.notes))
+
+
+def _open_lines(hours: dict[str, str]) -> list[str]:
+    if len(different := set(hours.values())) == 1:
+        return [f"Open: {text}" for text in different - {ALWAYS}]
+    return [f"Open: {text} ({name})" for name, text in list(hours.items())[:_MOST_ROWS]]
 
 
 def _entry_name(table: Table, series: Series, column: str) -> str:
@@ -67,8 +78,9 @@ def _describe(series: Series, values: FloatArray) -> dict[str, Any]:
 
 
 def _overview(table: Table) -> list[str]:
-    earliest = min(table.series, key=lambda series: series.start)
-    latest = max(table.series, key=lambda series: series.start + len(series.values))
+    # By time, as series with their own open times count their steps differently.
+    earliest = min(table.series, key=lambda series: series.frequency.ticks(series.ordinals[:1])[0])
+    latest = max(table.series, key=lambda series: series.frequency.ticks(series.ordinals[-1:])[0])
     steps = sum(len(series.values) for series in table.series)
     span = f"{_label(earliest, 0)} to {_label(latest, len(latest.values) - 1)}, {steps:,} steps"
     lines = [f"Span: {span}" + (f" in {len(table.series):,} series" if table.series[1:] else "")]

@@ -7,6 +7,7 @@ frequency, and ``ordinal % period`` is the phase of a season.
 import re
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,11 +21,12 @@ SECOND = 1_000_000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+WEEK = 7 * DAY
+MONDAY = 4 * DAY  # the first of 1970
 YEAR_DAYS = 365.2425
 MONTH_END = 31  # as a day of the month: the last one, however long the month is
 
 _UNITS = {"D": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1000, "us": 1}
-_FIRST_MONDAY = 4  # in days since 1970
 
 
 def month_of(ticks: IntArray) -> IntArray:
@@ -165,7 +167,7 @@ class Dated(Frequency):
     """A frequency of real times.
 
     With a zone, steps shorter than a day are counted in UTC, so that clock changes leave them
-    regular. Longer steps follow the wall clock.
+    regular. Longer steps, and open times, follow the wall clock.
     """
 
     zone: str | None
@@ -174,11 +176,16 @@ class Dated(Frequency):
     def subdaily(self) -> bool:
         return False
 
+    @property
+    def in_utc(self) -> bool:
+        """Whether its ticks are those of UTC, and not of its zone's clocks."""
+        return self.subdaily and self.zone is not None
+
     def times(self, ordinals: ArrayLike) -> pd.DatetimeIndex:
         times = pd.DatetimeIndex(self.ticks(np.asarray(ordinals, dtype=np.int64)).astype("M8[us]"))
         if self.zone is None:
             return times
-        if self.subdaily:
+        if self.in_utc:
             return times.tz_localize("UTC").tz_convert(self.zone)
         summer = np.ones(len(times), dtype=bool)
         return times.tz_localize(self.zone, ambiguous=summer, nonexistent="shift_forward")
@@ -197,7 +204,7 @@ class Dated(Frequency):
         if self.zone is not None:
             if stamp.tzinfo is None:
                 stamp = stamp.tz_localize(self.zone, ambiguous=True, nonexistent="shift_forward")
-            stamp = stamp.tz_convert("UTC" if self.subdaily else self.zone)
+            stamp = stamp.tz_convert("UTC" if self.in_utc else self.zone)
         ticks = stamp.tz_localize(None).to_datetime64().astype("M8[us]").astype(np.int64)
         return int(self.floor(np.array([ticks - 1]))[0]) + 1
 
@@ -249,11 +256,58 @@ class BusinessDays(Dated):
         return (5, round(YEAR_DAYS * 5 / 7, 4))
 
     def ticks(self, ordinals: IntArray) -> IntArray:
-        return (ordinals // 5 * 7 + ordinals % 5 + _FIRST_MONDAY) * DAY + self.clock
+        return (ordinals // 5 * 7 + ordinals % 5) * DAY + MONDAY + self.clock
 
     def floor(self, ticks: IntArray) -> IntArray:
-        days = (ticks - self.clock) // DAY - _FIRST_MONDAY
+        days = (ticks - self.clock - MONDAY) // DAY
         return days // 7 * 5 + np.minimum(days % 7, 4)
+
+
+@dataclass(frozen=True)
+class OpenTimes(Dated):
+    """Those steps of every week at which a shop, a market or an exchange is open."""
+
+    step: int  # divides a day
+    edges: tuple[int, ...]  # in steps from Monday: where it opens, closes, opens again...
+    offset: int = 0  # of the day's first step
+    zone: str | None = None
+
+    @cached_property
+    def slots(self) -> IntArray:
+        """The open steps, in ticks from Monday's midnight."""
+        spans = map(np.arange, self.edges[::2], self.edges[1::2])
+        return np.concatenate(list(spans)) * self.step + self.offset
+
+    @property
+    def name(self) -> str:
+        return Fixed(self.step).name
+
+    @property
+    def subdaily(self) -> bool:
+        return self.step < DAY
+
+    @property
+    def in_utc(self) -> bool:
+        return False
+
+    @property
+    def seasons(self) -> tuple[float, ...]:
+        clocks = self.slots % DAY
+        day, week = len(np.unique(clocks)), len(clocks)
+        alike = np.array_equal(clocks, np.roll(clocks, day))
+        periods = {day if alike else week, week, round(week * YEAR_DAYS / 7, 4)}
+        return tuple(sorted(period for period in periods if period >= 2))
+
+    def ticks(self, ordinals: IntArray) -> IntArray:
+        weeks, place = np.divmod(ordinals, len(self.slots))
+        return np.asarray(weeks * WEEK + MONDAY + self.slots[place])
+
+    def floor(self, ticks: IntArray) -> IntArray:
+        weeks, within = np.divmod(ticks - MONDAY, WEEK)
+        return np.asarray(weeks * len(self.slots) + self.slots.searchsorted(within, "right") - 1)
+
+    def _length(self) -> object:
+        return self.step, self.edges
 
 
 @dataclass(frozen=True)
@@ -307,6 +361,7 @@ _KINDS: dict[str, type[Frequency]] = {
     "index": Index,
     "fixed": Fixed,
     "business": BusinessDays,
+    "open": OpenTimes,
     "monthly": Monthly,
 }
 _SPECIAL: dict[str, Frequency] = {

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from neuroevo.data.calendar import Frequency
+from neuroevo.data.calendar import BusinessDays, Frequency
+from neuroevo.data.open_times import parse_spans
 from neuroevo.errors import NeuroevoError
 
 _DUPLICATE_RULES = ("first", "last", "mean", "sum")
@@ -29,7 +30,8 @@ class ReadOptions:
     header: int | None = None  # the line of the column names; 0 for none
     encoding: str | None = None
     sheet: str | None = None  # of a workbook: its name, or its number from 1
-    open: Any = None  # the times of the week that count as steps; "always" for all
+    open: str | None = None  # the times of the week that count as steps; "always" for all
+    absent: str | None = None  # what a step with no row is: "zero" or "gap"
     # Of the guesses. A saved model or run keeps its own, and so reads a file as it first did.
     edition: int = 2
 
@@ -38,6 +40,10 @@ class ReadOptions:
             Frequency.named(self.frequency)
         if self.duplicates not in (None, *_DUPLICATE_RULES):
             raise NeuroevoError(f"data.duplicates must be one of: {', '.join(_DUPLICATE_RULES)}.")
+        if self.open is not None:
+            parse_spans(str(self.open))
+        if self.absent not in (None, "zero", "gap"):
+            raise NeuroevoError("data.absent must be zero or gap.")
         if self.decimal not in (None, "point", "comma", ".", ","):
             raise NeuroevoError("data.decimal must be point or comma.")
         if self.separator not in (None, "comma", "tab", "space") and len(self.separator or "") != 1:
@@ -48,6 +54,22 @@ class ReadOptions:
             _check_encoding(self.encoding)
         if self.timezone is not None:
             _check_timezone(self.timezone)
+
+    @property
+    def is_log(self) -> bool:
+        """Whether rows record events, so that their absence says something too."""
+        summed = self.duplicates == "sum" and (self.edition >= 2 or self.absent is not None)
+        return summed or self.absent == "zero"
+
+    @property
+    def only_business_days(self) -> bool:
+        """With a rule for duplicates, ``frequency=B`` gives a weekend's rows to Friday instead."""
+        given = self.frequency is not None and Frequency.named(self.frequency) == BusinessDays()
+        return given and self.duplicates is None and self.edition >= 2
+
+    @property
+    def fills_zeros(self) -> bool:
+        return self.is_log and self.absent != "gap"
 
 
 def _check_encoding(name: str) -> None:

@@ -12,6 +12,7 @@ from neuroevo.data.calendar import (
     MINUTE,
     MONTH_END,
     SECOND,
+    WEEK,
     BusinessDays,
     Fixed,
     Frequency,
@@ -76,6 +77,30 @@ def infer_period(ticks: IntArray) -> Frequency | None:
         if steps.all() and np.median(steps) == 1:
             return frequency
     return None
+
+
+def infer_weekly(ticks: IntArray) -> Frequency | None:
+    """The step of a record that is mostly closed, if its times come again week after week."""
+    step = int(np.gcd.reduce(np.diff(ticks), initial=DAY))
+    earlier = ticks[ticks + WEEK <= ticks[-1]]
+    again = len(earlier) >= 6 and np.isin(earlier + WEEK, ticks).mean() >= 0.7
+    return Fixed(step, int(ticks[0] % step)) if again and step >= MINUTE else None
+
+
+def period_of(frequency: Frequency, ticks: IntArray) -> IntArray:
+    """The step whose period holds each time. A month's end stands for the days up to it."""
+    if _is_named_by_end(frequency):
+        return frequency.floor(ticks // DAY * DAY - 1) + 1
+    return frequency.floor(ticks)
+
+
+def period_start(frequency: Frequency, ordinal: int) -> int:
+    before, own = frequency.ticks(np.array([ordinal - 1, ordinal])).tolist()
+    return int(before // DAY * DAY + DAY if _is_named_by_end(frequency) else own)
+
+
+def _is_named_by_end(frequency: Frequency) -> bool:
+    return isinstance(frequency, Monthly) and frequency.days[-1] == MONTH_END
 
 
 def anchor(frequency: Frequency, time: int) -> tuple[Frequency, int]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,25 @@ import pandas as pd
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import (
     DAY,
-    MONTH_END,
     YEAR_DAYS,
     Dated,
     Fixed,
     Frequency,
     Index,
-    Monthly,
+    OpenTimes,
     wall_clock,
 )
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import RawTable
-from neuroevo.data.reading.timeline.frequency import infer_frequency, infer_period, on_grid
+from neuroevo.data.reading.timeline.frequency import (
+    infer_frequency,
+    infer_period,
+    infer_weekly,
+    on_grid,
+    period_of,
+)
+from neuroevo.data.reading.timeline.logs import Entries, settle_absent
 from neuroevo.data.reading.timeline.roles import SeriesIds
 from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.table import Series
@@ -48,16 +55,28 @@ class GridBuilder:
     expected: Frequency | None = None  # taken if the times keep it
     _counts: Counter[str] = field(default_factory=Counter, init=False)  # for the _REPORTS
     _steps: int = field(default=0, init=False)
+    _common: Frequency | None = field(default=None, init=False)  # to all the series of a log
+    _binned: bool = field(default=False, init=False)  # rows went to the periods that hold them
+    _entries: list[Entries] = field(default_factory=list, init=False)  # of a log
 
     def build(self, groups: SeriesIds, notes: list[str]) -> tuple[Series, ...]:
         order = np.argsort(groups.codes, kind="stable")
         members = np.split(order, np.cumsum(np.bincount(groups.codes))[:-1])
         series: dict[int, Series] = {}
+        if isinstance(self.expected, OpenTimes):  # the closed times are taken out later
+            self.expected = Fixed(self.expected.step, self.expected.offset, self.expected.zone)
+        if self.options.is_log:  # a product that seldom sells shows no step of its own
+            rows = np.argsort(self.times.ticks, kind="stable")
+            self._refuse_stray(rows, self.times.ticks[rows])
+            if self.options.frequency:
+                self._common = self._place("", rows, self.times.ticks[rows])[0]
         # Longest first: a short series says little, and borrows the frequency of the last.
         for code in sorted(range(len(members)), key=lambda code: -len(members[code])):
             series[code] = self._series(groups.names[code], self._in_order(members[code]))
             self.expected = series[code].frequency
         notes.extend(_REPORTS[what].format(n) for what, n in self._counts.items() if n)
+        if self.options.is_log:
+            settle_absent(self._entries, self._binned, self.options, notes)
         names = sorted({one.frequency.name for one in series.values()})
         if len(names) > 1:
             notes.append(f"The series differ in frequency: {', '.join(names[:10])}.")
@@ -72,7 +91,8 @@ class GridBuilder:
 
     def _series(self, name: str, rows: IntArray) -> Series:
         ticks = self.times.ticks[rows]
-        self._refuse_stray(rows, ticks)
+        if not self.options.is_log:
+            self._refuse_stray(rows, ticks)
         frequency, ordinals = self._place(name, rows, ticks)
         slip = np.abs(ticks - frequency.ticks(ordinals))
         if slip.any() and not self.options.duplicates and not self.options.frequency:
@@ -82,7 +102,9 @@ class GridBuilder:
             rows, ordinals, slip = rows[kept], ordinals[kept], slip[kept]
         self._counts["moved"] += int(np.count_nonzero(slip))
 
-        length = int(ordinals[-1] - ordinals[0]) + 1
+        # A product with no row on the log's last days sold nothing then.
+        last = self._steps_of(frequency, self._latest)[0] if self.options.fills_zeros else None
+        length = int((ordinals[-1] if last is None else max(last, ordinals[-1])) - ordinals[0]) + 1
         self._steps += length
         room = min(MAX_STEPS, MAX_CELLS // self.values.shape[1])
         if self._steps > room or length > max(1_000_000, 1000 * len(rows)):
@@ -91,13 +113,34 @@ class GridBuilder:
                 f"make {length:,} steps of {frequency.name}, which is beyond the limit. Look for "
                 "a mistyped time, or set a coarser data.frequency."
             )
-        ordinals, values = self._merge(rows, ordinals, frequency)
+        steps, values = self._merge(rows, ordinals, frequency)
         grid = np.full((length, values.shape[1]), np.nan)
-        grid[ordinals - ordinals[0]] = values
-        return Series(name, frequency, int(ordinals[0]), grid)
+        grid[steps - steps[0]] = values
+        series = Series(name, frequency, int(steps[0]), grid)
+        if self.options.is_log:
+            ticks = self._counted(frequency, self.times.ticks[rows])
+            self._entries.append(Entries(series, ticks, ordinals, ~np.isnan(self.values[rows])))
+        return series
+
+    @cached_property
+    def _latest(self) -> IntArray:
+        return np.array([self.times.ticks.max()])
+
+    def _counted(self, frequency: Frequency, ticks: IntArray) -> IntArray:
+        """Steps of a day or more follow the wall clock."""
+        if self.times.in_utc and not getattr(frequency, "subdaily", False):
+            return wall_clock(ticks, self.times.zone)
+        return ticks
+
+    def _steps_of(self, frequency: Frequency, ticks: IntArray) -> IntArray:
+        if self._binned:
+            return period_of(frequency, self._counted(frequency, ticks))
+        return frequency.nearest(ticks)
 
     def _place(self, name: str, rows: IntArray, ticks: IntArray) -> tuple[Frequency, IntArray]:
         """The frequency, and each row's step."""
+        if self._common is not None:
+            return self._common, self._steps_of(self._common, ticks)
         scale = self.times.scale
         different = ticks[np.diff(ticks, prepend=ticks[0] - 1) > 0]
         if self.expected is not None and self._keeps(self.expected, different):
@@ -106,6 +149,8 @@ class GridBuilder:
         if isinstance(self.expected, Dated) and len(different) == 1 and not scale:
             return self._by_period(self.expected, ticks)
         given = Frequency.named(self.options.frequency) if self.options.frequency else None
+        if self.options.only_business_days:
+            given = Fixed(DAY)  # so that a weekend's row is left out later, and is not Friday's
         if given is not None and isinstance(given, Index) != (scale is not None):
             raise NeuroevoError(
                 f"data.frequency={self.options.frequency} needs dates, and the table has none. "
@@ -118,6 +163,8 @@ class GridBuilder:
         period = None if scale else given or infer_period(different)
         if period is None and self.expected is not None and self._lie_on(self.expected, ticks):
             period = self.expected
+        if period is None and not scale:
+            period = infer_weekly(different)
         if period is None:
             row = rows[np.argmax(np.diff(ticks) != ticks[1] - ticks[0]) + 1]
             raise NeuroevoError(
@@ -134,6 +181,8 @@ class GridBuilder:
     def _keeps(self, frequency: Frequency, ticks: IntArray) -> bool:
         if not self._lie_on(frequency, ticks):
             return False
+        if self.options.is_log:
+            return True
         return len(ticks) < 3 or bool((np.diff(frequency.floor(ticks)) == 1).any())
 
     def _in_zone(self, frequency: Frequency) -> Frequency:
@@ -150,11 +199,8 @@ class GridBuilder:
         if isinstance(period, Fixed) and np.ptp(ticks % period.step) == 0:
             period = replace(period, offset=int(ticks[0] % period.step))
         period = self._in_zone(period)
-        if self.times.in_utc and not getattr(period, "subdaily", False):
-            ticks = wall_clock(ticks, self.times.zone)
-        if isinstance(period, Monthly) and period.days[-1] == MONTH_END:
-            return period, period.floor(ticks // DAY * DAY - 1) + 1
-        return period, period.floor(ticks)
+        self._binned = True
+        return period, self._steps_of(period, ticks)
 
     def _shown(self, row: int) -> str:
         ticks = int(self.times.ticks[row])

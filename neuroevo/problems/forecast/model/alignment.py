@@ -5,10 +5,38 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from neuroevo.data.calendar import Fixed, Index
+from neuroevo.data.calendar import DAY, WEEK, Fixed, Index
+from neuroevo.data.open_times import has_closed_times, onto_known, spelling, wall_times
 from neuroevo.data.table import Series
+from neuroevo.errors import NeuroevoError
 
 _MATCHED_VALUES = 8
+_MOST_STRAYS = 0.2  # of the last four weeks' values
+_MOST_STRAY_DAYS = 2
+
+
+def at_open_times(series: Series, fitted: Series) -> tuple[Series, str | None]:
+    """`series` without the times that were closed in `fitted`, and a note on any rows lost."""
+    known = fitted.frequency
+    moved = onto_known(series, known) if has_closed_times(known) else None
+    if moved is None:
+        return series, None
+    lost = moved.strays[~np.isnan(series.values[moved.strays, 0])]
+    if not len(lost):
+        return moved.series, None
+    strays = wall_times(series, lost)
+    times = wall_times(series, np.flatnonzero(~np.isnan(series.values[:, 0])))
+    strays, times = (each[each > times[-1] - 4 * WEEK] for each in (strays, times))
+    many = len(strays) > _MOST_STRAYS * len(times) and len(set(strays // DAY)) > _MOST_STRAY_DAYS
+    if many or np.isnan(moved.series.values[:, 0]).all():
+        raise NeuroevoError(
+            f"The model was fitted at the frequency {known.name} and the open times "
+            f"'{spelling(known)}', and many of this data's latest rows lie outside them. "
+            "Fit a new model, or give those times in data.open to leave the other rows out."
+        )
+    (first,) = series.frequency.labels(series.start + lost[:1])
+    note = f"Left out {len(lost):,} row(s) outside the model's open times, first at {first}."
+    return moved.series, note
 
 
 def aligned(series: Series, fitted: Series, seasonal: bool) -> tuple[Series, str | None]:
