@@ -9,6 +9,7 @@ import pandas as pd
 
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import listing, quote
+from neuroevo.data.open_times import has_closed_times, reopened
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading import read_table
 from neuroevo.data.reading.formats.dataframe import read_frame
@@ -46,6 +47,9 @@ def read_series(path: str | Path, **options: Any) -> pd.DataFrame:
         "columns": list(table.columns),
         "series": id_column,
         "frequency": table.series[0].frequency.state(),
+        "open": {
+            s.name: s.frequency.state() for s in table.series if has_closed_times(s.frequency)
+        },
     }
     return frame
 
@@ -77,5 +81,6 @@ def table_from_frame(
         missing_codes=options.missing_codes or [],
         series=options.series or (earlier["series"] if earlier["series"] in frame else None),
     )
-    expected = expected or Frequency.from_state(earlier["frequency"])
-    return build_timeline(read_frame(frame), options, list(earlier["notes"]), expected)
+    known = expected or Frequency.from_state(earlier["frequency"])
+    table = build_timeline(read_frame(frame), options, list(earlier["notes"]), known)
+    return table if expected or options.open else reopened(table, earlier.get("open", {}))

@@ -17,6 +17,7 @@ from neuroevo.data.reading.cells import Column, RawSeries, RawTable
 from neuroevo.data.reading.timeline.frequency import anchor
 from neuroevo.data.reading.timeline.grid import GridBuilder
 from neuroevo.data.reading.timeline.numbers import mask_codes, plain_numbers, read_numbers
+from neuroevo.data.reading.timeline.opening import keep_open_times
 from neuroevo.data.reading.timeline.roles import SeriesIds, find_series, set_aside
 from neuroevo.data.reading.timeline.time_columns import find_times
 from neuroevo.data.reading.timeline.times import Times, resolve_zone
@@ -31,10 +32,13 @@ def build_timeline(
     notes: list[str],
     expected: Frequency | None,
 ) -> Table:
-    """``expected`` is a frequency known from earlier data; it is taken if the times keep it."""
+    """``expected`` is a frequency known from earlier data; it is taken if the times keep it.
+
+    No open times are guessed then: the caller, who knows each series' own, applies them.
+    """
     if isinstance(table, list):
         return _as_stated(table, options, notes)
-    expected = None if options.frequency else expected
+    is_new, expected = expected is None, None if options.frequency else expected
     if not len(table) or not table.columns:
         raise NeuroevoError("The table is empty. Give one with a column of numbers.")
     unfolded = unfold(table, options, notes)
@@ -58,7 +62,9 @@ def build_timeline(
             "The file has no header and no dates, and is mostly words. If it is a table, set "
             "data.separator, or data.time=none."
         )
-    times = resolve_zone(times, groups.codes, table, options.timezone, notes)
+    if options.timezone or times.offsets is not None or not options.is_log:
+        # Otherwise repeated times are a log's own, and its days end at the clock's midnight.
+        times = resolve_zone(times, groups.codes, table, options.timezone, notes)
     values = np.column_stack(list(numbers.values()))
     if not times.columns and (empty := np.isnan(values).all(axis=1)).any():
         notes.append(
@@ -70,6 +76,7 @@ def build_timeline(
     columns = tuple(column.name for column in numbers)
     if options.series == "columns":
         columns, series = ("value",), _by_column(columns, series)
+    series = keep_open_times(series, options, is_new, notes)
     series_column = groups.columns[0].name if len(groups.columns) == 1 else None
     return Table(columns, series, tuple(dict.fromkeys(notes)), aside, series_column)
 
