@@ -18,7 +18,7 @@ from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_HORIZON
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.model.alignment import aligned
+from neuroevo.problems.forecast.model.alignment import aligned, at_open_times
 from neuroevo.problems.forecast.model.candidate import Candidate, with_parameters
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
@@ -198,12 +198,14 @@ class FittedModel:
     def _placed(self, name: str, series: Series) -> tuple[Series, str | None]:
         recent = self.recent(name)
         fitted = recent.frequency
+        series, note = at_open_times(series, recent)
         if not fitted.same_step(series.frequency):
             raise NeuroevoError(
                 f"The model was fitted at the frequency {fitted.name}, and this data has "
                 f"{series.frequency.name}. Give data at {fitted.name}, or fit a new model."
             )
-        return aligned(series, recent, bool(Task.from_state(self._saved(name)["task"]).seasons))
+        seasonal = bool(Task.from_state(self._saved(name)["task"]).seasons)
+        return (series, note) if note else aligned(series, recent, seasonal)
 
     def _with_own_columns(self, table: Table) -> Table:
         task = self.task
