@@ -8,6 +8,7 @@ import pandas as pd
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.names import quote
+from neuroevo.data.reading.timeline.opening import keep_open_times_of
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.splits import split_series
@@ -34,7 +35,9 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
     )
     past = [column for column in past if column != target and column not in future]
     task = Task(table.columns[target], horizon=settings.horizon, stride=window.stride)
-    spans = (_span(one, target, settings) for one in table.series)
+    notes: list[str] = []
+    opened = keep_open_times_of(target, table.series, data, notes)
+    spans = (_span(one, target, settings) for one in opened)
     # A lone series goes by its column's name: an empty one would read back as missing.
     table = replace(table, series=tuple(replace(s, name=s.name or task.target) for s in spans))
 
@@ -47,7 +50,7 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
             for c in past
             if late[c] > _MOST_MISSING_OF_LATE and not faults[c]
         }
-    notes = [
+    notes += [
         f"Column {quote(table.columns[column])} is left out of the inputs: {fault}."
         for column, fault in faults.items()
         if fault
