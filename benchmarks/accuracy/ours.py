@@ -39,11 +39,10 @@ def run_ours(case: Case, seed: int, overrides: Sequence[str]) -> dict[str, Any]:
 
 def candidate_inputs(case: Case) -> tuple[list[tuple[str, int, int]], list[float]]:
     """What our search chooses from: each column, lag and span, and the calendar's periods."""
-    from neuroevo.fitting.columns import choose_columns
-    from neuroevo.fitting.plan import make_plan
-    from neuroevo.forecasting.space import search_space
-
     from neuroevo.data.frames import table_from_frame
+    from neuroevo.problems.forecast.features.space import search_space
+    from neuroevo.problems.forecast.fit.columns import choose_columns
+    from neuroevo.problems.forecast.fit.plan import make_plan
     from neuroevo.settings import make_settings
 
     settings = make_settings(**_protocol(case), data={"target": "y"})
