@@ -45,14 +45,12 @@ def fit_comparator(
     Those that tune a size or a constant learn from the rows before `validation_start` and judge
     on the rest; the linear ones choose by AIC and need no such block.
     """
-    model: Model = _class_of(name).fit(series, task, validation_start, seed, options)
-    return model
+    return _class_of(name).fit(series, task, validation_start, seed, options)
 
 
 def load_comparator(kind: str, state: State) -> Model:
     """The comparator whose `kind` and `state()` these are."""
-    model: Model = _class_of(kind).from_state(state)
-    return model
+    return _class_of(kind).from_state(state)
 
 
 def _class_of(name: str) -> Any:

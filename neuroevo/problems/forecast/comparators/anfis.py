@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from itertools import islice, product
-from typing import ClassVar
 
 import numpy as np
 import torch
@@ -86,7 +85,7 @@ def _hybrid_learning(samples: Samples, rules: int, ridge: float, seed: int) -> I
 
 
 class Anfis(WindowedModel):
-    kind: ClassVar[str] = "anfis"
+    kind = "anfis"
 
     @staticmethod
     def choose(

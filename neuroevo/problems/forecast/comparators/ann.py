@@ -1,7 +1,5 @@
 """A network with one tanh layer, its size found by trying each in turn."""
 
-from typing import ClassVar
-
 from neuroevo.arrays import FloatArray, State
 from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.problems.forecast.comparators.settings import ComparatorSettings
@@ -11,7 +9,7 @@ from neuroevo.training.job import Job, Trainer
 
 
 class Ann(WindowedModel):
-    kind: ClassVar[str] = "ann"
+    kind = "ann"
 
     @staticmethod
     def choose(

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -30,7 +30,7 @@ _EXACT = 1e-12  # errors below this share of the variance count as equal, so the
 class Gp(WindowedModel):
     """Forecasts `constant + slope * formula`, with those two numbers found by least squares."""
 
-    kind: ClassVar[str] = "gp"
+    kind = "gp"
 
     @staticmethod
     def choose(

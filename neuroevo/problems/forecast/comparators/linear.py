@@ -5,9 +5,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.comparators.estimation import Estimator, Order, damped, terms
+from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.comparators.recursion import Anomalies, History
 from neuroevo.problems.forecast.comparators.settings import ComparatorSettings
 from neuroevo.problems.forecast.features.task import Task
@@ -15,7 +16,7 @@ from neuroevo.problems.forecast.features.windows import Input, lookback
 
 
 @dataclass(frozen=True)
-class _Linear:
+class _Linear(Saved):
     kind: ClassVar[str]
     task: Task
     seasonal: bool
@@ -102,21 +103,6 @@ class _Linear:
             f"{self.kind.upper()}({','.join(map(str, orders))}) on "
             f"{self.anomalies.target.describe()}\n"
             f"{self.task.target}(t+1) = {self.coefficients[0]:.4f}{equation}"
-        )
-
-    def state(self) -> State:
-        nested = {"task": self.task.state(), "anomalies": self.anomalies.state()}
-        return {**vars(self), **nested, "order": list(self.order)}
-
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        return cls(
-            Task.from_state(state["task"]),
-            state["seasonal"],
-            state["log"],
-            Order(*state["order"]),
-            Anomalies.from_state(state["anomalies"]),
-            state["coefficients"],
         )
 
 

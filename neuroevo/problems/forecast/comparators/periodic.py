@@ -5,9 +5,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.comparators.scaling import SEASONS_FOR_DETAIL, Standardiser
 from neuroevo.problems.forecast.features.seasons import phase, seasonal_profile
 from neuroevo.problems.forecast.features.task import Task
@@ -17,7 +18,7 @@ _MOST_LISTED = 36
 
 
 @dataclass(frozen=True)
-class Par:
+class Par(Saved):
     kind: ClassVar[str] = "par"
     task: Task
     norm: Standardiser
@@ -68,11 +69,3 @@ class Par:
             f"Periodic AR(1) on {self.norm.describe()}\n"
             f"{self.task.target}(t+1) = a {self.task.target}(t), with a{where}: {slopes}"
         )
-
-    def state(self) -> State:
-        return {**vars(self), "task": self.task.state(), "norm": self.norm.state()}
-
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        task, norm = Task.from_state(state["task"]), Standardiser.from_state(state["norm"])
-        return cls(task, norm, state["period"], state["slopes"])

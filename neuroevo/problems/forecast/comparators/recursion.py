@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.comparators.scaling import Standardiser
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import bridge_gaps
@@ -75,7 +76,7 @@ class History:
 
 
 @dataclass(frozen=True)
-class Anomalies:
+class Anomalies(Saved):
     """How a model sees the first columns of a series, as learnt from its training part."""
 
     standardisers: tuple[Standardiser, ...]
@@ -103,15 +104,6 @@ class Anomalies:
         columns = zip(self.standardisers, series.values.T, strict=False)
         anomalies = np.array([scale.forward(values, ordinals) for scale, values in columns])
         return History(anomalies.T, self.persistence)
-
-    def state(self) -> State:
-        scales = [standardiser.state() for standardiser in self.standardisers]
-        return {"standardisers": scales, "persistence": self.persistence}
-
-    @classmethod
-    def from_state(cls, state: State) -> "Anomalies":
-        scales = tuple(Standardiser.from_state(item) for item in state["standardisers"])
-        return cls(scales, state["persistence"])
 
 
 def _persistence(anomalies: FloatArray) -> float:

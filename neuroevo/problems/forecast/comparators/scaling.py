@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.features.seasons import phase, seasonal_profile
 
 # With fewer whole seasons than this, a deviation or slope for each part of one is mostly noise.
@@ -14,7 +15,7 @@ SEASONS_FOR_DETAIL = 6
 
 
 @dataclass(frozen=True)
-class Standardiser:
+class Standardiser(Saved):
     """One column's usual value and spread at each time, of its logarithm if `shift` is set."""
 
     periods: tuple[float, ...]
@@ -66,14 +67,6 @@ class Standardiser:
     def describe(self) -> str:
         values = "values" if self.shift is None else "logs"
         return f"seasonally standardised {values}" if self.periods != (1.0,) else values
-
-    def state(self) -> State:
-        return {**vars(self), "periods": list(self.periods), "means": list(self.means)}
-
-    @classmethod
-    def from_state(cls, state: State) -> "Standardiser":
-        periods, means = tuple(state["periods"]), tuple(state["means"])
-        return cls(periods, means, state["deviations"], state["lowest"], state["shift"])
 
     def _norm(self, ordinals: IntArray) -> tuple[FloatArray, FloatArray]:
         mean = np.zeros(ordinals.shape)

@@ -5,15 +5,16 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.comparators.recursion import last_known
 from neuroevo.problems.forecast.comparators.scaling import Standardiser
 from neuroevo.problems.forecast.features.task import Task
 
 
 @dataclass(frozen=True)
-class Climatology:
+class Climatology(Saved):
     kind: ClassVar[str] = "climatology"
     task: Task
     norm: Standardiser
@@ -32,16 +33,9 @@ class Climatology:
     def describe(self) -> str:
         return "the mean for the point of the season" if self.task.seasons else "the mean"
 
-    def state(self) -> State:
-        return {"task": self.task.state(), "norm": self.norm.state()}
-
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        return cls(Task.from_state(state["task"]), Standardiser.from_state(state["norm"]))
-
 
 @dataclass(frozen=True)
-class Naive:
+class Naive(Saved):
     kind: ClassVar[str] = "naive"
     task: Task
     mean: float  # for an origin before the first value
@@ -59,13 +53,6 @@ class Naive:
 
     def describe(self) -> str:
         return "the last known value"
-
-    def state(self) -> State:
-        return {"task": self.task.state(), "mean": self.mean}
-
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        return cls(Task.from_state(state["task"]), state["mean"])
 
 
 class SeasonalNaive(Naive):

@@ -1,7 +1,6 @@
 """Support vector regression with an RBF kernel, its three constants tuned by SCE-UA."""
 
 import warnings
-from typing import ClassVar
 
 import numpy as np
 
@@ -17,7 +16,7 @@ _ROWS_AT_ONCE = 1024
 
 
 class Svr(WindowedModel):
-    kind: ClassVar[str] = "svr"
+    kind = "svr"
 
     @staticmethod
     def choose(

@@ -9,6 +9,7 @@ import numpy as np
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.comparators.recursion import Anomalies
 from neuroevo.problems.forecast.comparators.settings import ComparatorSettings
 from neuroevo.problems.forecast.features.seasons import autocorrelation, partial_autocorrelation
@@ -35,7 +36,7 @@ class Samples(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Windows:
+class Windows(Saved):
     """The inputs of a model, and their scaling."""
 
     task: Task
@@ -95,17 +96,6 @@ class Windows:
         y = (history.anomalies[origins + stride, 0] - self.lowest[0]) / self.ranges[0]
         return Samples(x, y), origins + stride
 
-    def state(self) -> State:
-        return {**vars(self), "task": self.task.state(), "anomalies": self.anomalies.state()}
-
-    @classmethod
-    def from_state(cls, state: State) -> "Windows":
-        nested: State = {
-            "task": Task.from_state(state["task"]),
-            "anomalies": Anomalies.from_state(state["anomalies"]),
-        }
-        return cls(**{**state, **nested})
-
 
 def _supported_lags(target: FloatArray, task: Task) -> int:
     """Up to the last lag whose partial autocorrelation is significant at 95%."""
@@ -120,7 +110,7 @@ def _supported_lags(target: FloatArray, task: Task) -> int:
 
 
 @dataclass(frozen=True)
-class WindowedModel(ABC):
+class WindowedModel(Saved, ABC):
     """A regression on windows. Its design and its parameters are plain data, saved as they are."""
 
     kind: ClassVar[str]
@@ -193,10 +183,3 @@ class WindowedModel(ABC):
     def _inputs_in_words(self) -> str:
         values = self.windows.anomalies.target.describe()
         return f"{len(self.windows.inputs)} inputs ({values} scaled to [0, 1])"
-
-    def state(self) -> State:
-        return {**vars(self), "windows": self.windows.state()}
-
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        return cls(Windows.from_state(state["windows"]), state["design"], state["parameters"])
