@@ -1,7 +1,11 @@
 """What every executor can do."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import islice
 from typing import Any, Self
+
+Work = Callable[[Any, Any], Any]
 
 
 class Executor:
@@ -13,12 +17,7 @@ class Executor:
     workers = 1
 
     def map(
-        self,
-        function: Callable[[Any, Any], Any],
-        shared: Any,
-        items: Iterable[Any],
-        *,
-        processes: bool = False,
+        self, function: Work, shared: Any, items: Iterable[Any], *, processes: bool = False
     ) -> Iterator[Any]:
         """`function(shared, item)` for each item, in order. A worker is sent `shared` once.
 
@@ -31,3 +30,19 @@ class Executor:
 
     def __exit__(self, *exception: object) -> None:
         pass
+
+
+def in_order(
+    submissions: Iterator[Any], at_once: int, unfinished: Callable[[list[Any]], Collection[Any]]
+) -> Iterator[Any]:
+    """The finished tasks in order. A slow one holds up only their delivery, not the other workers.
+
+    `unfinished` waits until one of the tasks has ended, and gives those that have not.
+    """
+    undelivered: deque[Any] = deque()
+    running: Collection[Any] = ()
+    while (started := list(islice(submissions, at_once - len(running)))) or undelivered:
+        undelivered += started
+        running = unfinished([*running, *started])
+        while undelivered and undelivered[0] not in running:
+            yield undelivered.popleft()

@@ -4,18 +4,16 @@ import os
 import signal
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
-from neuroevo.search.executors.base import Executor
+from neuroevo.search.executors.base import Executor, Work, in_order
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -31,12 +29,7 @@ class LocalExecutor(Executor):
         self._sent: Any = None
 
     def map(
-        self,
-        function: Callable[[Any, Any], Any],
-        shared: Any,
-        items: Iterable[Any],
-        *,
-        processes: bool = False,
+        self, function: Work, shared: Any, items: Iterable[Any], *, processes: bool = False
     ) -> Iterator[Any]:
         threads = self._thread_pool()
         if self.workers == 1:
@@ -45,7 +38,7 @@ class LocalExecutor(Executor):
             pool = self._process_pool(shared)
             submissions = (pool.submit(_call_in_worker, function, item) for item in items)
             # With a longer queue, loky prints a traceback when it is shut down midway.
-            return _in_order(submissions, at_once=2 * self.workers)
+            return (task.result() for task in in_order(submissions, 2 * self.workers, _unfinished))
         return threads.map(partial(function, shared), items)
 
     def __exit__(self, *exception: object) -> None:
@@ -80,15 +73,8 @@ class LocalExecutor(Executor):
             self._processes = self._sent = None
 
 
-def _in_order(submissions: Iterator[Future[Any]], at_once: int) -> Iterator[Any]:
-    """The results in order. A slow item holds up only their delivery, not the other workers."""
-    undelivered: deque[Future[Any]] = deque()
-    running: set[Future[Any]] = set()
-    while (started := list(islice(submissions, at_once - len(running)))) or undelivered:
-        undelivered += started
-        running = wait({*running, *started}, return_when=FIRST_COMPLETED).not_done
-        while undelivered and undelivered[0] not in running:
-            yield undelivered.popleft().result()
+def _unfinished(futures: list[Future[Any]]) -> set[Future[Any]]:
+    return wait(futures, return_when=FIRST_COMPLETED).not_done
 
 
 # Filled in worker processes only.
@@ -108,5 +94,5 @@ def _exit_when_orphaned(parent: int) -> None:
     os._exit(1)
 
 
-def _call_in_worker(function: Callable[[Any, Any], Any], item: Any) -> Any:
+def _call_in_worker(function: Work, item: Any) -> Any:
     return function(_worker["shared"], item)

@@ -7,18 +7,16 @@ before it meets a plugin's class, and arrays arrive writable, as they do in a lo
 import os
 import pickle
 import sys
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import lru_cache
-from itertools import islice
 from typing import Any, Self
 
 from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from neuroevo.errors import NeuroevoError
-from neuroevo.search.executors.base import Executor
+from neuroevo.search.executors.base import Executor, Work, in_order
 from neuroevo.search.executors.ray_start import connected, import_ray
 from neuroevo.search.settings import ExecutorSettings
 
@@ -52,34 +50,18 @@ class RayExecutor(Executor):
         self._cleanup.close()
 
     def map(
-        self,
-        function: Callable[[Any, Any], Any],
-        shared: Any,
-        items: Iterable[Any],
-        *,
-        processes: bool = False,
+        self, function: Work, shared: Any, items: Iterable[Any], *, processes: bool = False
     ) -> Iterator[Any]:
         if self._sent is None or self._sent[0] is not shared:
             folders = [os.path.abspath(folder) for folder in sys.path]
             self._sent = shared, self._ray.put((folders, _dumps(shared)))
         # Inside a list, a reference stays one: a worker fetches it only if it has not already.
         wrapped = [self._sent[1]]
-        return self._in_order(
-            self._task.remote(wrapped, _dumps((function, item))) for item in items
-        )
+        submissions = (self._task.remote(wrapped, _dumps((function, item))) for item in items)
+        return (self._result(task) for task in in_order(submissions, self._limit, self._unfinished))
 
-    def _in_order(self, submissions: Iterator[Any]) -> Iterator[Any]:
-        waiting: deque[Any] = deque()
-        running: list[Any] = []
-        while True:
-            started = list(islice(submissions, self._limit - len(running)))
-            waiting += started
-            running += started
-            if not waiting:
-                return
-            _, running = self._ray.wait(running, fetch_local=False)
-            while waiting and waiting[0] not in running:
-                yield self._result(waiting.popleft())
+    def _unfinished(self, references: list[Any]) -> list[Any]:
+        return self._ray.wait(references, fetch_local=False)[1]
 
     def _result(self, reference: Any) -> Any:
         try:
