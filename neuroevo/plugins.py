@@ -115,8 +115,8 @@ def build(kind: str, spec: Any, *args: Any) -> Any:
     arguments bound. An instance comes back as it is.
     """
     target, arguments = resolve(kind, spec)
+    check_arguments(kind, spec, target, arguments)
     if inspect.isclass(target) or (args and callable(target)):
-        check_arguments(kind, spec, target, arguments)
         try:
             return target(*args, **arguments)
         except TypeError as error:
@@ -124,10 +124,7 @@ def build(kind: str, spec: Any, *args: Any) -> Any:
                 f"The {kind} '{label(spec)}' cannot be built with {arguments}: {error}. "
                 "Check its arguments."
             ) from error
-    if not arguments:
-        return target
-    check_arguments(kind, spec, target, arguments)
-    return partial(target, **arguments)
+    return partial(target, **arguments) if arguments else target
 
 
 def label(spec: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from neuroevo import plugins
 from neuroevo.errors import NeuroevoError
 from neuroevo.operators.base import ROLES
-from neuroevo.runs.terminal import say
+from neuroevo.runs.terminal import aligned, say
 
 
 def show() -> None:
@@ -29,9 +29,7 @@ def show() -> None:
         else:
             note = _describe_operator(target, genomes) if plugin.kind == "operator" else ""
         rows.append((plugin.kind, plugin.name, plugin.origin, note))
-    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
-    for row in rows:
-        say("  ".join(map(str.ljust, row, widths)).rstrip())
+    say(*(line.lstrip() for line in aligned(rows, text_columns=4)))
 
 
 def _load(plugin: plugins.Plugin) -> Any:

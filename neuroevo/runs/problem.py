@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from neuroevo import plugins
 from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.folder import METRICS, REPORT, RunFolder
@@ -131,10 +130,7 @@ class Solver:
             cause = f" The first error: {metrics['first_error']}." if metrics["first_error"] else ""
             lines.append(f"{metrics['failures']:,} gave no finite fitness, and ranked last.{cause}")
         self.problem.write(folder.path, self.designs())
-        name = plugins.label(self.settings.problem)
-        write_search_report(
-            folder.path / REPORT, name, lines, self.found(), self.history, self.settings
-        )
+        write_search_report(folder.path / REPORT, lines, self.found(), self.history, self.settings)
         where = f"Files are in {folder.path}: open {REPORT}. {METRICS} holds the best value."
         brief = f"Done: best fitness {figure(best)}."
         return Outcome(metrics, ["", *lines, where], brief, {"fitness": best})

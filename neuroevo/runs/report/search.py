@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from neuroevo import plugins
 from neuroevo.arrays import State
 from neuroevo.runs.files import json_text
 from neuroevo.runs.report import search_charts as charts
@@ -16,18 +17,13 @@ _LONGEST_RESULT = 4000  # characters; metrics.json holds the rest
 
 
 def write_search_report(
-    path: Path,
-    name: str,
-    lines: list[str],
-    results: State,
-    history: list[Generation],
-    settings: Settings,
+    path: Path, lines: list[str], results: State, history: list[Generation], settings: Settings
 ) -> None:
     texts = {key: " ".join(json_text(value).split()) for key, value in results.items()}
     write_page(
         "search.html",
         path,
-        name=name,
+        name=plugins.label(settings.problem),
         lines=lines,
         results={key: text for key, text in texts.items() if len(text) <= _LONGEST_RESULT},
         fitness=charts.fitness(history, "Fitness"),
