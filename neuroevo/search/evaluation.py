@@ -44,7 +44,7 @@ class Evaluator:
             )
         self.archive, networks = objective.keep(found), dict(self.networks)
         for key, solution in zip(fresh, solutions, strict=True):
-            if solution or not stop.is_set():
+            if solution is not None or not stop.is_set():
                 self.fitnesses[key] = _numbers(solution) if solution else ()
                 self.failures += not solution
             if isinstance(getattr(solution, "network", None), Network):
@@ -58,7 +58,7 @@ class Evaluator:
         return [self.fitnesses.get(key) or self.failure for key, _ in keyed], heirs
 
     def run(self, trials: Sequence[Trial], stop: StopFlag) -> list[Any]:
-        """A solution for each trial, or None."""
+        """As `Objective.evaluate`, but the text of every error is emptied, so that it is false."""
         objective = self.objective
         if objective.batched:
             results = objective.evaluate(trials, stop)
@@ -69,11 +69,11 @@ class Evaluator:
             scored = self.executor.map(_evaluate, objective, work, processes=objective.processes)
             by_place = dict(zip(places, scored, strict=True))
             results = [by_place[place] for place in range(len(trials))]
-        errors = [result for result in results if isinstance(result, str)]
+        errors = [result for result in results if result and isinstance(result, str)]
         if errors and len(errors) == len(trials) and not self.fitnesses:
             raise NeuroevoError(f"The fitness failed on all of the first values. {errors[0]}.")
         self.error = self.error or next(iter(errors), None)
-        return [None if isinstance(result, str) else result for result in results]
+        return ["" if isinstance(result, str) else result for result in results]
 
     def _screen(self, trials: list[Trial], stop: StopFlag) -> list[Any]:
         screening = self.objective.screening

@@ -64,9 +64,10 @@ class Objective:
 
     def trial(self, genome: Genome, value: Any, seed: int) -> tuple[int, Trial]:
         """A key that is equal where the result would be, and the trial."""
-        state = json.dumps(genome.to_state(value), default=lambda array: array.tobytes().hex())
+        state = json.dumps(genome.to_state(value), default=lambda it: [it.shape, digest(it)])
         key = digest([seed, state])
-        return key, Trial(genome.decode(value), key, value=value)
+        # scikit-learn and numpy's older generator refuse a seed of over 32 bits.
+        return key, Trial(genome.decode(value), key % 2**32, value=value)
 
     def warm_start(self, trial: Any, archive: Sequence[Any]) -> Trial:
         """The trial, with whatever it can take from the solutions so far."""
@@ -77,7 +78,10 @@ class Objective:
         return 0.0
 
     def evaluate(self, trials: Sequence[Any], stop: StopFlag) -> list[Any]:
-        """For each trial a solution; None if its fitness is not finite; or what it raised."""
+        """For each trial a solution, or else the text of its error, which may be empty.
+
+        None counts as a failure too, unless `stop` is set: the trial may have been cut short.
+        """
         return [self._attempt(trial) for trial in trials]
 
     def keep(self, solutions: Sequence[Any]) -> tuple[Any, ...]:
@@ -102,7 +106,7 @@ class Objective:
         value = genome.from_state(state["value"])
         return Solution(value, state["fitness"], tuple(state["objectives"]))
 
-    def _attempt(self, trial: Trial) -> Solution | str | None:
+    def _attempt(self, trial: Trial) -> Solution | str:
         try:
             fitness = self.score(trial)
             numbers = np.ravel(fitness)
@@ -115,7 +119,7 @@ class Objective:
             return f"It returned {brief(fitness)}, and not a number or a sequence of numbers"
         first, *rest = numbers.astype(float).tolist()
         solution = Solution(trial.value, first, (first, *rest) if rest else ())
-        return solution if np.isfinite(numbers).all() else None
+        return solution if np.isfinite(numbers).all() else ""
 
 
 def digest(value: Any) -> int:

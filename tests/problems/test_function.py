@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from neuroevo import Forecaster, NeuroevoError, evolve
-from neuroevo.genomes import GeneGenome
+from neuroevo.genomes import GeneGenome, Genome
 
 VECTOR = {"name": "vector", "size": 3, "bounds": [-5, 5]}
 LOSSES = """
@@ -229,3 +230,36 @@ assert main(["resume", "sweep/0", "search.generations=7"]) == 0
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert metrics(tmp_path / "sweep/0")["generations"] == 7
+
+
+def test_arrays_that_differ_only_in_shape_are_scored_apart():
+    class Grids(Genome):
+        def sample(self, rng):
+            return np.ones(6).reshape(rng.choice([1, 2, 3, 6]), -1)
+
+        def key(self, value):
+            return value.shape
+
+        def to_state(self, value):
+            return {"grid": value}
+
+        def from_state(self, state):
+            return state["grid"]
+
+    result = evolve(len, genome=Grids(), search={"name": "random", "generations": 2})
+    assert (result.fitness, result.metrics["evaluations"]) == (1, 4)
+
+
+def test_failures_count_in_a_generation_that_the_time_budget_cuts_short():
+    calls = []
+
+    def late(x):
+        calls.append(x)
+        if len(calls) == 2:
+            raise ValueError("second")
+        time.sleep(1.0 if len(calls) == 4 else 0)
+        return np.nan if len(calls) == 3 else sphere(x)
+
+    with pytest.warns(UserWarning, match="second"):
+        found = evolve(late, genome=VECTOR, time_budget=1.0, workers=1).metrics
+    assert (found["stop_reason"], found["evaluations"], found["failures"]) == ("time_budget", 4, 2)

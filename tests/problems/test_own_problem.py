@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from neuroevo import evolve
@@ -61,3 +62,11 @@ def test_screening_gives_the_rest_of_the_effort_to_the_best_alone():
     assert [trial.effort for trial in trials] == [0.25] * 20 + [0.75] * 4
     lowest = sorted(trial.design[0] for trial in brief)[:4]
     assert [trial.start.fitness for trial in further] == lowest and result.fitness == lowest[0] - 1
+
+
+def test_a_trials_seed_suits_libraries_that_take_only_32_bits():
+    class Noisy(Problem):
+        def score(self, trial):
+            return np.random.RandomState(trial.seed).random()
+
+    assert evolve(Noisy, genome={"size": 1}, search={"generations": 1}).metrics["failures"] == 0
