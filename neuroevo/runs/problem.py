@@ -137,7 +137,10 @@ class Solver:
 
     def salvage(self, folder: RunFolder) -> State:
         """After an interruption: write the best so far, and return entries for metrics.json."""
-        return self.found() if self.evolution.archive else {}
+        if not self.evolution.archive:
+            return {}
+        self.problem.write(folder.path, self.designs())
+        return self.found()
 
     def designs(self) -> list[Any]:
         return [self.evolution.genome.decode(each.value) for each in self.evolution.archive]

@@ -99,6 +99,8 @@ def usable_origins(series: Series, task: Task, start: int = 0, stop: int | None 
 
 def gather(columns: Columns, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
     """The inputs at each origin, from gap-free columns. Rows beyond an end repeat that end."""
+    if not inputs:
+        return np.empty((len(origins), 0))
     return _side_by_side(
         [
             _trailing_mean(columns[column], span).take(origins - lag, axis=-1, mode="clip")
