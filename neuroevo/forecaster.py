@@ -48,7 +48,7 @@ class Forecaster:
         target: str | None = None,
         *,
         time: str | None = None,
-        series: str | None = None,
+        series: str | Sequence[str] | None = None,
         inputs: Sequence[str] | None = None,
         future_inputs: Sequence[str] | None = None,
     ) -> Self:

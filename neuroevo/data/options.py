@@ -1,7 +1,7 @@
 """The settings that override what the reader infers."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -17,13 +17,15 @@ class ReadOptions:
     """How to read a table. ``None`` leaves the choice to the reader."""
 
     time: str | None = None  # a column; "none" counts the rows instead
-    series: str | None = None  # the column of ids; "columns" makes each column a series
+    series: str | list[str] | None = None  # the ids' columns; "columns" makes each a series
     frequency: str | None = None
     missing_codes: list[Any] | None = None  # numbers or words; replaces the usual numeric codes
     dayfirst: bool | None = None
     timezone: str | None = None  # of times written without an offset
     duplicates: str | None = None  # what to do with several values in one step
     keep: list[str] | None = None  # columns that are data, though they look like ids or flags
+    words: dict[str, str] = field(default_factory=dict)  # for a column, what its words are
+    weeks: str | None = None  # how the weeks of a year are numbered
     decimal: str | None = None  # "point" or "comma"
     separator: str | None = None  # one character, or "comma", "tab" or "space"
     header: int | None = None  # the line of the column names; 0 for none
