@@ -73,7 +73,8 @@ def _reading_changes(words: Sequence[str], also: Sequence[str] = ()) -> dict[str
     """A key that would have no effect is refused, lest the user trust that it had one."""
     changes = to_values(to_overrides(words, ForecastSettings))
     reading = [f"data.{option.name}" for option in fields(ReadOptions)]
-    if others := [key for key in changes if key not in (*reading, *also)]:
+    sections = (".".join(key.split(".")[:2]) for key in changes)  # data.words.promo
+    if others := [key for key in sections if key not in (*reading, *also)]:
         raise NeuroevoError(
             f"{others[0]} has no meaning here. Give one file, the options that --help lists, and "
             f"keys that say how to read it: {', '.join(reading)}."

@@ -144,9 +144,9 @@ def _translate(prefix: str, key: str, value: str, schema: type[Settings], sweep:
     if not is_known:
         raise NeuroevoError(_unknown_key(key, schema))
     kinds = set(typed.alternatives(leaves.get(key))) - {type(None)}
-    if kinds in ({str}, {list[str]}) and not (sweep and value.startswith("choice(")):
+    if kinds and kinds <= {str, list[str]} and not (sweep and value.startswith("choice(")):
         choices = _split(value) if sweep and not os.path.exists(value) else [value]
-        value = ",".join(map(_text if kinds == {str} else _texts, choices))
+        value = ",".join((_texts if _is_list(it, kinds) else _text)(it) for it in choices)
     return [f"{key}={value}"]
 
 
@@ -180,6 +180,11 @@ def _option(name: str) -> str:
     """Hydra takes only text for an option, and would read 3 or null as something else."""
     is_text = re.fullmatch(r"(?!(null|true|false|inf|nan)$)[a-z_]\w*", name, re.ASCII | re.I)
     return name if is_text or _is_quoted(name) else _quote(name)
+
+
+def _is_list(value: str, kinds: set[Any]) -> bool:
+    """Where a key takes one name or several, only brackets make a list."""
+    return list[str] in kinds and (str not in kinds or value[:1] + value[-1:] == "[]")
 
 
 def _text(value: str) -> str:

@@ -1,12 +1,13 @@
 """What reading gives: numeric columns on a regular grid of times."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import Frequency
+from neuroevo.data.categories import Category, label_column
 from neuroevo.data.names import find, fold, listing, matches, quote
 from neuroevo.errors import NeuroevoError
 
@@ -33,7 +34,22 @@ class Table:
     series: tuple[Series, ...]
     notes: tuple[str, ...] = ()  # each guess made in reading
     set_aside: tuple[str, ...] = ()  # numeric columns taken for ids or flags
-    series_column: str | None = None  # the column that named the series
+    series_column: str | list[str] | None = None  # what named the series
+    categories: Mapping[str, Category] = field(default_factory=dict)  # the columns of words
+    weeks: str | None = None  # the numbering, if the times were given as weeks
+
+    def category(self, name: str) -> str | None:
+        """The table's own name for a column of words."""
+        names = list(self.categories)
+        found = [] if name in self.columns and name not in names else matches(name, names)
+        return names[found[0]] if len(found) == 1 else None
+
+    def labels(self, name: str) -> dict[str, int]:
+        """The position of each label's column; none unless this names a column of labels."""
+        if name in self.columns and name not in self.categories:
+            return {}
+        head = label_column(self.category(name) or name, "")
+        return {c.removeprefix(head): i for i, c in enumerate(self.columns) if c.startswith(head)}
 
     def column(self, name: str, setting: str) -> int:
         """The position of a column that the user named in ``setting``."""
@@ -51,16 +67,21 @@ class Table:
         series = tuple(replace(one, values=one.values[:, places]) for one in self.series)
         return replace(self, columns=tuple(names), series=series)
 
-    def default_target(self) -> str:
-        """The column to forecast, where only one makes sense."""
+    def default_target(self, inputs: Sequence[str] = ()) -> str:
+        """The column to forecast, where only one makes sense, if need be besides ``inputs``."""
         varying = [name for i, name in enumerate(self.columns) if self._varies(i)]
         conventional = [name for name in self.columns if fold(name) in ("y", "target")]
-        for choices in (self.columns, conventional, varying):
+        labels = {self.columns[at] for name in self.categories for at in self.labels(name).values()}
+        numbers = [name for name in self.columns if name not in {*self.categories, *labels}]
+        measured = [name for name in varying if name in numbers]
+        named = {self.columns[at] for name in inputs for at in matches(name, self.columns)}
+        others = [name for name in measured or varying if name not in {*named, *labels}]
+        for choices in (self.columns, conventional, measured, others, numbers):
             if len(choices) == 1:
                 return choices[0]
         raise NeuroevoError(
             f"Several columns could be forecast. Set data.target to one of: "
-            f"{listing(self.columns, 40)}. Or set data.series=columns to forecast each."
+            f"{listing(numbers, 40)}. Or set data.series=columns to forecast each."
         )
 
     def _varies(self, column: int) -> bool:

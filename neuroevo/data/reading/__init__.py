@@ -19,15 +19,19 @@ from neuroevo.data.table import Table
 
 
 def read_table(
-    path: str | Path, options: ReadOptions | None = None, expected: Frequency | None = None
+    path: str | Path,
+    options: ReadOptions | None = None,
+    expected: Frequency | None = None,
+    spare: bool = False,
 ) -> Table:
     """Read a file. Its format is told from its content, not from its name.
 
     ``expected``, such as a model's frequency, settles times that could be read in several ways.
+    ``spare`` adds the columns of labels that the options do not name.
     """
     options = options or ReadOptions()
     notes: list[str] = []
     cells = read_cells(Path(path), options, notes)
     table = find_table(cells, options, notes)
     del cells  # a large file's rows need not outlive its columns
-    return build_timeline(table, options, notes, expected)
+    return build_timeline(table, options, notes, expected, spare)

@@ -108,6 +108,7 @@ class Column:
     cells: pa.Array
     named: bool = True  # False: the name is ours
     is_index: bool = False  # of a DataFrame
+    meaning: str = ""  # of a name in a script that the vocabulary lacks
 
     @property
     def is_text(self) -> bool:
@@ -120,7 +121,7 @@ class Column:
     @cached_property
     def word(self) -> str:
         """The name as the vocabulary spells it; empty if the source gave none."""
-        return bare_name(self.name) if self.named else ""
+        return self.meaning or (bare_name(self.name) if self.named else "")
 
     @property
     def stem(self) -> str:

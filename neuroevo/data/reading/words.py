@@ -74,6 +74,52 @@ FLAG_WORDS = _words(
     method metodo interpolation attributes"""
 )
 
+# With one of these in its name, a column of words speaks of the record, not of the world.
+_REMARK_WORDS = FLAG_WORDS | _words(
+    """remark remarks note notes comment comments description bemerkung bemerkungen kommentar
+    anmerkung remarque remarques commentaire observaciones comentario opmerking estimated estimate
+    provisional preliminary checked verified valid validated approved revised corrected imputed
+    interpolated filled missing outlier suspect final gepruft geschatzt valide estime estimado"""
+)
+TOTAL_WORDS = _words(
+    """total totals grand_total sum sums summe gesamt gesamtergebnis insgesamt somme total_general
+    suma soma totale totaal summa razem average mean mittel mittelwert moyenne promedio итого всего
+    合計 合计 总计 總計"""
+) | {fold("합계")}
+# Words of a sentence, which name no column.
+PROSE_WORDS = _words("the of and for with where was were are is der die und von les du del")
+
+# Unlike the other words these are not folded, as signs and accents tell them apart.
+_YES = _words(
+    """yes y true t on ja j wahr oui o vrai si sí sì s verdadero vero v sim verdadeiro waar sant
+    tak ano igen da kyllä evet ya да д так ναι はい 有 有り あり 是 예 네 유 있음 نعم כן
+    1 ✓ ✔ ✅ ☑ ☒ √ ○ 〇 ◯ ●"""
+)
+_NO = _words(
+    """no n false f off nein falsch non faux falso não nao nee onwaar nej nei falskt nie ne nem nu
+    ei hayır hayir tidak нет н ні όχι οχι いいえ 無 無し なし 否 无 不是 아니오 아니요 무 없음 لا לא
+    0 ☐ none kein keine aucun aucune ninguno ninguna nenhum nessuno geen"""
+)
+CROSSES = ("x", "×", "✗", "✘", "❌")
+
+# What East Asian names of columns mean in the words above.
+MEANINGS = {
+    name: meaning
+    for meaning, names in {
+        "year": "年 年份 년 연도 년도",
+        "month": "月 月份 월",
+        "week": "週 周 주 주차",
+        "day": "日 일",
+        "hour": "時 时 小时 시",
+        "date": "日付 年月日 年月 日時 날짜 일자 일시",
+        "time": "時間 时间 時刻 시간",
+        "store": "店舗 门店 門市 매장",
+        "item": "商品 상품",
+        "remark": "備考 备注 備註 비고",
+    }.items()
+    for name in map(fold, names.split())
+}
+
 _MISSING_WORDS = _words("na n_a nan nat null none nil nd n_d missing m inf infinity ice eqp lucke")
 
 # Hours east of Greenwich.
@@ -95,6 +141,10 @@ def names_an_id(name: str) -> bool:
     return words[-1] in _ID_WORDS | {"name"} or words[0] in ("id", "code", "cod", "codigo")
 
 
+def names_a_week(name: str) -> bool:
+    return has_word(name, PART_NAMES["week"]) or name.endswith(("week", "woche", "ww"))
+
+
 def time_rank(name: str, is_index: bool) -> int:
     """How surely a column's name says "time": 0 is surest, 5 says nothing."""
     if name in TIME_NAMES - {"data"}:
@@ -112,6 +162,21 @@ def is_missing(cell: str) -> bool:
     """Whether a cell plainly says "no value": nothing, ``NA``, ``***``, ``#DIV/0!``."""
     word = fold(cell[:20])
     return not word or word in _MISSING_WORDS or bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell))
+
+
+def is_blank(key: str) -> bool:
+    """Among words only these say nothing: "none", "M" and "ice" may be labels."""
+    return not key.strip("-–—. ") or key in ("na", "n/a", "#n/a", "nan", "null", "<na>")
+
+
+def truth(key: str) -> bool | None:
+    """Whether a word in lower case says yes or no. A tick or a cross says yes."""
+    return True if key in _YES or key in CROSSES else False if key in _NO else None
+
+
+def names_a_remark(name: str) -> bool:
+    flagged = has_word(name, _REMARK_WORDS) or name.endswith(("flag", "status"))
+    return flagged or (names_an_id(name) and has_word(name, SERIES_WORDS))
 
 
 def has_word(name: str, words: frozenset[str]) -> bool:

@@ -112,7 +112,7 @@ def test_each_series_keeps_its_own_calendar(read, points):
 def test_series_named_by_two_columns(read):
     rows = [(f"2020-01-0{d}", s, i, d) for d in (1, 2, 3) for s in ("N", "S") for i in ("x", "y")]
     table = read(lines(["date", "region", "product", "sales"], *rows))
-    assert [series.name for series in table.series] == ["N x", "N y", "S x", "S y"]
+    assert [series.name for series in table.series] == ["N/x", "N/y", "S/x", "S/y"]
 
 
 def test_a_flag_does_not_turn_a_conflict_into_two_series(read):

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Cells
+from neuroevo.data.reading.cells import Cells, RawTable
 from neuroevo.data.reading.formats.archives import load
 from neuroevo.data.reading.formats.delimited import read_delimited
 from neuroevo.data.reading.formats.encoding import to_utf8
 from neuroevo.data.reading.formats.parquet import is_parquet, read_parquet
+from neuroevo.data.reading.formats.spelling import respell_table
 from neuroevo.data.reading.formats.tsf import is_tsf, read_tsf
 from neuroevo.data.reading.formats.workbook import is_workbook, read_workbook
 
@@ -35,6 +36,7 @@ def read_cells(path: Path, options: ReadOptions, notes: list[str]) -> Cells:
     data = load(path, notes)
     read = next((f.read for f in FORMATS if not f.is_text and f.recognises(data)), None)
     if read is None:
-        data = to_utf8(data, options.encoding, notes)
+        data = to_utf8(data, options, notes)
         read = next((f.read for f in FORMATS if f.is_text and f.recognises(data)), read_delimited)
-    return read(data, options, notes)
+    cells = read(data, options, notes)
+    return respell_table(cells, options, notes) if isinstance(cells, RawTable) else cells

@@ -13,6 +13,7 @@ from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import JOINT, TEXT, Rows, as_numpy, check_size, matching, spread
 from neuroevo.data.reading.formats.aligned import split_aligned, tokens_of
+from neuroevo.data.reading.formats.spelling import respell
 from neuroevo.data.reading.parsing import DATA_KINDS, is_number, kind_of
 from neuroevo.data.reading.words import TIME_NAMES, has_word, is_missing
 from neuroevo.errors import NeuroevoError
@@ -21,6 +22,8 @@ _SEPARATORS = "\t;|, :~^"  # in order of preference
 _NAMED = {"comma": ",", "tab": "\t", "space": " "}
 _ONE_COLUMN = JOINT
 _BARE_HOUR = re.compile(r"\d\s+\d\d?$")  # "2020-01-31 12" may be a date and half of 12,5
+_COMMENT_SIGN = re.compile(r"^ *(?:[#%;!]+|/[/*]+|(?:\*+/?|--|'|HDR|REM)(?=\s+[^-\d\s]|\s*$))")
+_COMMENT_LINES = 300
 _CHUNK = 1 << 22  # bytes
 _LONGEST_CELL = 20  # in lines
 
@@ -30,6 +33,7 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Rows:
 
 
 def split_lines(lines: pa.Array, options: ReadOptions, notes: list[str]) -> Rows:
+    lines = respell(lines, options, notes)
     head, sample = _sample(lines)
     if sample and all(
         re.fullmatch(r'"([^"]|"")*[,;\t]([^"]|"")*"', line) for line in head[:5] + sample
@@ -40,6 +44,7 @@ def split_lines(lines: pa.Array, options: ReadOptions, notes: list[str]) -> Rows
     given = options.separator
     separator = _NAMED.get(given, given) if given else _choose(head, sample, options)
     if separator == " ":
+        lines = _with_usual_comments(lines) if options.edition >= 2 else lines
         return Rows(split_aligned(pc.ascii_rtrim(lines, "\n"), notes), separator)
     widths = as_numpy(pc.count_substring(lines, separator))
     check_size(0, int(widths.max()) + 1)
@@ -47,6 +52,14 @@ def split_lines(lines: pa.Array, options: ReadOptions, notes: list[str]) -> Rows
     if not pc.any(pc.match_substring(lines, '"')).as_py():
         return Rows(lines, separator, joint=separator)
     return Rows(_unquote(pc.ascii_rtrim(lines, "\n"), separator), separator)
+
+
+def _with_usual_comments(lines: pa.Array) -> pa.Array:
+    """The comments at the top, each begun with #, so that its sign is not taken for a name."""
+    head = lines[:_COMMENT_LINES].to_pylist()
+    top = takewhile(lambda line: not line.strip() or _COMMENT_SIGN.match(line), head)
+    signed = [_COMMENT_SIGN.sub(lambda sign: "#".ljust(len(sign[0])), line) for line in top]
+    return pa.concat_arrays([pa.array(signed, TEXT), lines[len(signed) :]]) if signed else lines
 
 
 def _lines(data: bytes) -> pa.Array:
@@ -90,6 +103,8 @@ def _choose(head: list[str], sample: list[str], options: ReadOptions) -> str:
     titles = [
         line for line in head if 3 * len(re.findall(r"\d", line)) < len(re.findall(r"\w", line))
     ]
+    if options.edition >= 2:  # names may be full of digits, like 51605_00060_00003
+        titles = [line for line in head if line in titles or _names_a_time(line)]
     present = [s for s in _SEPARATORS if 2 * sum(s in line for line in sample) >= len(sample) > 0]
     present = present or [s for s in _SEPARATORS[:4] if any(s in t for t in titles[-1:] + sample)]
     best = max(present, key=lambda s: _score(s, titles, sample), default=_ONE_COLUMN)
@@ -99,6 +114,10 @@ def _choose(head: list[str], sample: list[str], options: ReadOptions) -> str:
     if best == "," and options.decimal in ("comma", ","):
         return _ONE_COLUMN
     return best if _are_two_columns(head, numbers, best) else _ONE_COLUMN
+
+
+def _names_a_time(line: str) -> bool:
+    return not TIME_NAMES.isdisjoint(line.lower().split("\t")) and "\t" in line
 
 
 def _is_one_number(line: str) -> bool:

@@ -13,6 +13,7 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import JOINT, TEXT, Rows, Workbook, check_size
 from neuroevo.data.reading.formats.archives import ZIP_MAGIC, as_damage, check_inflation, inflate
 from neuroevo.data.reading.formats.delimited import split_lines
+from neuroevo.data.reading.formats.spelling import respell
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_SHEET_CELLS
 
@@ -84,7 +85,7 @@ def _read_sheet(book: CalamineWorkbook, name: str, options: ReadOptions, notes: 
     lines = pa.array([JOINT.join(map(_text, row)) for row in table], TEXT)
     if len(table[0]) == 1 and re.search(r"\d[,;\t]", str(table[len(table) // 2][0])):
         return split_lines(lines, options, notes)  # CSV text pasted into one column
-    return Rows(lines, "", unit="row")
+    return Rows(respell(lines, options, notes), "", unit="row")
 
 
 def _text(cell: object) -> str:

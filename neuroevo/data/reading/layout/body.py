@@ -56,7 +56,7 @@ def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> RawTable:
     end = _last_row(rows, content[content >= start], pattern, notes)
     body = content[(content >= start) & (content <= end)]
     if options.header is None:
-        header = find_header(rows, start, body, notes)
+        header = find_header(rows, start, body, options, notes)
     else:
         header = options.header - 1 if options.header else None
         body = body[np.argmax([pattern.fits(rows.row(row, _LOOK)) for row in body[:5]]) :]

@@ -7,9 +7,19 @@ import pyarrow.compute as pc
 
 from neuroevo.arrays import IntArray
 from neuroevo.data.names import quote
+from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawTable, Rows, as_numpy, spread, unique_names
 from neuroevo.data.reading.parsing import Kind, kind_of
-from neuroevo.data.reading.words import PART_NAMES, TIME_NAMES, bare_name, names_an_id
+from neuroevo.data.reading.words import (
+    COUNTER_NAMES,
+    MEANINGS,
+    PART_NAMES,
+    PROSE_WORDS,
+    TIME_NAMES,
+    bare_name,
+    has_word,
+    names_an_id,
+)
 from neuroevo.errors import NeuroevoError
 
 _REACH = 8  # rows above the data in which the header may stand
@@ -19,6 +29,8 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TIME_HEADS = (TIME_NAMES | PART_NAMES["year"] | {"month", "day"}) - {"y", "data", "yyyy mm dd"}
+_TIME_WORDS = _TIME_HEADS | COUNTER_NAMES - {"no", "record"} | {"x", "y", *MEANINGS}
+_COMMENT_SIGN = re.compile(r"#|//|/\*|(?:[%;!*']+|--) ")
 
 
 def _cells(rows: Rows, row: int) -> list[str]:
@@ -27,7 +39,9 @@ def _cells(rows: Rows, row: int) -> list[str]:
     return [re.sub(r"^(#+|//)\s*", "", cells[0]), *cells[1:]]
 
 
-def find_header(rows: Rows, start: int, body: IntArray, notes: list[str]) -> int | None:
+def find_header(
+    rows: Rows, start: int, body: IntArray, options: ReadOptions, notes: list[str]
+) -> int | None:
     """The row of names above the data: not a title, a rule, or a row of units."""
     sample = [rows.row(row, 60) for row in body[spread(len(body), 20)]]
     filled = {place for cells in sample for place, cell in enumerate(cells) if cell}
@@ -38,7 +52,9 @@ def find_header(rows: Rows, start: int, body: IntArray, notes: list[str]) -> int
     for row in np.flatnonzero(~rows.blank[:start])[::-1][:_REACH].tolist():
         cells = _cells(rows, row)[:60]
         commented = rows.row(row, 1) != cells[:1]
-        if _spans_table(cells, filled) and not (commented and len(cells) > max(map(len, sample))):
+        too_long = commented and len(cells) > max(map(len, sample))
+        remark = options.edition >= 2 and _is_remark(rows.row(row, 1)[0], cells, sample)
+        if _spans_table(cells, filled) and not too_long and not remark:
             candidates[row] = cells
         elif candidates and any(re.search(r"\w", cell) for cell in cells):
             break
@@ -63,6 +79,29 @@ def find_header(rows: Rows, start: int, body: IntArray, notes: list[str]) -> int
         shown = quote(" ".join(rows.row(under[0], 6)).strip())
         notes.append(f"Skipped {len(under)} {rows.unit}(s) under the header: {shown}.")
     return header
+
+
+def _is_remark(first: str, cells: list[str], sample: list[list[str]]) -> bool:
+    """Whether a row is a sentence, or a comment that happens to have a word for each column."""
+    commented = bool(_COMMENT_SIGN.match(first))
+    place = _time_place(sample)
+    name = bare_name("".join(cells[place : place + 1])) if place is not None else ""
+    if place is None or has_word(name, _TIME_WORDS):
+        return commented and not PROSE_WORDS.isdisjoint(cells)
+    dated = kind_of(sample[0][place]) is Kind.DATE
+    prose = not PROSE_WORDS.isdisjoint(" ".join(cells).split() if commented else cells)
+    return prose or (commented and not dated)
+
+
+def _time_place(sample: list[list[str]]) -> int | None:
+    """The first column of dates, or of years that run one way."""
+    for place, cells in enumerate(zip(*sample, strict=False)):
+        if all(kind_of(cell) is Kind.DATE for cell in cells):
+            return place
+        if all(re.fullmatch(r"(1[5-9]|20)\d\d(\.\d+)?", cell) for cell in cells):
+            ordered = list(cells) in (sorted(cells), sorted(cells, reverse=True))
+            return place if ordered and len(cells) > 5 else None
+    return None
 
 
 def _spans_table(cells: list[str], filled: set[int]) -> bool:

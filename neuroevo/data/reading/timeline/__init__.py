@@ -5,6 +5,7 @@ are put on the grid.
 """
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,15 @@ from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawSeries, RawTable
 from neuroevo.data.reading.timeline.frequency import anchor
 from neuroevo.data.reading.timeline.grid import GridBuilder
+from neuroevo.data.reading.timeline.indicators import read_words
 from neuroevo.data.reading.timeline.numbers import mask_codes, plain_numbers, read_numbers
 from neuroevo.data.reading.timeline.roles import SeriesIds, find_series, set_aside
 from neuroevo.data.reading.timeline.time_columns import find_times
 from neuroevo.data.reading.timeline.times import Times, resolve_zone
+from neuroevo.data.reading.timeline.totals import without_totals
+from neuroevo.data.reading.timeline.weeks import join_cut_weeks
 from neuroevo.data.reading.timeline.wide import unfold
+from neuroevo.data.reading.words import MEANINGS
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 
@@ -30,13 +35,20 @@ def build_timeline(
     options: ReadOptions,
     notes: list[str],
     expected: Frequency | None,
+    spare: bool = False,
 ) -> Table:
-    """``expected`` is a frequency known from earlier data; it is taken if the times keep it."""
+    """``expected`` is a frequency known from earlier data; it is taken if the times keep it.
+
+    ``spare`` adds the columns of labels that the options do not name.
+    """
     if isinstance(table, list):
         return _as_stated(table, options, notes)
     expected = None if options.frequency else expected
     if not len(table) or not table.columns:
         raise NeuroevoError("The table is empty. Give one with a column of numbers.")
+    if options.edition >= 2:
+        meant = (replace(c, meaning=MEANINGS.get(c.word, "")) for c in table.columns)
+        table = replace(table, columns=tuple(meant))
     unfolded = unfold(table, options, notes)
     if unfolded is not table:
         table, options = unfolded, replace(options, time="time")
@@ -46,12 +58,20 @@ def build_timeline(
     times = find_times(table, options, as_index or isinstance(expected, Index), notes)
     if times is not None:
         table, times = _timed_rows(table, times, notes)
+    elif options.edition >= 2:
+        table = without_totals(table, options, notes)
 
     groups = find_series(table, times, options, notes)
     table = table.without(groups.columns)
     if times is None or (as_index and times.scale is None):
         times = _count_rows(table, times, groups, notes)
-    numbers, aside = _data_columns(table, groups, options, notes)
+    of_words: list[str] = []
+    words = read_words(table, options, cache(partial(_each_once, times, groups)), spare, of_words)
+    numbers = read_numbers(table.without(words), options, notes)
+    if words and not numbers:  # with nothing else to forecast, true and false are the numbers
+        words, of_words, numbers = {}, [], read_numbers(table, options, notes)
+    numbers, aside = _data_columns(table.without(words), numbers, times, groups, options, notes)
+    notes.extend(of_words)
     bare = not times.columns and not any(column.named for column in table.columns)
     if bare and options.time is None and 3 * len(numbers) < len(table.columns):
         raise NeuroevoError(
@@ -65,13 +85,29 @@ def build_timeline(
             f"Counted {empty.sum()} row(s) with no value as gaps, "
             f"first on {table.where(empty.argmax())}."
         )
+    indicators = {name: own for found in words.values() for name, own in found.columns.items()}
+    if indicators:
+        values = np.column_stack([values, *indicators.values()])
+    join_cut_weeks(values, times, groups.codes, options, notes)
     series = GridBuilder(table, times, values, options, expected).build(groups, notes)
+    for one in series if indicators else ():  # two rows of one step say yes no louder than one
+        np.minimum(one.values[:, len(numbers) :], 1, out=one.values[:, len(numbers) :])
 
-    columns = tuple(column.name for column in numbers)
+    columns = (*(column.name for column in numbers), *indicators)
+    categories = {column.name: found.category for column, found in words.items()}
     if options.series == "columns":
         columns, series = ("value",), _by_column(columns, series)
-    series_column = groups.columns[0].name if len(groups.columns) == 1 else None
-    return Table(columns, series, tuple(dict.fromkeys(notes)), aside, series_column)
+    ids = [column.name for column in groups.columns]
+    series_column = ids[0] if len(ids) == 1 else ids if ids and options.edition >= 2 else None
+    said = tuple(dict.fromkeys(notes))
+    return Table(columns, series, said, aside, series_column, categories, times.weeks)
+
+
+def _each_once(times: Times, groups: SeriesIds) -> bool:
+    """Rows that share a time may differ in words, which must not get a file refused unasked."""
+    if not times.repeated_share():
+        return True
+    return not pd.DataFrame({"series": groups.codes, "time": times.ticks}).duplicated().any()
 
 
 def _as_stated(stated: list[RawSeries], options: ReadOptions, notes: list[str]) -> Table:
@@ -126,11 +162,15 @@ def _count_rows(table: RawTable, times: Times | None, groups: SeriesIds, notes: 
 
 
 def _data_columns(
-    table: RawTable, groups: SeriesIds, options: ReadOptions, notes: list[str]
+    table: RawTable,
+    numbers: dict[Column, FloatArray],
+    times: Times,
+    groups: SeriesIds,
+    options: ReadOptions,
+    notes: list[str],
 ) -> tuple[dict[Column, FloatArray], tuple[str, ...]]:
     """The values of the columns that hold data, and the names of the numeric ones that do not."""
-    numbers = read_numbers(table, options, notes)
-    aside = set_aside(numbers, table, groups, options)
+    aside = set_aside(numbers, table, times, groups, options)
     data = {column: values for column, values in numbers.items() if column not in aside}
     for column, values in data.items():
         mask_codes(column.name, values, options.missing_codes, notes)
@@ -146,7 +186,8 @@ def _data_columns(
     if names:
         notes.append(f"Set aside as ids, flags or calendar: {listing(names, 8)} (data.keep).")
     if unused:
-        notes.append(f"Ignored columns with no numbers: {listing(unused, 8)}.")
+        key = " (data.keep)" if options.edition >= 2 else ""
+        notes.append(f"Ignored columns with no numbers: {listing(unused, 8)}{key}.")
     return data, names
 
 

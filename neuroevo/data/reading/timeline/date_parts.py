@@ -8,18 +8,21 @@ import pandas as pd
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_start
-from neuroevo.data.names import fold
+from neuroevo.data.names import fold, quote
+from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawTable, as_numpy, distinct
 from neuroevo.data.reading.parsing import parse_clock
+from neuroevo.data.reading.spans import CLOCK_SPAN, are_spans, span_start
 from neuroevo.data.reading.timeline.numbers import time_numbers
 from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
+from neuroevo.data.reading.timeline.weeks import number_weeks
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, has_word
 
 _RANGES = {
     "year": (1000, 2500),
     "quarter": (1, 4),
     "month": (1, 12),
-    "week": (1, 53),
+    "week": (0, 54),
     "dekad": (1, 36),
     "day of year": (1, 366),
     "day": (1, 31),
@@ -64,7 +67,9 @@ def _named_part(text: str, part: str) -> float:
     return int(match[1]) if match else np.nan
 
 
-def from_parts(table: RawTable, notes: list[str], year: Column | None = None) -> Times | None:
+def from_parts(
+    table: RawTable, options: ReadOptions, notes: list[str], year: Column | None = None
+) -> Times | None:
     """Times from a year column and the finer parts beside it, if there are any."""
     spelled = {column.word for column in table.columns} >= {"y", "m", "d"}
     years = PART_NAMES["year"] - {"wy"} | ({"y"} if spelled else set())
@@ -86,7 +91,7 @@ def from_parts(table: RawTable, notes: list[str], year: Column | None = None) ->
             values = values - (month >= first)
         elif column in seasonal:
             continue
-        times = refine(Times(*from_calendar(values), (column,)), "year", table)
+        times = refine(Times(*from_calendar(values), (column,)), "year", table, options, notes)
         if len(times.columns) > 1:
             return times
     return None
@@ -100,9 +105,11 @@ def _first_month(years: FloatArray, months: FloatArray) -> int:
     return int(firsts.pop()) if len(firsts) == 1 and wraps.any() else 1
 
 
-def refine(times: Times, part: str, table: RawTable) -> Times:
+def refine(
+    times: Times, part: str, table: RawTable, options: ReadOptions, notes: list[str]
+) -> Times:
     """Add the finer parts that the table has, given times that are exact to ``part``."""
-    if part in ("day", "day of year") and (clocked := _with_clock(times, table)):
+    if part in ("day", "day of year") and (clocked := _with_clock(times, table, options, notes)):
         return clocked
     repeated = times.repeated_share() > 0.2
     for finer in _FINER.get(part, ()):
@@ -113,8 +120,14 @@ def refine(times: Times, part: str, table: RawTable) -> Times:
             # A name like Q, H or mm, or none, counts only if the rows need it and it runs on.
             spelled_out = len(column.word) > 2 and column.word not in ("min", "period")
             needed = repeated and (spelled_out or _runs_on(values))
+            if needed and finer == "week":
+                years = np.where(times.known, month_of(times.ticks) // 12 + 1970, np.nan)
+                weeks = number_weeks(years, values, options, notes)
+                return replace(weeks, columns=(*times.columns, column))
             if needed or (spelled_out and finer in ("month", "quarter", "day")):
-                return refine(_add(times, part, finer, values, column), finer, table)
+                return refine(
+                    _add(times, part, finer, values, column), finer, table, options, notes
+                )
     return times
 
 
@@ -149,9 +162,6 @@ def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Colu
         ticks = (
             month_start(months + (count // 3 if coarser == "year" else 0)) + count % 3 * 10 * DAY
         )
-    elif part == "week":
-        fourth = ticks // DAY + 3  # 4 January is always in ISO week 1
-        ticks = (fourth - (fourth + 3) % 7 + 7 * count) * DAY
     elif part in ("day", "day of year"):
         ticks = ticks + count * DAY
         known &= ticks < month_start(months + (1 if part == "day" else 12))
@@ -161,20 +171,29 @@ def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Colu
     return Times(ticks, known, (*times.columns, column))
 
 
-def _with_clock(times: Times, table: RawTable) -> Times | None:
+def _with_clock(
+    times: Times, table: RawTable, options: ReadOptions, notes: list[str]
+) -> Times | None:
     for column in table.columns:
         if column in times.columns or not column.is_text:
             continue
-        sample = [_clock_text(cell) for cell in column.sample(20)]
+        written = column.sample(20)
+        spans = list(filter(None, map(CLOCK_SPAN.fullmatch, written)))
+        spanned = options.edition >= 2 and 2 * len(spans) > len(written) and are_spans(spans)
+        sample = [_clock_text(cell, spanned) for cell in written]
         clocks = sum(bool(re.search("[:hHmM]", cell) and parse_clock(cell)) for cell in sample)
         wanted = times.repeated_share() > 0.2 or has_word(column.word, PART_NAMES["hour"])
         if 2 * clocks > len(sample) and wanted:
             texts, which = distinct(column.cells)
-            parsed = [parse_clock(_clock_text(text)) for text in texts]
+            parsed = [parse_clock(_clock_text(text, spanned)) for text in texts]
+            if spanned:
+                notes.append(f"Read spans like {quote(spans[0][0])} as their start (data.time).")
             return add_clocks(replace(times, columns=(*times.columns, column)), parsed, which)
     return None
 
 
-def _clock_text(cell: str) -> str:
+def _clock_text(cell: str, spanned: bool) -> str:
     """The time of day in a cell; of an interval like ``00:00 - 00:15``, its start."""
+    if spanned and (span := CLOCK_SPAN.fullmatch(cell)):
+        return span_start(span)
     return re.sub(r"(?<=:\d\d) [-–] \d\d?:\d\d$", "", cell) or "0:00"

@@ -14,8 +14,10 @@ from neuroevo.data.reading.timeline.date_parts import from_parts, refine
 from neuroevo.data.reading.timeline.dates import holds_dates, read_dates
 from neuroevo.data.reading.timeline.numbers import time_numbers
 from neuroevo.data.reading.timeline.numeric_times import compact_dates, numeric_times
+from neuroevo.data.reading.timeline.roles import id_names
 from neuroevo.data.reading.timeline.times import Times, with_zone_column
-from neuroevo.data.reading.words import TIME_NAMES, time_rank
+from neuroevo.data.reading.timeline.weeks import read_weeks
+from neuroevo.data.reading.words import TIME_NAMES, names_a_week, time_rank
 from neuroevo.errors import NeuroevoError
 
 _YEARLESS = re.compile(r"\w{1,3}[-/ ]\w{1,3}|\d\d?:\d\d(:\d\d)?")  # 1-01, 5-Jan, 09:30
@@ -34,7 +36,7 @@ def find_times(
             return None
         times = _from_column(table.find(options.time, "data.time"), table, options, literal, notes)
     else:
-        data = table.named([*(options.keep or []), *filter(None, [options.series])])
+        data = table.named([*(options.keep or []), *id_names(options)])
         data = [column for column in data if column.word not in ("year", "month", "day", "hour")]
         times = _search(table.without(data), len(table.columns), options, literal, notes)
     if times is None or times.scale is not None or times.offsets is not None:
@@ -42,20 +44,26 @@ def find_times(
     known = times.ticks[times.known]
     if not (known % DAY).any():
         monthly = (month_start(month_of(known)) == known).all() and times.repeated_share() > 0.2
-        times = refine(times, "month", table) if monthly else times
-        times = times if (times.ticks[times.known] % DAY).any() else refine(times, "day", table)
+        times = refine(times, "month", table, options, notes) if monthly else times
+        times = (
+            times
+            if (times.ticks[times.known] % DAY).any()
+            else refine(times, "day", table, options, notes)
+        )
     return times if times.offsets is not None else with_zone_column(times, table)
 
 
 def _from_column(
     column: Column, table: RawTable, options: ReadOptions, literal: bool, notes: list[str]
 ) -> Times:
+    if not literal and (weeks := read_weeks(column, options, notes)):
+        return weeks
     if holds_dates(column):
         return read_dates(column, table, options.dayfirst, notes)
     values = time_numbers(column)
     if np.isnan(values).mean() > 0.5:
         raise _unreadable(column)
-    parts = None if literal else from_parts(table, notes, column)
+    parts = None if literal else from_parts(table, options, notes, column)
     return parts or numeric_times(column, values, literal, notes)
 
 
@@ -75,10 +83,13 @@ def _search(
         return _among_dates(dated, table, options, notes)
     if width < 2:
         return None
-    if times := from_parts(table, notes):
+    if times := from_parts(table, options, notes):
         return times
     ranks = {c: time_rank(c.word, c.is_index) for c in table.columns[:20] + table.columns[20:][-2:]}
     for column, rank in sorted(ranks.items(), key=lambda item: item[1]):
+        hinted = rank < 5 or column is table.columns[0] or names_a_week(column.word)
+        if hinted and not literal and (weeks := read_weeks(column, options, notes)):
+            return weeks
         sample = column.sample(20)
         if 2 * sum(map(is_number, sample)) > len(sample):
             values = time_numbers(column)
@@ -140,7 +151,8 @@ def _among_dates(
         chosen = min(read, key=lambda times: bool((times.ticks % DAY).any())).columns[0]
         notes.append(f"Of several columns of dates, took {quote(chosen.name)} (data.time).")
         dated = [chosen]
-    return read_dates(dated[0], table, options.dayfirst, notes)
+    weeks = read_weeks(dated[0], options, notes)
+    return weeks or read_dates(dated[0], table, options.dayfirst, notes)
 
 
 def _same_interval(a: Times, b: Times) -> bool:

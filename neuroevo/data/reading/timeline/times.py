@@ -35,6 +35,7 @@ class Times:
     zone: str | None = None
     in_utc: bool = False  # resolve_zone moved the ticks from the wall clock to UTC
     shift: int = 0  # how far ticks without a zone are known to be ahead of UTC
+    weeks: str | None = None  # the numbering, if the times were given as weeks
 
     def take(self, rows: IntArray) -> "Times":
         offsets = None if self.offsets is None else self.offsets[rows]

@@ -17,6 +17,7 @@ from neuroevo.data.reading.cells import Column, RawTable, as_numpy
 from neuroevo.data.reading.timeline.date_parts import part_values
 from neuroevo.data.reading.timeline.dates import holds_dates
 from neuroevo.data.reading.timeline.numbers import plain_numbers, time_numbers
+from neuroevo.data.reading.timeline.roles import id_names
 from neuroevo.data.reading.timeline.time_columns import find_times
 from neuroevo.data.reading.timeline.times import Dates, from_calendar
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, SERIES_WORDS, has_word
@@ -40,7 +41,7 @@ def unfold(table: RawTable, options: ReadOptions, notes: list[str]) -> RawTable:
         own: list[str] = []
         monthly = prefix in ("", _BY_NAME) or fold(prefix) in PART_NAMES["month"]
         if numbers == list(range(1, 13 if monthly else 5)) and (monthly or fold(prefix) == "q"):
-            found = _months(family, rest, prefix == _BY_NAME, own)
+            found = _months(family, rest, prefix == _BY_NAME, options, own)
         elif numbers == list(range(1, 32)):
             found = _days_or_hours(family, rest, options, DAY, own)
         elif numbers in (list(range(24)), list(range(1, 25))) and prefix.lower() in _HOUR_PREFIXES:
@@ -55,7 +56,7 @@ def unfold(table: RawTable, options: ReadOptions, notes: list[str]) -> RawTable:
                 "of values; the other columns of numbers were left out."
             )
             name = prefix if len(numbers) == 31 and fold(prefix) not in _DAY_PREFIXES else "value"
-            return _stack(table, family, name, *found)
+            return _stack(table, family, name, table.named(id_names(options)), *found)
     return table
 
 
@@ -74,7 +75,9 @@ def _families(table: RawTable) -> dict[str, Family]:
     return families
 
 
-def _months(family: Family, rest: RawTable, certain: bool, notes: list[str]) -> Dates | None:
+def _months(
+    family: Family, rest: RawTable, certain: bool, options: ReadOptions, notes: list[str]
+) -> Dates | None:
     """Times, as (rows, columns), for a row a year; or for a row a day of the month."""
     dates = [column for column in rest.columns if holds_dates(column)]
     if any(not re.fullmatch(_YEAR_SPAN, column.sample(1)[0]) for column in dates):
@@ -95,6 +98,10 @@ def _months(family: Family, rest: RawTable, certain: bool, notes: list[str]) -> 
             return None
     months = (np.array(list(family)) - 1) * (12 // len(family)) + 1
     later = np.cumsum(np.diff(months, prepend=0) < 0)  # 1 from January on, in a water year
+    if options.edition >= 2:
+        steps = set((np.diff(months) * len(family) // 12 % len(family)).tolist())
+        if steps != {1}:  # backwards a water year begins in the last column; shuffled, nowhere
+            later = np.where(steps == {len(family) - 1}, months < months[-1], 0)
     if later.any() and not re.search(r"\d[-/]\d", column.sample(1)[0]):
         later -= 1
         notes.append(
@@ -137,7 +144,12 @@ def _days_or_hours(
 
 
 def _stack(
-    table: RawTable, family: Family, name: str, ticks: IntArray, exists: BoolArray
+    table: RawTable,
+    family: Family,
+    name: str,
+    ids: list[Column],
+    ticks: IntArray,
+    exists: BoolArray,
 ) -> RawTable:
     rows, places = np.nonzero(exists)
     same_type = len({column.cells.type for column in family.values()}) == 1
@@ -145,7 +157,8 @@ def _stack(
     labels = tuple(
         column
         for column in table.without(family.values()).columns
-        if has_word(column.word, SERIES_WORDS | {"element", "parameter", "param", "name"})
+        if column in ids
+        or has_word(column.word, SERIES_WORDS | {"element", "parameter", "param", "name"})
     )
     kept = replace(table, columns=labels, row_labels=None).take(rows)
     time = Column("time", pa.array(ticks[exists].astype("M8[us]")))

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import FloatArray
+from neuroevo.data.categories import Category
 from neuroevo.data.names import quote
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.splits import split_series
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.problems.forecast.settings import DataSettings, ForecastSettings
 
 _MOST_MISSING = 0.25
 _MOST_MISSING_OF_LATE = 0.5  # of the last fifth of the record
@@ -21,7 +23,7 @@ _MOST_MISSING_OF_LATE = 0.5  # of the last fifth of the record
 def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Task, list[str]]:
     """The table cut to the task's columns and span, the task less its seasons, and notes."""
     data, window = settings.data, settings.window
-    target = table.column(data.target or table.default_target(), "data.target")
+    target = _target(table, data)
     future = _positions(table, data.future_inputs, "data.future_inputs")
     if target in future:
         raise NeuroevoError(
@@ -39,6 +41,8 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
     table = replace(table, series=tuple(replace(s, name=s.name or task.target) for s in spans))
 
     before_test = _before_test(table, target, task, settings)
+    categories, implied = _learnable(table, before_test, target, {*past, *future})
+    past, future = ([c for c in columns if c not in implied] for columns in (past, future))
     faults = {c: _fault(before_test, c, target, named or c in future) for c in [*past, *future]}
     if not named:
         late = _missing_of_late(table, target)
@@ -63,11 +67,50 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
             "window.autoregressive=false leaves nothing to forecast from. "
             "Give usable columns in data.inputs or data.future_inputs."
         )
-    return table.with_columns(task.columns), task, notes
+    return replace(table.with_columns(task.columns), categories=categories), task, notes
+
+
+def _target(table: Table, data: DataSettings) -> int:
+    name = data.target or table.default_target([*(data.inputs or []), *data.future_inputs])
+    if (own := table.category(name)) and table.categories[own].kind != "yes_no":
+        raise NeuroevoError(
+            f"Column {quote(own)} holds labels or marks, not numbers to forecast. Name another in "
+            "data.target, or give it as numbers in data.words."
+        )
+    return table.column(name, "data.target")
 
 
 def _positions(table: Table, names: Sequence[str], setting: str) -> list[int]:
-    return list(dict.fromkeys(table.column(name, setting) for name in names))
+    found = (table.labels(name).values() or [table.column(name, setting)] for name in names)
+    return list(dict.fromkeys(chain.from_iterable(found)))
+
+
+def _learnable(
+    table: Table, before_test: FloatArray, target: int, inputs: set[int]
+) -> tuple[dict[str, Category], set[int]]:
+    """The task's columns of words, and the columns of labels that are not to be inputs.
+
+    The commonest label is the one without a column, so a label with no example is taken as that.
+    """
+    categories, implied = {}, set[int]()
+    observed = ~np.isnan(before_test[:, target])
+    for name, category in table.categories.items():
+        places = table.labels(name) if category.has_labels else {}
+        if not category.has_labels and table.columns.index(name) in {target, *inputs}:
+            categories[name] = category
+        elif not inputs.isdisjoint(places.values()):
+            counts = {label: np.nansum(before_test[observed, at]) for label, at in places.items()}
+            seen = sorted(filter(counts.__getitem__, counts), key=lambda label: -counts[label])
+            unseen = [
+                label
+                for label, at in places.items()
+                if label not in seen and any((s.values[:, at] > 0).any() for s in table.series)
+            ]
+            categories[name] = Category(category.kind, tuple(seen), unseen=tuple(unseen))
+            # A lone label stays, to be left out with a note as any constant is.
+            own = (seen[1:] if inputs.issuperset(places.values()) else seen) or [*seen, *places][:1]
+            implied |= {at for label, at in places.items() if label not in own}
+    return categories, implied
 
 
 def _span(series: Series, target: int, settings: ForecastSettings) -> Series:

@@ -12,6 +12,7 @@ import pandas as pd
 from neuroevo.arrays import State
 from neuroevo.checks import check_count
 from neuroevo.data.calendar import Frequency
+from neuroevo.data.categories import Category, unseen_warnings
 from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.table import Series, Table
@@ -22,6 +23,7 @@ from neuroevo.problems.forecast.model.alignment import aligned
 from neuroevo.problems.forecast.model.candidate import Candidate, with_parameters
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
+from neuroevo.problems.forecast.model.labels import with_labels
 from neuroevo.problems.forecast.model.loading import module_finder, require_plugin, with_own_plugins
 from neuroevo.problems.forecast.model.series_model import SeriesModel, stored_series
 from neuroevo.problems.forecast.settings import ForecastSettings
@@ -38,6 +40,12 @@ class FittedModel:
         self._state, self.settings = state, settings
         self.task = Task.from_state(state["task"])
         self._series: dict[str, State] = {each["name"]: each for each in state["series"]}
+        self._categories = {
+            each["name"]: Category(
+                each["kind"], tuple(each["labels"]), unseen=tuple(each["unseen"])
+            )
+            for each in state.get("categories", [])
+        }
 
     @classmethod
     def of(
@@ -52,6 +60,11 @@ class FittedModel:
             "settings": settings.saved(portable=True),
             "task": task.state(),
             "series_column": table.series_column if len(table.series) > 1 else None,
+            "categories": [
+                {"name": name, "kind": c.kind, "labels": list(c.labels), "unseen": list(c.unseen)}
+                for name, c in table.categories.items()
+            ],
+            "weeks": table.weeks,
             "shared": [candidate.state(curves=False) for candidate in shared],
             "series": series,
         }
@@ -82,8 +95,16 @@ class FittedModel:
     @property
     def read_options(self) -> ReadOptions:
         options = self.settings.data.read_options()
-        keep = [*(options.keep or []), *self.task.columns]
-        return replace(options, keep=keep, series=options.series or self._state["series_column"])
+        # Newer data may show too few words or weeks to be read as the fitted data was.
+        words = dict.fromkeys(self.task.columns, "numbers")
+        words |= {name: category.kind for name, category in self._categories.items()}
+        return replace(
+            options,
+            keep=[*(options.keep or []), *words],
+            words=options.words | words,
+            series=options.series or self._state["series_column"],
+            weeks=options.weeks or self._state.get("weeks"),
+        )
 
     @property
     def frequency(self) -> Frequency:
@@ -157,7 +178,8 @@ class FittedModel:
         horizon = self.task.horizon if horizon is None else horizon
         check_count("The horizon", horizon, 1, MAX_HORIZON)
         if table is None:
-            pairs, notes = [(name, self.recent(name)) for name in self._series], list[str]()
+            pairs = [(name, self.recent(name)) for name in self._series]
+            notes = unseen_warnings(self._categories)
         else:
             pairs, notes = self.match(table)
         parts, errors = [], []
@@ -176,7 +198,8 @@ class FittedModel:
 
     def match(self, table: Table) -> tuple[list[tuple[str, Series]], list[str]]:
         """Each series of the table that the model knows, with the model's name for it."""
-        table = self._with_own_columns(table)
+        table, unseen = with_labels(table, self._categories, self.task.columns)
+        table = self._with_own_names(self._with_own_columns(table))
         lone = table.series[0]
         unnamed = not lone.name or self.names == [self.task.target]
         if len(table.series) == len(self._series) == 1 and unnamed:
@@ -190,7 +213,7 @@ class FittedModel:
                 f"{listing(self.names)}. Give the same series, or fit a model on these."
             )
         placed = {name: self._placed(name, series) for name, series in pairs}
-        notes = list(dict.fromkeys(note for _, note in placed.values() if note))
+        notes = [*unseen, *dict.fromkeys(note for _, note in placed.values() if note)]
         if len(pairs) < len(table.series):
             notes.append(f"Left out, as the model was not fitted on them: {listing(unknown)}.")
         return [(name, series) for name, (series, _) in placed.items()], notes
@@ -204,6 +227,16 @@ class FittedModel:
                 f"{series.frequency.name}. Give data at {fitted.name}, or fit a new model."
             )
         return aligned(series, recent, bool(Task.from_state(self._saved(name)["task"]).seasons))
+
+    def _with_own_names(self, table: Table) -> Table:
+        """The first edition of the reader joined several ids with spaces."""
+        if self.settings.data.edition >= 2 or not isinstance(table.series_column, list):
+            return table
+        names = {name.replace("/", " "): name for name in self._series}
+        series = (
+            replace(s, name=names.get(s.name.replace("/", " "), s.name)) for s in table.series
+        )
+        return replace(table, series=tuple(series))
 
     def _with_own_columns(self, table: Table) -> Table:
         task = self.task
