@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from neuroevo.arrays import State
+from neuroevo.data.categories import unseen_warnings
 from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
@@ -61,6 +62,7 @@ class Fitting:
         self._sound = [plan for plan in self._plans if plan.fault is None]
         self._refuse_the_impossible(needs_forecast=not from_frame)
         self.idle = idle_warnings(settings, self._sound, self._many, from_frame)
+        self.idle += unseen_warnings(self.table.categories)
         self._notes += self.idle
         self._fit = SeriesFit(settings, NetworkTrainer.of(settings), self._many)
         self._evolution: Evolution | None = None
