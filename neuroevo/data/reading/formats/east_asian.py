@@ -40,8 +40,18 @@ _CODE_PAGES = {
 }
 
 
-def east_asian_code_page(head: bytes, names: Sequence[str]) -> str | None:
-    """``names`` are columns that the file is known to have."""
+def code_page_of_names(head: bytes, names: Sequence[str]) -> str | None:
+    """The one in which the file has a column that the user named. It may be valid UTF-8 too."""
+    for name in names:
+        if len(name) > 1 and max(name) >= "\u3040" and name.encode(errors="replace") not in head:
+            for encoding in _CODE_PAGES:
+                text = head.decode(encoding, errors="replace")[:-1]
+                if name in text and "\ufffd" not in text:
+                    return encoding
+    return None
+
+
+def east_asian_code_page(head: bytes) -> str | None:
     scores = {}
     for encoding, (ranges, usual) in _CODE_PAGES.items():
         text = head.decode(encoding, errors="replace")[:-1]  # the last may be cut in two
@@ -49,8 +59,6 @@ def east_asian_code_page(head: bytes, names: Sequence[str]) -> str | None:
         letters = set("".join(words))
         if not letters or "\ufffd" in letters:
             continue
-        if any(not name.isascii() and name in text for name in names):
-            return encoding
         codes = [int.from_bytes(letter.encode(encoding, "replace"), "big") for letter in letters]
         everyday = fmean([any(low <= c <= high for low, high in ranges) for c in codes])
         kana = encoding in ("cp932", "euc_jp")

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.formats.east_asian import east_asian_code_page
+from neuroevo.data.reading.formats.east_asian import code_page_of_names, east_asian_code_page
 from neuroevo.errors import NeuroevoError
 
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
@@ -17,8 +17,10 @@ def to_utf8(data: bytes, options: ReadOptions, notes: list[str]) -> bytes:
         data = _recode(data, encoding)
     data = data.rstrip(b"\x00\x1a")  # the padding and end mark of old loggers
     _refuse_other_formats(data[:_HEAD])
-    if not _is_utf8(data):
-        data = _from_code_page(data, options, notes).encode()
+    guessing = encoding is None and options.edition >= 2
+    named = code_page_of_names(data[:_HEAD], options.keep or []) if guessing else None
+    if named or not _is_utf8(data):
+        data = _from_code_page(data, named, options, notes).encode()
     # Files that were joined have several marks, and fixed-width exports pad with zeros.
     data = data.replace(codecs.BOM_UTF8, b"").replace(b"\0", b"")
     if b"\r" in data:
@@ -72,14 +74,14 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
-def _from_code_page(data: bytes, options: ReadOptions, notes: list[str]) -> str:
+def _from_code_page(data: bytes, encoding: str | None, options: ReadOptions, notes: list[str]) -> str:
     text = data.decode(errors="surrogateescape")
     stray = len(re.findall("[\udc80-\udcff]", text[:_HEAD]))
-    if len(re.findall("[\x80-\ud7ff]", text[:_HEAD])) > 3 * stray:
+    if encoding is None and len(re.findall("[\x80-\ud7ff]", text[:_HEAD])) > 3 * stray:
         notes.append("The text is UTF-8 but for a few bytes, which were read as Latin-1.")
         return text.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})
-    names = [*(options.keep or []), options.time or ""]
-    encoding = east_asian_code_page(data[:_HEAD], names) if options.edition >= 2 else None
+    if encoding is None and options.edition >= 2:
+        encoding = east_asian_code_page(data[:_HEAD])
     encoding = encoding or _code_page(data)
     notes.append(f"Read the text as {encoding}; if names look wrong, set data.encoding.")
     return data.decode(encoding, errors="replace")

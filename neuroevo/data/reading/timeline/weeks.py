@@ -95,12 +95,17 @@ def number_weeks(
                 f"There is no {odd} with data.weeks={name}. Correct it, or set data.weeks to "
                 f"one of: {', '.join(possible or read)}."
             )
-        name = min(possible, key=lambda name: (np.diff(read[name][0][used]) != 7 * DAY).sum())
+        name = min(possible, key=lambda name: _faults(np.diff(read[name][0][used])))
         notes.append(
             f"ISO 8601 has no {odd}, so weeks were counted {_NUMBERINGS[name][1]} "
             f"(data.weeks={name})."
         )
     return Times(read[name][0][which], known, weeks=name)
+
+
+def _faults(steps: IntArray) -> tuple[bool, int]:
+    """Weeks that coincide are cut ones, if no numbering avoids them; then only holes count."""
+    return bool((steps <= 0).any()), int((steps > 7 * DAY).sum())
 
 
 def _mondays(year: IntArray, week: IntArray, numbering: str) -> Dates:
