@@ -179,7 +179,9 @@ def test_a_short_east_asian_header(read, encoding, name, translated):
     assert table.columns == (name,) and holds(table, days)
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("gbk", "鳗鲡"), ("gbk", "水位"), ("cp950", "鰻魚"), ("cp949", "뱀탕")])
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("gbk", "鳗鲡"), ("gbk", "水位"), ("cp950", "鰻魚"), ("cp949", "뱀탕")]
+)
 def test_a_name_in_the_settings_tells_the_encoding(read, encoding, name):
     text = text_of(f"date,{name}", pd.date_range("2024", periods=9).date)
     assert read(text.encode(encoding), keep=[name]).columns == (name,)
@@ -272,6 +274,11 @@ def test_a_header_in_a_comment_still_names_them(read, separator, sign):
     names = separator.join(["year", "month", "decimal", "mean"])
     table = read(f"{sign} Means of the month\n{sign} {names}\n{monthly_rows(months, separator)}")
     assert table.columns == ("mean",) and holds(table, months)
+
+
+def test_naming_the_values_leaves_the_months_to_the_time(read):
+    months = pd.date_range("1990-03", periods=90, freq="MS")
+    assert holds(read(text_of(None, months.strftime("%Y %m"), " "), keep=["column_3"]), months)
 
 
 def test_names_full_of_digits_keep_a_file_tab_separated(read):

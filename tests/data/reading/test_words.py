@@ -198,7 +198,9 @@ def test_series_go_by_their_ids_joined(read, seed, given, ids):
 
 def test_two_readings_of_the_ids_are_refused(read):
     frame = panel(0, region=["n", "s"], kind=["a", "b"])
-    frame["shelf"] = np.where((frame["date"].dt.day % 2 == 0) == (frame["kind"] == "a"), "top", "low")
+    frame["shelf"] = np.where(
+        (frame["date"].dt.day % 2 == 0) == (frame["kind"] == "a"), "top", "low"
+    )
     with pytest.raises(NeuroevoError, match=r"\[region,kind\].*\[region,shelf\]"):
         read(csv(frame))
 

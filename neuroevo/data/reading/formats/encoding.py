@@ -74,7 +74,9 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
-def _from_code_page(data: bytes, encoding: str | None, options: ReadOptions, notes: list[str]) -> str:
+def _from_code_page(
+    data: bytes, encoding: str | None, options: ReadOptions, notes: list[str]
+) -> str:
     text = data.decode(errors="surrogateescape")
     stray = len(re.findall("[\udc80-\udcff]", text[:_HEAD]))
     if encoding is None and len(re.findall("[\x80-\ud7ff]", text[:_HEAD])) > 3 * stray:

@@ -113,7 +113,7 @@ def refine(
         return clocked
     repeated = times.repeated_share() > 0.2
     for finer in _FINER.get(part, ()):
-        for column in _candidates(times, finer, table):
+        for column in _candidates(times, finer, table, options):
             values = part_values(column, finer)
             if values is None:
                 continue
@@ -137,7 +137,7 @@ def _runs_on(values: FloatArray) -> bool:
     return bool(len(counts) == 0 or counts.max() >= 0.5 * counts.sum())
 
 
-def _candidates(times: Times, part: str, table: RawTable) -> list[Column]:
+def _candidates(times: Times, part: str, table: RawTable, options: ReadOptions) -> list[Column]:
     """The columns named for this part; without names, those beside the coarser part."""
     free = [column for column in table.columns if column not in times.columns]
     named = [column for column in free if column.stem in PART_NAMES[part]]
@@ -149,7 +149,9 @@ def _candidates(times: Times, part: str, table: RawTable) -> list[Column]:
     # Day, month, year has both parts before the year; a lone column there is more likely an id.
     backwards = (part == "month" and place >= 2) or (part == "day" and place >= 1)
     near = (table.columns[place - 1], *after) if backwards else after
-    return [column for column in near if column in free and len(free) > 1]
+    # One column must be left for the values. Those that are named as data were taken out already.
+    left = len(free) > 1 or (options.edition >= 2 and options.keep and options.time is None)
+    return [column for column in near if column in free and left]
 
 
 def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Column) -> Times:
