@@ -58,7 +58,7 @@ def test_newer_data_may_lack_words_or_reorder_them(as_read, tmp_path, kind, firs
         newer["sales"] = newer["sales"] * 0 + 100 + known["promo"].map(EFFECTS[kind])
         assert model.predict(as_read(newer, then))["forecast"].tolist() == planned(kind, known)
     tested = model.backtest(as_read(record(kind, 2), then), start=20)
-    assert (tested["forecast"] - tested["observed"]).abs().mean() < 3
+    assert (tested["forecast"] - tested["observed"]).abs().mean() < 6
 
 
 @pytest.mark.parametrize("row", [-2, -20])

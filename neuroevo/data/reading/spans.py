@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from neuroevo.data.calendar import DAY, HOUR
-from neuroevo.data.reading.parsing import parse_clock
+from neuroevo.data.reading.parsing import parse_clock, parse_stamp
 from neuroevo.data.reading.words import MONTHS, ZONE_HOURS
 
 _MONTH = rf"(?:{'|'.join(MONTHS)}|[^\W\d]{{1,2}}[äéû][^\W\d]{{1,5}})\.?"
@@ -22,15 +22,37 @@ _DASH = r"(?P<dash> ?(?:--?|[–—/~〜～]) ?| (?:to|bis|until|till|au|à|al?|
 DATED_SPAN = re.compile(
     rf"(?<![\w.:/-])(?P<start>(?:{_DATE})(?:(?:,? |T)(?P<first>{_CLOCK})(?P<zone>{_ZONE}))?)"
     rf"{_ASIDE}"
-    rf"{_DASH}(?:(?P<date>{_DATE})(?:(?:,? |T){_CLOCK})?|(?(first)(?P<last>{_CLOCK})|(?!)))"
+    rf"{_DASH}(?:(?P<date>{_DATE})(?:(?:,? |T){_CLOCK})?|(?(first)(?P<last>{_CLOCK})|(?!))"
+    r"|P(?:T?\d+[YMWDHS])+)"
     rf"(?P<last_zone>{_ZONE}){_ASIDE}(?![\d:])",
     re.IGNORECASE,
 )
-CLOCK_SPAN = re.compile(
+# The year is written once, at the end.
+YEARLESS_START = re.compile(
+    rf"(?<![\w.:/-])(?P<start>(?P<dotted>\d\d?\.\d\d?\.)|{_DAY}){_DASH}"
+    rf"(?P<end>(?(dotted)\d\d?\.\d\d?\.|(?:{_DAY}),? )(?P<year>\d{{4}}))",
+    re.IGNORECASE,
+)
+_CLOCK_SPAN = re.compile(
     rf"(?P<start>(?P<first>{_CLOCK})(?P<zone>{_ZONE})){_DASH}(?P<last>{_CLOCK})"
     rf"(?P<last_zone>{_ZONE})(?: ?(?:h|uhr))?",
     re.IGNORECASE,
 )
+
+
+def clock_span(cell: str) -> re.Match[str] | None:
+    """Two times of day; or two hours that follow one another, like ``07-08``."""
+    hours = re.fullmatch(r"(\d\d?) ?[-–] ?(\d\d?)", cell)
+    if hours and (int(hours[2]) - int(hours[1])) % 24 == 1:
+        cell = f"{hours[1]}:00 - {hours[2]}:00"
+    return _CLOCK_SPAN.fullmatch(cell)
+
+
+def with_both_years(span: re.Match[str]) -> str:
+    start, year = span["start"] + ("" if span["dotted"] else " "), int(span["year"])
+    first, last = parse_stamp(f"{start}{year}"), parse_stamp(span["end"])
+    earlier = first and last and first.readings[0] > last.readings[0]
+    return f"{start}{year - bool(earlier)} - {span['end']}"
 
 
 def span_start(span: re.Match[str]) -> str:

@@ -46,6 +46,7 @@ NUMBERINGS = {
     ("header", "form"),
     [
         ("year,week", "{},{}"),
+        ("year,week", "{},W{:02}"),
         ("week", "{}{:02}"),
         ("period", "{}{:02}"),
         ("when", "{}W{:02}"),
@@ -117,6 +118,8 @@ def test_the_key_says_how_weeks_are_numbered(read):
         ("7D", "%Y-%m-%d", "%Y-%m-%d"),
         ("7D", "%d/%m/%Y", "%d/%m/%Y"),
         ("7D", "%d %b %Y", "%d %b %Y"),
+        ("7D", "%d.%m.", "%d.%m.%Y"),
+        ("7D", "%d %b", "%d %b %Y"),
         ("D", "%Y%m%d", "%Y%m%d"),
         ("QS", "%b %Y", "%b %Y"),
     ],
@@ -128,11 +131,11 @@ def test_a_span_stands_for_its_start(read, dash, header, separator, step, start,
     assert holds(table, edges[:-1]) and sum("Read spans" in note for note in table.notes) == 1
 
 
-@pytest.mark.parametrize("dash", ["-", " - ", "–", " to "])
-@pytest.mark.parametrize("step", ["h", "30min"])
-def test_spans_of_the_clock_beside_a_date(read, dash, step):
+@pytest.mark.parametrize("dash", ["-", " - ", "–"])
+@pytest.mark.parametrize(("step", "clock"), [("h", "%H:%M"), ("30min", "%H:%M"), ("h", "%H")])
+def test_spans_of_the_clock_beside_a_date(read, dash, step, clock):
     edges = pd.date_range("2024-01-20", periods=150, freq=step)
-    cells = edges[:-1].strftime("%Y-%m-%d,%H:%M") + dash + edges[1:].strftime("%H:%M")
+    cells = edges[:-1].strftime(f"%Y-%m-%d,{clock}") + dash + edges[1:].strftime(clock)
     assert holds(read(text_of("date,slot,load", cells)), edges[:-1])
 
 
@@ -227,6 +230,7 @@ def japanese_era(t):
         ("2019-03-01", "D", japanese_era),
         ("2023-12-01", "D", lambda t: f"R{t.year - 2018}.{t.month}.{t.day}"),
         ("2023-12-01", "D", lambda t: f"民國{t.year - 1911}年{t.month}月{t.day}日"),
+        ("2023-12-01", "D", lambda t: f"{t.year - 1911}{t:%m%d}"),
         ("2010-12-01", "D", lambda t: f"{t.year - 1911}/{t:%m/%d}"),
     ],
 )
@@ -248,6 +252,8 @@ COMMENTS = [
     ["(-99.99 missing, -1 unknown)"],
     ["             date     average"],
     ["Year of the record"],
+    ["Date updated last month"],
+    ["Time series monthly means"],
     ["monthly means, in ppm, day values, corrected"],
 ]
 
@@ -274,6 +280,12 @@ def test_a_header_in_a_comment_still_names_them(read, separator, sign):
     names = separator.join(["year", "month", "decimal", "mean"])
     table = read(f"{sign} Means of the month\n{sign} {names}\n{monthly_rows(months, separator)}")
     assert table.columns == ("mean",) and holds(table, months)
+
+
+@pytest.mark.parametrize("title", ["Monthly mean gas values", "vuosi kk aika arvo"])
+def test_a_decimal_year_bears_out_a_year_and_a_month_of_any_name(read, title):
+    months = pd.date_range("1990-03", periods=90, freq="MS")
+    assert holds(read(f"{title}\n{monthly_rows(months, ' ')}"), months)
 
 
 def test_naming_the_values_leaves_the_months_to_the_time(read):

@@ -88,9 +88,10 @@ def test_blanks_among_labels_are_gaps_unless_they_are_many(read, blanks, none):
     np.testing.assert_array_equal(column(table, "promo=flyer")[blanks - 1 :][:4], [none, 1, 0, 1])
 
 
-def test_zero_among_letters_is_a_label(read):
-    table = read(csv(frame_of(holiday=["0"] * 240 + ["a", "b", "c"] * 20)), keep=["holiday"])
-    assert list(table.labels("holiday")) == ["0", "a", "b", "c"]
+@pytest.mark.parametrize("labels", [["0", "a", "b", "c"], ["none", "10%", "20%", "30%"]])
+def test_labels_that_look_like_numbers(read, labels):
+    table = read(csv(frame_of(offer=labels[:1] * 240 + labels[1:] * 20)), keep=["offer"])
+    assert table.labels("offer").keys() == set(labels)
 
 
 @pytest.mark.parametrize("dtype", ["category", "string", object])
@@ -196,6 +197,13 @@ def test_series_go_by_their_ids_joined(read, seed, given, ids):
     assert {one.name: one.values.sum() for one in table.series} == sums
 
 
+@pytest.mark.parametrize("ids", [["101.1.2", "101.1.3"], ["S1.2.3", "H1.2.3"]])
+def test_ids_beside_dates_are_no_years_of_an_era(read, ids):
+    frame = panel(0, account=ids)
+    for table in (read(csv(frame)), table_from_frame(frame)):
+        assert [one.name for one in table.series] == ids
+
+
 def test_two_readings_of_the_ids_are_refused(read):
     frame = panel(0, region=["n", "s"], kind=["a", "b"])
     frame["shelf"] = np.where(
@@ -206,7 +214,7 @@ def test_two_readings_of_the_ids_are_refused(read):
 
 
 @each_seed
-@pytest.mark.parametrize("name", ["slot", "period"])
+@pytest.mark.parametrize("name", ["slot", "period", "puolitunti"])
 def test_parts_of_a_day_and_counts_name_no_series(read, seed, name):
     with pytest.raises(NeuroevoError, match="is repeated"):
         read(csv(panel(seed, **{name: range(1, 49)})))

@@ -11,7 +11,13 @@ import pyarrow as pa
 from neuroevo.data.names import quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import TEXT, RawTable, spread
-from neuroevo.data.reading.spans import DATED_SPAN, are_spans, span_start
+from neuroevo.data.reading.spans import (
+    DATED_SPAN,
+    YEARLESS_START,
+    are_spans,
+    span_start,
+    with_both_years,
+)
 
 _Rule = tuple[re.Pattern[str], str | Callable[[re.Match[str]], str]]
 
@@ -24,6 +30,7 @@ _ERAS = {  # the year before the first
 _WEEKDAY = r" ?(?:[(（](?:[^\x00-\x7f]{1,3})[)）]|\w曜日|\w요일|(?:星期|[周週])\w)"
 _YEAR = r"(\d{4}) ?[年년] ?"
 _PLAIN_DATE = r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?"
+_FULL_DATE = re.compile(r"\d{4}(?:[-/.]\d\d?[-/.]\d|[-/]\d| ?[年년])|\d[-/.]\d\d?[-/.]\d{4}")
 _WIDE: _Rule = (
     re.compile(r"[０-９]+(?:[-/.:／－．：年月日時分　 ]+[０-９]+){2,}|[０-９]+[年／：][０-９]+"),
     lambda found: unicodedata.normalize("NFKC", found[0]),
@@ -33,9 +40,10 @@ _ERA: _Rule = (
     lambda found: str(_ERAS[found[1]] + int(found[2].replace("元", "1"))),
 )
 # Years of the Republic of China had two digits until 2010, which only those of three reveal.
-_ROC_SIGN = re.compile(r"(?<![\w./-])1[0-3]\d(?:/[01]?\d/[0-3]?\d(?![\d/])|年\d\d?月)")
+_ROC_REST = r"(?:/[01]?\d/[0-3]?\d(?![\d/])|\.[01]?\d\.[0-3]?\d(?![\d.])|年\d\d?月)"
+_ROC_SIGN = re.compile(rf"(?<![\w./-])1[0-3]\d{_ROC_REST}")
 _ROC: _Rule = (
-    re.compile(r"(?<![\w./-])\d{2,3}(?=/[01]?\d/[0-3]?\d(?![\d/])|年\d\d?月)"),
+    re.compile(rf"(?<![\w./-])\d{{2,3}}(?={_ROC_REST})"),
     lambda found: str(1911 + int(found[0])),
 )
 _RULES: tuple[_Rule, ...] = (
@@ -55,11 +63,17 @@ _RULES: tuple[_Rule, ...] = (
         re.compile(r"(午前|上午|오전|午後|下午|오후) ?(\d\d?:\d\d(?::\d\d)?)"),
         lambda found: f"{found[2]} {'AM' if found[1] in ('午前', '上午', '오전') else 'PM'}",
     ),
+    (YEARLESS_START, with_both_years),
 )
 
 
-def respell(texts: pa.Array, options: ReadOptions, notes: list[str]) -> pa.Array:
-    """Lines, or the cells of a column. A rule applies if it fits a good part of them."""
+def respell(
+    texts: pa.Array, options: ReadOptions, notes: list[str], dated: bool = False
+) -> pa.Array:
+    """Lines, or the cells of a column. A rule applies if it fits a good part of them.
+
+    ``dated`` says that another column has dates. Beside those, 101.1.2 or S1.2.3 is an id.
+    """
     if options.edition < 2:
         return texts
     rows = sorted({*spread(len(texts), 60).tolist(), *range(len(texts))[-12:]})
@@ -77,7 +91,8 @@ def respell(texts: pa.Array, options: ReadOptions, notes: list[str]) -> pa.Array
 
     if common(_WIDE[0]):
         apply(_WIDE)
-    for rule, sign, what in ((_ERA, _ERA[0], "era"), (_ROC, _ROC_SIGN, "Republic of China")):
+    calendars = ((_ERA, _ERA[0], "era"), (_ROC, _ROC_SIGN, "Republic of China"))
+    for rule, sign, what in () if dated or common(_FULL_DATE) else calendars:
         if common(rule[0]) and (found := next(filter(None, map(sign.search, sample)), None)):
             notes.append(f"Read years like {quote(found[0])} as those of the {what} (data.time).")
             apply(rule)
@@ -96,8 +111,13 @@ def respell(texts: pa.Array, options: ReadOptions, notes: list[str]) -> pa.Array
 
 
 def respell_table(table: RawTable, options: ReadOptions, notes: list[str]) -> RawTable:
+    dated = any(
+        c.is_time or (c.is_text and any(map(_FULL_DATE.match, c.sample(3)))) for c in table.columns
+    )
     columns = (
-        replace(column, cells=respell(column.cells, options, notes)) if column.is_text else column
+        replace(column, cells=respell(column.cells, options, notes, dated))
+        if column.is_text
+        else column
         for column in table.columns
     )
     return replace(table, columns=tuple(columns))

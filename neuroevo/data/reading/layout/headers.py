@@ -85,12 +85,21 @@ def _is_remark(first: str, cells: list[str], sample: list[list[str]]) -> bool:
     """Whether a row is a sentence, or a comment that happens to have a word for each column."""
     commented = bool(_COMMENT_SIGN.match(first))
     place = _time_place(sample)
-    name = bare_name("".join(cells[place : place + 1])) if place is not None else ""
-    if place is None or has_word(name, _TIME_WORDS):
+    if place is None or _names_time(cells[place:], [row[place:] for row in sample]):
         return commented and not PROSE_WORDS.isdisjoint(cells)
     dated = kind_of(sample[0][place]) is Kind.DATE
     prose = not PROSE_WORDS.isdisjoint(" ".join(cells).split() if commented else cells)
     return prose or (commented and not dated)
+
+
+def _names_time(names: list[str], sample: list[list[str]]) -> bool:
+    """Whether names suit columns that begin with a time, which may be a year and a month."""
+    first, second = map(bare_name, [*names, "", ""][:2])
+    beside = {"".join(row[1:2]).lstrip("0") for row in sample}
+    if len(sample[0][0]) == 4 and len(beside) > 5 and beside <= set(map(str, range(1, 13))):
+        monthly = has_word(second, PART_NAMES["month"] | {*MEANINGS}) or names_an_id(second)
+        return monthly and has_word(first, PART_NAMES["year"] | {"y", *MEANINGS})
+    return has_word(first, _TIME_WORDS)
 
 
 def _time_place(sample: list[list[str]]) -> int | None:

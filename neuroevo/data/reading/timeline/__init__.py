@@ -1,7 +1,7 @@
 """Stage 3: a ``RawTable`` goes in, and a ``Table`` of series on a regular grid of times comes out.
 
-In turn: wide tables are unfolded; the times, the series and the numbers are found; and the rows
-are put on the grid.
+In turn: wide tables are unfolded; the times, the series, the words and the numbers are found;
+and the rows are put on the grid.
 """
 
 from dataclasses import replace

@@ -2,18 +2,20 @@
 
 import re
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_start
 from neuroevo.data.names import fold, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, RawTable, as_numpy, distinct
+from neuroevo.data.reading.cells import TEXT, Column, RawTable, as_numpy, distinct
 from neuroevo.data.reading.parsing import parse_clock
-from neuroevo.data.reading.spans import CLOCK_SPAN, are_spans, span_start
-from neuroevo.data.reading.timeline.numbers import time_numbers
+from neuroevo.data.reading.spans import are_spans, clock_span, span_start
+from neuroevo.data.reading.timeline.numbers import plain_numbers, time_numbers
 from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
 from neuroevo.data.reading.timeline.weeks import number_weeks
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, has_word
@@ -97,6 +99,22 @@ def from_parts(
     return None
 
 
+def from_decimal_year(table: RawTable) -> Times | None:
+    """A year and a month, whatever their names, if a decimal year beside them bears them out."""
+    first = table.columns[:4]
+    if not any(
+        re.fullmatch(r"[12]\d{3}[.,]\d+", c.cells[:1].cast(TEXT)[0].as_py() or "") for c in first
+    ):
+        return None
+    for year, month, decimal in permutations(first, 3):
+        years, months = part_values(year, "year"), part_values(month, "month")
+        if years is None or months is None or np.ptp(months) == 0:
+            continue
+        if (np.abs(years + (months - 0.5) / 12 - plain_numbers(decimal)) < 0.05).all():
+            return Times(*from_calendar(years, months), (year, month))
+    return None
+
+
 def _first_month(years: FloatArray, months: FloatArray) -> int:
     """The month at which the year's number goes up: 10 for a water year."""
     turns = np.flatnonzero((np.diff(years) == 1) & (np.diff(months) % 12 == 1))
@@ -114,7 +132,9 @@ def refine(
     repeated = times.repeated_share() > 0.2
     for finer in _FINER.get(part, ()):
         for column in _candidates(times, finer, table, options):
-            values = part_values(column, finer)
+            lettered = finer == "week" and options.edition >= 2 and column.is_text  # W07
+            digits = pc.utf8_ltrim(column.cells, "KkWw ") if lettered else column.cells
+            values = part_values(replace(column, cells=digits), finer)
             if values is None:
                 continue
             # A name like Q, H or mm, or none, counts only if the rows need it and it runs on.
@@ -180,7 +200,7 @@ def _with_clock(
         if column in times.columns or not column.is_text:
             continue
         written = column.sample(20)
-        spans = list(filter(None, map(CLOCK_SPAN.fullmatch, written)))
+        spans = list(filter(None, map(clock_span, written)))
         spanned = options.edition >= 2 and 2 * len(spans) > len(written) and are_spans(spans)
         sample = [_clock_text(cell, spanned) for cell in written]
         clocks = sum(bool(re.search("[:hHmM]", cell) and parse_clock(cell)) for cell in sample)
@@ -196,6 +216,6 @@ def _with_clock(
 
 def _clock_text(cell: str, spanned: bool) -> str:
     """The time of day in a cell; of an interval like ``00:00 - 00:15``, its start."""
-    if spanned and (span := CLOCK_SPAN.fullmatch(cell)):
+    if spanned and (span := clock_span(cell)):
         return span_start(span)
     return re.sub(r"(?<=:\d\d) [-–] \d\d?:\d\d$", "", cell) or "0:00"

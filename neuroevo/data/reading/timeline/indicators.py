@@ -82,7 +82,9 @@ class _Words:
         if len(numbers) <= 1:
             return bool(numbers) and not said and not (set(self.counts) == {"1"} and self.blanks)
         mostly = 2 * sum(self.counts[key] for key in numbers) >= self.counts.total()
-        labelled = len(said) > 1 and not mostly and len(self.counts) <= _FEW_LABELS
+        labelled = len(said) > 1 and not mostly
+        offers = bool(self.sides[False]) and all(parse_number(key)[2] for key in numbers)  # 10%
+        labelled = (labelled or offers) and len(self.counts) <= _FEW_LABELS
         return not labelled and not (said and self.is_yes_or_no)
 
     def kind(self) -> str | None:

@@ -10,6 +10,7 @@ from neuroevo.data.reading.timeline.times import Times, from_calendar
 from neuroevo.data.reading.words import COUNTER_NAMES, DATE_NAMES, PART_NAMES, has_word
 
 _SERIAL_1970 = 25569  # 1 January 1970, as spreadsheets count days
+_ROC_YEARS = 1911_00_00  # 1130105 is 5 January 2024
 
 
 def compact_dates(column: Column, values: FloatArray) -> Times | None:
@@ -36,6 +37,9 @@ def numeric_times(column: Column, values: FloatArray, literal: bool, notes: list
     if literal or column.word in COUNTER_NAMES or not known.any():
         return _plain_index(column, values)
     if times := compact_dates(column, values):
+        return times
+    if column.meaning == "date" and (times := compact_dates(column, values + _ROC_YEARS)):
+        notes.append(f"Read {quote(column.name)} in years of the Republic of China (data.time).")
         return times
     filled = np.where(known, values, values[known][0])
     low, high = filled.min(), filled.max()

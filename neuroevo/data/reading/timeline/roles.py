@@ -14,6 +14,7 @@ from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawTable, distinct, printable, spread
 from neuroevo.data.reading.parsing import is_number
+from neuroevo.data.reading.timeline.numbers import plain_numbers
 from neuroevo.data.reading.timeline.times import Times
 from neuroevo.data.reading.words import (
     CALENDAR_NAMES,
@@ -112,7 +113,15 @@ def _could_label(column: Column, rows: int, any_name: bool = False) -> bool:
         free = any_name and not has_word(column.word, _NO_IDS)
         if not whole or (column.named and not is_id and not column.is_index and not free):
             return False
+        if free and not is_id and _counts_a_cycle(column):
+            return False
     return 1 < len(column.cells.unique()) <= rows / 2
+
+
+def _counts_a_cycle(column: Column) -> bool:
+    """Like the months of a year or the hours of a day, under a name that we do not know."""
+    values = np.unique(plain_numbers(column))
+    return len(values) in (12, 24, 48, 52, 53, 96) and values[-1] in (len(values) - 1, len(values))
 
 
 def _groups(columns: tuple[Column, ...], table: RawTable, options: ReadOptions) -> SeriesIds:

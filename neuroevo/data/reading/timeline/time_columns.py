@@ -10,14 +10,14 @@ from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawTable
 from neuroevo.data.reading.parsing import is_number
-from neuroevo.data.reading.timeline.date_parts import from_parts, refine
+from neuroevo.data.reading.timeline.date_parts import from_decimal_year, from_parts, refine
 from neuroevo.data.reading.timeline.dates import holds_dates, read_dates
 from neuroevo.data.reading.timeline.numbers import time_numbers
 from neuroevo.data.reading.timeline.numeric_times import compact_dates, numeric_times
 from neuroevo.data.reading.timeline.roles import id_names
 from neuroevo.data.reading.timeline.times import Times, with_zone_column
 from neuroevo.data.reading.timeline.weeks import read_weeks
-from neuroevo.data.reading.words import TIME_NAMES, names_a_week, time_rank
+from neuroevo.data.reading.words import TIME_NAMES, time_rank
 from neuroevo.errors import NeuroevoError
 
 _YEARLESS = re.compile(r"\w{1,3}[-/ ]\w{1,3}|\d\d?:\d\d(:\d\d)?")  # 1-01, 5-Jan, 09:30
@@ -85,10 +85,11 @@ def _search(
         return None
     if times := from_parts(table, options, notes):
         return times
+    if options.edition >= 2 and (times := from_decimal_year(table)):
+        return times
     ranks = {c: time_rank(c.word, c.is_index) for c in table.columns[:20] + table.columns[20:][-2:]}
     for column, rank in sorted(ranks.items(), key=lambda item: item[1]):
-        hinted = rank < 5 or column is table.columns[0] or names_a_week(column.word)
-        if hinted and not literal and (weeks := read_weeks(column, options, notes)):
+        if not literal and (weeks := read_weeks(column, options, notes)):
             return weeks
         sample = column.sample(20)
         if 2 * sum(map(is_number, sample)) > len(sample):
