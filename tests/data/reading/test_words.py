@@ -10,6 +10,8 @@ from neuroevo.errors import NeuroevoError
 
 ROWS = 300
 LABELS = ["none", "flyer", "two for one", "S", "M", "A+", "A-", "ice", "10% off", "Größe"]
+PAIRS = """yes/no Y/N ja/nein oui/non O/N sí/no S/N sim/não tak/nie да/нет はい/いいえ 是/否
+예/아니오 true/false T/F WAHR/FALSCH evet/hayır on/off ✓/✗ ○/× yes/0"""
 each_seed = pytest.mark.parametrize("seed", range(2))
 
 
@@ -31,11 +33,7 @@ def draws(seed, share=0.25):
 
 
 @each_seed
-@pytest.mark.parametrize(
-    "pair",
-    "yes/no Y/N ja/nein oui/non O/N sí/no S/N sim/não tak/nie да/нет はい/いいえ 是/否 예/아니오 "
-    "true/false T/F WAHR/FALSCH evet/hayır on/off ✓/✗ ○/× yes/0".split(),
-)
+@pytest.mark.parametrize("pair", PAIRS.split())
 def test_yes_and_no_in_any_case_become_one_column(read, seed, pair):
     on, (yes, no) = draws(seed), pair.split("/")
     cases = np.random.default_rng(seed).choice([str.lower, str.upper, str.title], ROWS)

@@ -8,7 +8,7 @@ from neuroevo.data.reading.cells import RawTable
 from neuroevo.data.reading.timeline.numbers import read_numbers
 from neuroevo.data.reading.words import TOTAL_WORDS
 
-_MOST_ROWS = 50_000  # that are added up; a longer file is no hand-made sheet
+_MOST_ROWS = 10_000  # that are added up; a longer file is no hand-made sheet
 
 
 def without_totals(table: RawTable, options: ReadOptions, notes: list[str]) -> RawTable:
