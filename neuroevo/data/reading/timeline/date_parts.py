@@ -2,24 +2,29 @@
 
 import re
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import DAY, HOUR, MINUTE, SECOND, month_of, month_start
-from neuroevo.data.names import fold
-from neuroevo.data.reading.cells import Column, RawTable, as_numpy, distinct
+from neuroevo.data.names import fold, quote
+from neuroevo.data.options import ReadOptions
+from neuroevo.data.reading.cells import TEXT, Column, RawTable, as_numpy, distinct
 from neuroevo.data.reading.parsing import parse_clock
-from neuroevo.data.reading.timeline.numbers import time_numbers
+from neuroevo.data.reading.spans import are_spans, clock_span, span_start
+from neuroevo.data.reading.timeline.numbers import plain_numbers, time_numbers
 from neuroevo.data.reading.timeline.times import Times, add_clocks, from_calendar
+from neuroevo.data.reading.timeline.weeks import number_weeks
 from neuroevo.data.reading.words import MONTHS, PART_NAMES, has_word
 
 _RANGES = {
     "year": (1000, 2500),
     "quarter": (1, 4),
     "month": (1, 12),
-    "week": (1, 53),
+    "week": (0, 54),
     "dekad": (1, 36),
     "day of year": (1, 366),
     "day": (1, 31),
@@ -64,7 +69,9 @@ def _named_part(text: str, part: str) -> float:
     return int(match[1]) if match else np.nan
 
 
-def from_parts(table: RawTable, notes: list[str], year: Column | None = None) -> Times | None:
+def from_parts(
+    table: RawTable, options: ReadOptions, notes: list[str], year: Column | None = None
+) -> Times | None:
     """Times from a year column and the finer parts beside it, if there are any."""
     spelled = {column.word for column in table.columns} >= {"y", "m", "d"}
     years = PART_NAMES["year"] - {"wy"} | ({"y"} if spelled else set())
@@ -86,9 +93,25 @@ def from_parts(table: RawTable, notes: list[str], year: Column | None = None) ->
             values = values - (month >= first)
         elif column in seasonal:
             continue
-        times = refine(Times(*from_calendar(values), (column,)), "year", table)
+        times = refine(Times(*from_calendar(values), (column,)), "year", table, options, notes)
         if len(times.columns) > 1:
             return times
+    return None
+
+
+def from_decimal_year(table: RawTable) -> Times | None:
+    """A year and a month, whatever their names, if a decimal year beside them bears them out."""
+    first = table.columns[:4]
+    if not any(
+        re.fullmatch(r"[12]\d{3}[.,]\d+", c.cells[:1].cast(TEXT)[0].as_py() or "") for c in first
+    ):
+        return None
+    for year, month, decimal in permutations(first, 3):
+        years, months = part_values(year, "year"), part_values(month, "month")
+        if years is None or months is None or np.ptp(months) == 0:
+            continue
+        if (np.abs(years + (months - 0.5) / 12 - plain_numbers(decimal)) < 0.05).all():
+            return Times(*from_calendar(years, months), (year, month))
     return None
 
 
@@ -100,21 +123,31 @@ def _first_month(years: FloatArray, months: FloatArray) -> int:
     return int(firsts.pop()) if len(firsts) == 1 and wraps.any() else 1
 
 
-def refine(times: Times, part: str, table: RawTable) -> Times:
+def refine(
+    times: Times, part: str, table: RawTable, options: ReadOptions, notes: list[str]
+) -> Times:
     """Add the finer parts that the table has, given times that are exact to ``part``."""
-    if part in ("day", "day of year") and (clocked := _with_clock(times, table)):
+    if part in ("day", "day of year") and (clocked := _with_clock(times, table, options, notes)):
         return clocked
     repeated = times.repeated_share() > 0.2
     for finer in _FINER.get(part, ()):
-        for column in _candidates(times, finer, table):
-            values = part_values(column, finer)
+        for column in _candidates(times, finer, table, options):
+            lettered = finer == "week" and options.edition >= 2 and column.is_text  # W07
+            digits = pc.utf8_ltrim(column.cells, "KkWw ") if lettered else column.cells
+            values = part_values(replace(column, cells=digits), finer)
             if values is None:
                 continue
             # A name like Q, H or mm, or none, counts only if the rows need it and it runs on.
             spelled_out = len(column.word) > 2 and column.word not in ("min", "period")
             needed = repeated and (spelled_out or _runs_on(values))
+            if needed and finer == "week":
+                years = np.where(times.known, month_of(times.ticks) // 12 + 1970, np.nan)
+                weeks = number_weeks(years, values, options, notes)
+                return replace(weeks, columns=(*times.columns, column))
             if needed or (spelled_out and finer in ("month", "quarter", "day")):
-                return refine(_add(times, part, finer, values, column), finer, table)
+                return refine(
+                    _add(times, part, finer, values, column), finer, table, options, notes
+                )
     return times
 
 
@@ -124,7 +157,7 @@ def _runs_on(values: FloatArray) -> bool:
     return bool(len(counts) == 0 or counts.max() >= 0.5 * counts.sum())
 
 
-def _candidates(times: Times, part: str, table: RawTable) -> list[Column]:
+def _candidates(times: Times, part: str, table: RawTable, options: ReadOptions) -> list[Column]:
     """The columns named for this part; without names, those beside the coarser part."""
     free = [column for column in table.columns if column not in times.columns]
     named = [column for column in free if column.stem in PART_NAMES[part]]
@@ -136,7 +169,9 @@ def _candidates(times: Times, part: str, table: RawTable) -> list[Column]:
     # Day, month, year has both parts before the year; a lone column there is more likely an id.
     backwards = (part == "month" and place >= 2) or (part == "day" and place >= 1)
     near = (table.columns[place - 1], *after) if backwards else after
-    return [column for column in near if column in free and len(free) > 1]
+    # One column must be left for the values. Those that are named as data were taken out already.
+    left = len(free) > 1 or (options.edition >= 2 and options.keep and options.time is None)
+    return [column for column in near if column in free and left]
 
 
 def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Column) -> Times:
@@ -149,9 +184,6 @@ def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Colu
         ticks = (
             month_start(months + (count // 3 if coarser == "year" else 0)) + count % 3 * 10 * DAY
         )
-    elif part == "week":
-        fourth = ticks // DAY + 3  # 4 January is always in ISO week 1
-        ticks = (fourth - (fourth + 3) % 7 + 7 * count) * DAY
     elif part in ("day", "day of year"):
         ticks = ticks + count * DAY
         known &= ticks < month_start(months + (1 if part == "day" else 12))
@@ -161,20 +193,29 @@ def _add(times: Times, coarser: str, part: str, values: FloatArray, column: Colu
     return Times(ticks, known, (*times.columns, column))
 
 
-def _with_clock(times: Times, table: RawTable) -> Times | None:
+def _with_clock(
+    times: Times, table: RawTable, options: ReadOptions, notes: list[str]
+) -> Times | None:
     for column in table.columns:
         if column in times.columns or not column.is_text:
             continue
-        sample = [_clock_text(cell) for cell in column.sample(20)]
+        written = column.sample(20)
+        spans = list(filter(None, map(clock_span, written)))
+        spanned = options.edition >= 2 and 2 * len(spans) > len(written) and are_spans(spans)
+        sample = [_clock_text(cell, spanned) for cell in written]
         clocks = sum(bool(re.search("[:hHmM]", cell) and parse_clock(cell)) for cell in sample)
         wanted = times.repeated_share() > 0.2 or has_word(column.word, PART_NAMES["hour"])
         if 2 * clocks > len(sample) and wanted:
             texts, which = distinct(column.cells)
-            parsed = [parse_clock(_clock_text(text)) for text in texts]
+            parsed = [parse_clock(_clock_text(text, spanned)) for text in texts]
+            if spanned:
+                notes.append(f"Read spans like {quote(spans[0][0])} as their start (data.time).")
             return add_clocks(replace(times, columns=(*times.columns, column)), parsed, which)
     return None
 
 
-def _clock_text(cell: str) -> str:
+def _clock_text(cell: str, spanned: bool) -> str:
     """The time of day in a cell; of an interval like ``00:00 - 00:15``, its start."""
+    if spanned and (span := clock_span(cell)):
+        return span_start(span)
     return re.sub(r"(?<=:\d\d) [-–] \d\d?:\d\d$", "", cell) or "0:00"
