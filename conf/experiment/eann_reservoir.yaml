@@ -7,6 +7,7 @@ defaults:
 
 data:
   path: ???
+  calendar: false
   target: flow
 window: {lags: 3}
 prepare: {scaling: seasonal}

@@ -6,6 +6,7 @@ defaults:
 
 data:
   path: ???
+  calendar: false
 window: {lags: 16}
 split: {test: 168, validation: 0}
 fitness: {period: train}

@@ -8,6 +8,7 @@ defaults:
 
 data:
   path: ???
+  calendar: false
 horizon: 19
 window: {lags: 30}
 prepare: {scaling: minmax, margin: null}

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from neuroevo import plugins
 from neuroevo.arrays import FloatArray
 from neuroevo.networks.stand_in import through_torch
+from neuroevo.plugins import find, registered
 
 ACTIVATIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
     "tanh": np.tanh,
@@ -19,13 +19,13 @@ ACTIVATIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
 
 
 def names() -> list[str]:
-    return [plugin.name for plugin in plugins.registered("activation")]
+    return [plugin.name for plugin in registered("activation")]
 
 
 @cache
 def in_torch(name: str) -> Any:
     """Never by import path, as the name may come from a model file."""
-    found = plugins.find("activation", name).load()
+    found = find("activation", name).load()
     return found() if isinstance(found, type) else found
 
 

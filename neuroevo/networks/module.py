@@ -24,8 +24,8 @@ class TensorArray(StandIn):
     tensor: Tensor
 
     @property
-    def ndim(self) -> int:
-        return self.tensor.ndim
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.tensor.shape)
 
     def apply(self, function: Any, *arguments: Any, **options: Any) -> Any:
         own = _NAMED_OTHERWISE.get(function.__name__) or getattr(torch, function.__name__)

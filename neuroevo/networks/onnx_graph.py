@@ -57,8 +57,8 @@ class Traced(StandIn):
     example: Any
 
     @property
-    def ndim(self) -> int:
-        return int(self.example.ndim)
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.example.shape)
 
     def apply(self, function: Any, *arguments: Any, **options: Any) -> Any:
         graph, name, first = self.graph, function.__name__, arguments[0]
@@ -67,6 +67,8 @@ class Traced(StandIn):
             return np.sin(first + np.pi / 2)
         if name == "remainder" and result.dtype.kind == "f":
             return first - np.floor(first / arguments[1]) * arguments[1]
+        if name == "searchsorted":  # on the right side
+            return np.sum(arguments[1][..., None] > first - 1, axis=-1)
         if name == "stack":
             return np.concatenate([each[..., None] for each in first], axis=axis)
         parts = first if name == "concatenate" else arguments[name == "where" :]

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
-
-from neuroevo.arrays import FloatArray
+from numpy.typing import NDArray
 
 
 class StandIn(NDArrayOperatorsMixin):
@@ -31,6 +30,15 @@ class StandIn(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return self.apply(function, *arguments, **options)
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """A graph knows only the axes that cannot vary."""
+        raise NotImplementedError
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
     def take(self, indices: Any, axis: int, mode: str = "raise") -> Any:
         """No index may lie beyond an end, and a negative one counts from the last."""
         assert axis == -1
@@ -40,7 +48,7 @@ class StandIn(NDArrayOperatorsMixin):
         raise NotImplementedError
 
 
-def look_up(table: FloatArray, places: Any) -> FloatArray:
+def look_up(table: NDArray[Any], places: Any) -> NDArray[Any]:
     """`table[places]`, for which numpy would not ask a stand-in."""
     return places.apply(np.take, table, places) if isinstance(places, StandIn) else table[places]
 

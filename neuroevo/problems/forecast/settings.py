@@ -1,6 +1,8 @@
 """The keys that a forecast has, besides those of every problem."""
 
+import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from neuroevo import plugins
@@ -93,6 +95,27 @@ class DataSettings(ReadOptions):
     future_inputs: list[str] = field(default_factory=list)
     first: str | int | None = None  # these two keep only a span of times
     last: str | int | None = None
+    holidays: str | None = "auto"  # or "none", a country with an optional region, or a file
+    calendar: bool = True  # look for days that stand out, and follow the local clock
+    shocks: bool = True  # repair slips, collapses, changes of unit and codes
+    zeros: str = "auto"  # "counts" always forecasts the mean; "plain" reads nothing into zeros
+    bounds: list[float | None] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("data.zeros", self.zeros, ("auto", "counts", "plain"))
+        if self.bounds is not None and not (
+            len(self.bounds) == 2 and self.limits[0] < self.limits[1]
+        ):
+            raise NeuroevoError(
+                f"data.bounds={self.bounds} is impossible. Give [low,high] with low under high; "
+                "either may be null."
+            )
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        low, high = self.bounds or (None, None)
+        return -math.inf if low is None else low, math.inf if high is None else high
 
     def read_options(self) -> ReadOptions:
         """A column that the user names is data, however much it looks like an id or a flag."""
@@ -119,7 +142,13 @@ class ForecastSettings(Settings):
         *("split.test", "split.validation"),
     )
     path_keys: ClassVar = ("data.path",)
-    earlier_values: ClassVar = {"data.edition": 1}
+    earlier_values: ClassVar = {
+        "data.edition": 1,
+        "data.holidays": "none",
+        "data.calendar": False,
+        "data.shocks": False,
+        "data.zeros": "plain",
+    }
     headline_keys: ClassVar = (*Settings.headline_keys, "model.name", "horizon", "fitness.period")
 
     data: DataSettings = field(default_factory=DataSettings)
@@ -149,6 +178,18 @@ class ForecastSettings(Settings):
         super().check_plugins()
         if self.fitness.metric != "auto":
             loss_function(self.fitness.metric)
+
+    def located(self, folder: Path) -> Self:
+        file = folder / Path(self.data.holidays or "").expanduser()
+        return (
+            super().located(folder).override({"data.holidays": str(file)} if file.is_file() else {})
+        )
+
+    def saved(self, portable: bool = False) -> State:
+        state = super().saved(portable)
+        if portable and self.data.holidays:  # The model holds the dates themselves.
+            state["data"]["holidays"] = Path(self.data.holidays).name
+        return state
 
     def for_command(self, experiment: str | None) -> Self:
         if self.data.path is not None or self.data.builtin is not None:

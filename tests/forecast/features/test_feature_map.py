@@ -13,7 +13,7 @@ from neuroevo.problems.forecast.features.windows import Input
 
 VALUES = np.random.default_rng(0).uniform(1, 9, (80, 2))
 SERIES = Series("", Frequency.named("D"), 0, VALUES)
-SCALER = Scaler.fit(SERIES, (), Preparation())
+SCALER = Scaler.fit(SERIES, Task("y"), Preparation())
 MEAN, SPREAD = VALUES.mean(axis=0), VALUES.std(axis=0)
 
 

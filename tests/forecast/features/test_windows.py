@@ -5,14 +5,9 @@ from hypothesis import strategies as st
 
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.gaps import bridge_gaps
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.features.windows import (
-    Input,
-    bridge_gaps,
-    gather,
-    targets,
-    usable_origins,
-)
+from neuroevo.problems.forecast.features.windows import Input, gather, targets, usable_origins
 
 NAN = np.nan
 

@@ -20,7 +20,8 @@ from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
-from neuroevo.problems.forecast.model.module import series_module
+from neuroevo.problems.forecast.model.module import SeriesModule
+from neuroevo.problems.forecast.model.rules import Rules
 from neuroevo.problems.forecast.model.windowed import WindowedModel
 
 DAILY = Fixed(86_400_000_000)
@@ -115,7 +116,7 @@ def arguments(module, series):
 @pytest.mark.parametrize("seed", range(120))
 def test_the_module_equals_the_forecast(seed):
     model, series = random_problem(seed)
-    module = series_module(model, model.task, DAILY, False, {})
+    module = SeriesModule(WindowedModel(model, model.task, DAILY, Rules()), {})
     expected = model.forecast(series, np.array([ORIGIN]), model.task.horizon)
     forecast = module(**arguments(module, series)).detach().numpy()
     np.testing.assert_allclose(forecast, expected, rtol=1e-8, atol=1e-8)
@@ -127,12 +128,12 @@ def test_the_graph_equals_the_forecast_on_other_rows_than_it_was_traced_on(seed)
     from neuroevo.networks.onnx_graph import trace
 
     model, series = random_problem(seed)
-    module = series_module(model, model.task, DAILY, False, {})
+    module = SeriesModule(WindowedModel(model, model.task, DAILY, Rules()), {})
     given = {name: value.numpy() for name, value in arguments(module, series).items()}
     examples = {name: np.ones_like(value[[0, 0]]) for name, value in given.items()}
     examples["history"] = examples["history"][:, : module.window + 1]
     axes = {name: ["batch"] for name in [*given, "forecast"]} | {"history": ["batch", "rows"]}
-    graph = trace(WindowedModel(model, model.task, DAILY, False), examples, axes)
+    graph = trace(WindowedModel(model, model.task, DAILY, Rules()), examples, axes)
     (forecast,) = onnxruntime.InferenceSession(graph.SerializeToString()).run(None, given)
     expected = model.forecast(series, np.array([ORIGIN]), model.task.horizon)
     np.testing.assert_allclose(forecast, expected, rtol=1e-8, atol=1e-8)
@@ -174,7 +175,7 @@ def test_the_module_can_be_copied_and_exported_by_torch(river):
 def test_wrong_arguments_are_named():
     problems = map(random_problem, range(100))
     model, series = next(p for p in problems if p[0].task.seasons and p[0].task.future_inputs)
-    module = series_module(model, model.task, DAILY, False, {})
+    module = SeriesModule(WindowedModel(model, model.task, DAILY, Rules()), {})
     given = arguments(module, series)
     for change, message in (
         ({"history": given["history"][0]}, "history has the shape"),

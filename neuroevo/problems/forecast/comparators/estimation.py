@@ -11,7 +11,8 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.errors import NeuroevoError
-from neuroevo.problems.forecast.features.windows import Input, bridge_gaps, gather
+from neuroevo.problems.forecast.features.gaps import bridge_gaps
+from neuroevo.problems.forecast.features.windows import Input, gather
 
 # The latest rows that are used. More would cost time and leave a dozen coefficients as they are.
 _LEAST_SQUARES_ROWS = 100_000

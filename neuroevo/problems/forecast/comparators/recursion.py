@@ -9,8 +9,8 @@ from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.comparators.scaling import Standardiser
+from neuroevo.problems.forecast.features.gaps import bridge_gaps
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.features.windows import bridge_gaps
 
 # Cells of window held at once, which bounds the memory of a forecast from millions of origins.
 _CELLS_AT_ONCE = 1 << 20

@@ -12,9 +12,10 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.comparators.protocol import Saved
 from neuroevo.problems.forecast.comparators.recursion import Anomalies
 from neuroevo.problems.forecast.comparators.settings import ComparatorSettings
+from neuroevo.problems.forecast.features.gaps import bridge_gaps
 from neuroevo.problems.forecast.features.seasons import autocorrelation, partial_autocorrelation
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.features.windows import Input, bridge_gaps, usable_origins
+from neuroevo.problems.forecast.features.windows import Input, usable_origins
 
 _INPUT_LAGS = 3  # of each column but the target
 _LEAST_ROWS = 8

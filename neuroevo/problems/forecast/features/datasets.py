@@ -7,6 +7,7 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.calendar.estimation import find_effects
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.task import Task
@@ -57,7 +58,7 @@ class Dataset:
             joined = PreparedSeries.join(
                 [PreparedSeries.of(*part, self.task, horizon) for part in parts], reach
             )
-            cells = joined.target.size * len(joined.columns) + self.size * (4 + 5 * horizon)
+            cells = joined.target.size * len(joined.columns) + self.size * (4 + 7 * horizon)
             if len(self.cache) * cells > _CACHED_CELLS:
                 self.cache.clear()
             self.cache[key] = joined
@@ -82,16 +83,22 @@ class TrainingSet(Dataset):
         reach: int,
         most: int | None = None,
         like: dict[Preparation, Scaler] | None = None,
+        effects_of: Series | None = None,
     ) -> None:
-        """`like` holds a lone series' earlier scalers, whose scale is kept."""
+        """`like` holds a lone series' earlier scalers, whose scale is kept.
+
+        It takes the calendar's effects from the rows `effects_of`, if those are given.
+        """
         super().__init__(series, task, reach, most=most)
         self._like = like or {}
+        self.effects = [find_effects(effects_of or one, task.calendar) for one in series]
         self._scalers: dict[Preparation, list[Scaler]] = {}
 
     def scalers(self, preparation: Preparation) -> list[Scaler]:
         if preparation not in self._scalers:
             like = self._like.get(preparation)
             self._scalers[preparation] = [
-                Scaler.fit(one, self.task.seasons, preparation, like) for one in self.series
+                Scaler.fit(one, self.task, preparation, effects, like)
+                for one, effects in zip(self.series, self.effects, strict=True)
             ]
         return self._scalers[preparation]

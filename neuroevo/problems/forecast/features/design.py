@@ -30,6 +30,8 @@ class SearchSpace(NetworkSpace):
     exact: bool = False  # the target has next to no noise, as a simulation's output has none
     seasonal: bool = False  # a test finds a season in the training data
     nonnegative: bool = False  # the target has no negative training value
+    wanders: bool = False  # the target's level moves by more than its noise explains
+    effects: bool = False  # the calendar shows some in the training data
     series: int = 1  # more than one: the network is shared by them
 
     def outputs(self, inputs: Sequence[Input], direct: bool = False) -> int:

@@ -8,9 +8,9 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.gaps import bridged
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Scaler, bend, unbend
-from neuroevo.problems.forecast.features.windows import bridged
 
 # A forecast stays within the training range and the latest value, widened by this many ranges,
 # and by `ROOM_FOR_TREND` more for each length of the training data that it looks ahead.
@@ -26,6 +26,8 @@ class Limits(NamedTuple):
     high: FloatArray
     least: FloatArray  # `low` in the data's units
     shift: FloatArray
+    added: FloatArray  # these two put the calendar's effects back
+    times: FloatArray
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class PreparedSeries:
         columns, ordinals = list(map(bridged, prepared)), series.ordinals.take(origins, axis=-1)
         slopes, limits = np.empty(0), None
         if horizon:
-            last = series.values[..., 0][..., origins][:, None] if task.autoregressive else np.nan
+            last = scaler.target(series)[..., origins][:, None] if task.autoregressive else np.nan
             limits = _limits(scaler, last, ordinals, task.offsets(horizon))
         else:
             offset, factor = scaler.affine(ordinals)
@@ -89,7 +91,9 @@ class PreparedSeries:
 def _limits(
     scaler: Scaler, last: FloatArray | float, ordinals: IntArray, offsets: IntArray
 ) -> Limits:
-    offset, factor = scaler.affine(ordinals[:, None] + offsets)
+    steps = ordinals[:, None] + offsets
+    offset, factor = scaler.affine(steps)
+    effects = scaler.effects.at(steps) if scaler.effects else (0.0, 1.0)
     zeros = ordinals[:, None] * 0.0
     low = np.where(last < scaler.low, last, scaler.low) + zeros
     high = np.where(last > scaler.high, last, scaler.high)
@@ -97,4 +101,6 @@ def _limits(
     least = np.where(low < 0, low - room, np.maximum(low - room, 0.0))
     power, shift, floor = scaler.powers[0], scaler.shifts[0], scaler.floors[0]
     lower, upper = ((bend(b, power, shift, floor) - offset) / factor for b in (least, high + room))
-    return Limits(offset, factor, lower, upper, least, zeros + shift)
+    return Limits(
+        offset, factor, lower, upper, least, zeros + shift, *(it + 0 * offset for it in effects)
+    )

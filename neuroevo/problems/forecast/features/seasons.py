@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from neuroevo.arrays import FloatArray, IntArray
-from neuroevo.problems.forecast.features.windows import bridge_gaps
+from neuroevo.problems.forecast.features.gaps import bridge_gaps
 
 _LONGEST_DETECTED = 400
 _MOST_HARMONICS = 6
 _HALF_LIFE = 2.0  # seasons
 _DOUBT = 0.5  # as if so many more seasons had shown no drift
+_CHANCE = 0.01  # of taking noise for a season
 _NORMAL_95 = 1.645
+_LEAST_OVERLAP = 0.05  # of a year
+_FEWEST_YEARS, _ALIKE = 1.3, 0.8
 
 
 def autocorrelation(values: FloatArray, lags: int) -> FloatArray:
@@ -37,6 +41,10 @@ def detrend(values: FloatArray, period: float) -> FloatArray:
     """The values less their centred mean over one period, which holds no season."""
     width = round(period)
     if len(values) < 2 * width:
+        # Of under two years of days or weeks, the rise from one year to the next gives the trend.
+        rises = values[width:] - values[:-width] if width != period else np.empty(0)
+        if np.isfinite(rises).sum() > _LEAST_OVERLAP * width:
+            values = values - np.nanmean(rises) / width * np.arange(len(values))
         return values - np.nanmean(values)
     sums = np.cumsum(np.concatenate([[0.0], bridge_gaps(values)]))
     trend = (sums[width:] - sums[:-width]) / width
@@ -54,6 +62,31 @@ def is_seasonal(values: FloatArray, period: float) -> bool:
     swing = detrend(values, period)
     count = np.isfinite(swing).sum()
     return bool(count and autocorrelation(swing, lag)[lag] > _NORMAL_95 / np.sqrt(count))
+
+
+def keeps_time(values: FloatArray, period: int) -> bool:
+    """Whether the changes differ by point of the season, by Kruskal and Wallis's test.
+
+    Autocorrelation alone finds a week in one random walk of ten, and in floods a week apart.
+    """
+    from scipy.special import chdtri
+
+    ranks = pd.Series(np.diff(values)).rank().dropna()
+    means = ranks.groupby(ranks.index % period).transform("mean")
+    return bool((len(ranks) - 1) * means.var() > chdtri(period - 1, _CHANCE) * ranks.var())
+
+
+def repeats_already(values: FloatArray, year: float) -> bool:
+    """Whether the start of a second year takes the course that the first one took."""
+    if len(values) < _FEWEST_YEARS * year or not np.isfinite(values).any():
+        return False
+    width = max(round(year / 13), 1)  # four weeks
+    smooth = np.convolve(bridge_gaps(detrend(values, year)), np.ones(width) / width, "valid")
+    then, now = smooth[: -round(year)], smooth[round(year) :]
+    return bool(
+        np.var(now - then) < (1 - _ALIKE) * (now.var() + then.var())
+        and np.var(now - then) < 0.1 * smooth.var()
+    )
 
 
 def detect_seasons(values: FloatArray) -> tuple[float, ...]:

@@ -8,18 +8,21 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray
 from neuroevo.checks import check_count
+from neuroevo.data.calendar import DAY, Fixed
 from neuroevo.data.names import find
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_CELLS, MAX_HORIZON, MAX_LAGS, MAX_STEPS
+from neuroevo.problems.forecast.features.calendar.estimation import find_effects
 from neuroevo.problems.forecast.features.design import SearchSpace
+from neuroevo.problems.forecast.features.gaps import bridge_gaps
 from neuroevo.problems.forecast.features.seasons import (
     autocorrelation,
     is_seasonal,
     partial_autocorrelation,
 )
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.features.windows import Input, bridge_gaps
+from neuroevo.problems.forecast.features.windows import Input
 
 FEWEST_EXAMPLES = 4
 _TARGET_LAGS, _LAGS_WITHOUT_SEASON, _INPUT_LAGS = 14, 32, 7
@@ -105,6 +108,11 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
         exact=not shared and _is_exact(values[:, 0]),
         seasonal=any(is_seasonal(values[:, 0], period) for period in task.seasons),
         nonnegative=all(np.nanmin(series.values[:, 0]) >= 0 for series in training),
+        wanders=shared or _wanders(values[:, 0]),
+        effects=any(
+            found and any(np.isfinite(size) for size in found.sizes.values())
+            for found in (find_effects(series, task.calendar) for series in training)
+        ),
         series=len(training),
     )
 
@@ -116,7 +124,11 @@ def longest_window(rows: int, task: Task) -> int:
 
 def _cycles(series: Series, task: Task, rows: int) -> tuple[float, ...]:
     """A sine needs less of a record than a seasonal profile does. Pay and bills go by the month."""
-    month = [_DAYS_IN_MONTH] if series.frequency.name == "D" and rows > 6 * _DAYS_IN_MONTH else []
+    month = (
+        [_DAYS_IN_MONTH]
+        if series.frequency.same_step(Fixed(DAY)) and rows > 6 * _DAYS_IN_MONTH
+        else []
+    )
     seen = [period for period in series.frequency.seasons if rows > 1.2 * period]
     return tuple(sorted({*task.seasons, *seen, *month}))
 
@@ -150,6 +162,11 @@ def _shared_lags(task: Task, rows: int) -> list[int]:
     """Many series give rows enough for a long window, whose start is padded where need be."""
     season = task.season if task.season <= _MOST_SHARED_LAGS // 2 else 1
     return list(range(min(max(4 * season, 3 * task.horizon, 8), _MOST_SHARED_LAGS, rows)))
+
+
+def _wanders(target: FloatArray) -> bool:
+    """Whether the mean of the first autocorrelations lies three standard errors above 0."""
+    return bool(autocorrelation(target, 12)[1:].mean() > 3 / np.sqrt(12 * len(target)))
 
 
 def _is_exact(target: FloatArray) -> bool:

@@ -1,10 +1,11 @@
 """What is to be forecast, from what, and how far ahead."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 from neuroevo.arrays import IntArray, State
+from neuroevo.problems.forecast.features.calendar.effects import Calendar, on_clock
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Task:
     autoregressive: bool = True  # False: no past value of the target may be used
     seasons: tuple[float, ...] = ()  # periods in rows that the record is long enough to show
     season: int = 1  # the period of the seasonal naive forecast; 1 for none
+    calendar: Calendar | None = None
+    counts: bool = False  # often 0, so that only the mean adds up to what is to be expected
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -35,10 +38,21 @@ class Task:
         """Rows from the origin to each step."""
         return np.arange(1, (horizon or self.horizon) + 1) * self.stride
 
+    @property
+    def needs_origin(self) -> bool:
+        """Whether a forecast depends on the time that it is made at."""
+        return bool(self.seasons or self.calendar)
+
+    def on_clock(self, ordinals: IntArray) -> IntArray:
+        return on_clock(ordinals, self.calendar)
+
     def state(self) -> State:
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}
+        state = {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
+        return state | {"calendar": self.calendar and self.calendar.state()}
 
     @classmethod
     def from_state(cls, state: State) -> "Task":
         fields: State = {k: tuple(v) if isinstance(v, list) else v for k, v in state.items()}
+        calendar = state.get("calendar")
+        fields["calendar"] = calendar and Calendar.from_state(calendar)
         return cls(**fields)

@@ -1,4 +1,4 @@
-"""Preparing a series for a network, and undoing it: a power, then the seasons, then the scale."""
+"""Preparing a series for a network, and undoing it: the calendar, a power, seasons, scale."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,12 +8,14 @@ import numpy as np
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.data.table import Series
 from neuroevo.networks.stand_in import look_up
+from neuroevo.problems.forecast.features.calendar.effects import Calendar, Effects, on_clock
 from neuroevo.problems.forecast.features.seasons import (
     detrend,
     phase,
     recent_drift,
     seasonal_profile,
 )
+from neuroevo.problems.forecast.features.task import Task
 
 # A power is taken of values moved up to at least this share of their mean, so zero has a log.
 _LEAST_LEVEL = 0.05
@@ -36,6 +38,12 @@ class Preparation(NamedTuple):
     # "standard", "minmax", or "level": relative to the target's mean, which suits any series.
     scaling: str = "standard"
     margin: float | None = 0.0  # of minmax. None: half the range with a trend, else a tenth
+    effects: bool = True  # the calendar's are taken out. Closed times always are
+
+    def __repr__(self) -> str:
+        """A design's seed follows from this, so a later field shows only where it is set."""
+        fields = [f"{name}={value!r}" for name, value in self._asdict().items()]
+        return f"Preparation({', '.join(fields[:5] if self.effects else fields)})"
 
     def describe(self) -> str:
         steps = [] if self.power == 1 else [_POWER_WORDS.get(self.power, f"power {self.power:g}")]
@@ -58,22 +66,28 @@ class Scaler:
     low: float  # these three describe the target in training, for the bounds on a forecast
     high: float
     rows: int
+    calendar: Calendar | None = None
+    effects: Effects | None = None
 
     @classmethod
     def fit(
         cls,
         series: Series,
-        seasons: tuple[float, ...],
+        task: Task,
         preparation: Preparation,
+        effects: Effects | None = None,
         like: "Scaler | None" = None,
     ) -> "Scaler":
         """With `like`, keep its powers and scale, so that a network trained on it still fits."""
-        values, ordinals = series.values, series.ordinals
+        effects = effects if preparation.effects else effects and effects.closures
+        values, ordinals = series.values, task.on_clock(series.ordinals)
+        if effects:
+            values = np.column_stack([effects.taken_out(series), values[:, 1:]])
         powers, shifts, floors = (
             (like.powers, like.shifts, like.floors) if like else _fit_powers(values, preparation)
         )
         bent = _bend_columns(values, powers, shifts, floors)
-        periods = () if preparation.seasonal == "none" else seasons
+        periods = () if preparation.seasonal == "none" else task.seasons
         swings, deviations = _fit_seasons(bent, ordinals, periods, preparation.seasonal)
         width = values.shape[1]
         unscaled = cls(
@@ -81,6 +95,8 @@ class Scaler:
             low=float(np.nanmin(values[:, 0])),
             high=float(np.nanmax(values[:, 0])),
             rows=len(values),
+            calendar=task.calendar,
+            effects=effects,
         )
         if like:
             return replace(unscaled, centres=like.centres, spreads=like.spreads)
@@ -90,16 +106,22 @@ class Scaler:
             spreads[0] = (powers[0] * np.nanmean(np.abs(bent[:, 0]))) or 1.0
         return replace(unscaled, centres=centres, spreads=spreads)
 
+    def target(self, series: Series) -> FloatArray:
+        """In the data's units, without the calendar's effects."""
+        return self.effects.taken_out(series) if self.effects else series.values[..., 0]
+
     def apply(self, series: Series) -> list[FloatArray]:
         """Each column prepared, gaps kept."""
         ordinals, prepared = series.ordinals, []
         for column, shape in enumerate(zip(self.powers, self.shifts, self.floors, strict=True)):
             offset, factor = self.affine(ordinals, column)
-            prepared.append((bend(series.values[..., column], *shape) - offset) / factor)
+            values = series.values[..., column] if column else self.target(series)
+            prepared.append((bend(values, *shape) - offset) / factor)
         return prepared
 
     def affine(self, ordinals: IntArray, column: int = 0) -> tuple[FloatArray, FloatArray]:
         """The offset and factor at each time: a value's power is `offset + factor * prepared`."""
+        ordinals = on_clock(ordinals, self.calendar)
         deviation = ordinals * 0.0 + 1.0
         if self.deviations is not None:
             deviation = look_up(self.deviations[:, column], phase(ordinals, self.periods[-1]))
@@ -109,12 +131,21 @@ class Scaler:
         return offset, self.spreads[column] * deviation
 
     def state(self) -> State:
-        return {**vars(self), "periods": list(self.periods), "swings": list(self.swings)}
+        """Without the calendar, which its task holds."""
+        state = {key: value for key, value in vars(self).items() if key != "calendar"}
+        effects = self.effects and self.effects.state()
+        return state | {
+            "periods": list(self.periods),
+            "swings": list(self.swings),
+            "effects": effects,
+        }
 
     @classmethod
-    def from_state(cls, state: State) -> "Scaler":
-        lists: State = {"periods": tuple(state["periods"]), "swings": tuple(state["swings"])}
-        return cls(**(state | lists))
+    def from_state(cls, state: State, calendar: Calendar | None) -> "Scaler":
+        rebuilt: State = {"periods": tuple(state["periods"]), "swings": tuple(state["swings"])}
+        if calendar and state["effects"]:
+            rebuilt["effects"] = Effects.from_state(state["effects"], calendar.holidays)
+        return cls(**(state | rebuilt), calendar=calendar)
 
 
 def bend(values: FloatArray, power: float, shift: float, floor: float) -> FloatArray:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import DAY, YEAR_DAYS, Dated
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.gaps import bridged
 from neuroevo.problems.forecast.features.seasons import phase
-from neuroevo.problems.forecast.features.windows import bridged
 
 Mask = NDArray[np.bool_]
 

@@ -15,7 +15,7 @@ def _fitness(candidate: Candidate) -> float:
 
 def _family(candidate: Candidate) -> Hashable:
     design = candidate.design
-    return design.preparation, design.anchor, design.level
+    return candidate.preparation._replace(effects=True), design.anchor, design.level
 
 
 def pareto_front(candidates: Iterable[Candidate]) -> list[Candidate]:

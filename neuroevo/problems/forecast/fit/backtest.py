@@ -35,7 +35,7 @@ def backtest(
     """Roll from `start`, which is given as `split.test` is, refitting after so many steps."""
     pairs, notes = fitted.match(table)
     task, settings, start = fitted.task, fitted.settings, _checked(start)
-    rolls = [_Roll.of(fitted, name, series, start) for name, series in pairs]
+    rolls = [_Roll.of(fitted, name, series, start, notes) for name, series in pairs]
     if not any(len(roll.origins) for roll in rolls):
         raise NeuroevoError(f"There is nothing to forecast from {start} on. Give an earlier start.")
     # Parameters that were fitted on what comes after the start must be forgotten first.
@@ -59,8 +59,15 @@ def backtest(
                 require_plugin(settings, "trainer")
                 refitter = Refitter(NetworkTrainer.of(settings), executor, StopFlag())
                 known = [roll.known(number * (refit_every or 0)) for roll in rolls]
-                if shared and (len(known) > 1 or _has_only_shared(models[0])):
-                    shared = refitter.shared(shared, known, task, afresh)
+                sharing = [
+                    (it.task, past) for it, past in zip(models, known, strict=True) if _shares(it)
+                ]
+                if shared and sharing and (len(sharing) > 1 or any(map(_has_only_shared, models))):
+                    own_task, pasts = (
+                        max(sharing, key=lambda it: len(it[1].values))[0],
+                        [past for _, past in sharing],
+                    )
+                    shared = refitter.shared(shared, pasts, own_task, afresh)
                 elif afresh:
                     shared = []
                 models = [
@@ -85,11 +92,15 @@ class _Roll(NamedTuple):
     fitted_to: int  # the ordinal of the last value that the model was fitted on
 
     @classmethod
-    def of(cls, fitted: FittedModel, name: str, series: Series, start: Any) -> "_Roll":
+    def of(
+        cls, fitted: FittedModel, name: str, series: Series, start: Any, notes: list[str]
+    ) -> "_Roll":
         task, recent = fitted.task, fitted.recent(name)
         first = split_series(series, task, start, 0).test
+        model, series, remarks = fitted.repaired(name, fitted.series_model(name), series, first)
+        notes += remarks
         origins, end = usable_origins(series, task, first), last_origin(recent, task)
-        return cls(series, fitted.series_model(name), first, origins, recent.start + end)
+        return cls(series, model, first, origins, recent.start + end)
 
     def known(self, steps: int = 0) -> Series:
         """The rows up to the first origin, and so many steps more."""
@@ -126,6 +137,10 @@ def _too_few(known: Series, task: Task) -> NeuroevoError:
     )
 
 
+def _shares(own: SeriesModel) -> bool:
+    return isinstance(own.model, Ensemble) and bool(own.model.shared.candidates)
+
+
 def _has_only_shared(own: SeriesModel) -> bool:
     return isinstance(own.model, Ensemble) and not own.model.local.candidates
 
@@ -133,7 +148,8 @@ def _has_only_shared(own: SeriesModel) -> bool:
 def _refit(
     own: SeriesModel, series: Series, shared: list[Candidate], refitter: Refitter, afresh: bool
 ) -> SeriesModel:
-    own = replace(own, nonnegative=not (series.values[:, 0] < 0).any())
+    rules = replace(own.rules, nonnegative=not (series.values[:, 0] < 0).any())
+    own, series = replace(own, rules=rules), rules.for_model(series)
     if not isinstance(own.model, Ensemble):
         return replace(own, model=own.model.refit(series))
     model = refitter.ensemble(own.model, series, shared, afresh)

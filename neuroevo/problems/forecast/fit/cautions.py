@@ -13,12 +13,17 @@ _WILD = 1000  # times the span of the middle nine tenths of the values
 
 def cautions(plans: Sequence[Plan], shared: bool) -> list[str]:
     """`shared` says whether networks were trained across the series."""
-    wild, thin = (list(filter(None, map(find, plans))) for find in (_wild_value, _thin_test))
-    return [*first_notes(wild), *first_notes(thin), *(_staggered_tests(plans) if shared else ())]
+    found = (
+        list(filter(None, map(find, plans))) for find in (_wild_value, _beyond_bounds, _thin_test)
+    )
+    return [
+        *(it for notes in found for it in first_notes(notes)),
+        *(_staggered_tests(plans) if shared else ()),
+    ]
 
 
 def _wild_value(plan: Plan) -> str | None:
-    series, values = plan.series, plan.series.values[:, 0]
+    series, values = plan.latest, plan.latest.values[:, 0]
     low, middle, high = np.nanquantile(values, [0.05, 0.5, 0.95], method="nearest")
     row = int(np.nanargmax(np.abs(values - middle)))
     if not 0 < _WILD * (high - low) < abs(values[row] - middle):
@@ -27,6 +32,16 @@ def _wild_value(plan: Plan) -> str | None:
         f"{quote(plan.task.target)}{where(series, plan.task)} is {values[row]:g} at "
         f"{series.frequency.labels([series.start + row])[0]}, far beyond its other values, which "
         "can spoil the forecast. If that is no measurement, list it in data.missing_codes."
+    )
+
+
+def _beyond_bounds(plan: Plan) -> str | None:
+    (low, high), values = plan.data.limits, plan.latest.values[:, 0]
+    if not (count := np.sum((values < low) | (values > high))):
+        return None
+    return (
+        f"{count:,} of the values of {quote(plan.task.target)}{where(plan.series, plan.task)} lie "
+        "outside data.bounds. They are learnt from as they are, but no forecast goes there."
     )
 
 

@@ -21,6 +21,7 @@ from neuroevo.training.auto import AutoTrainer
 _OF_EVOLVED = (
     *("search", "genome", "trainer", "fitness", "ensemble", "prepare", "window.lags"),
     *("window.fixed", "split.refit", "engine", "device", "time_budget", "effort", "shared_search"),
+    *("data.holidays", "data.zeros"),
 )
 _OF_TEXT = ("data.decimal", "data.separator", "data.header", "data.encoding", "data.sheet")
 _OF_BATCHES = ("trainer.learning_rate", "trainer.batch_size", "trainer.final_rate")
@@ -34,6 +35,10 @@ def idle_warnings(
     """`plans` are those that can be searched."""
     changed, lines = changed_keys(settings), []
     rules = [*_data_rules(settings, from_frame), *_comparator_rules(settings)]
+    if not settings.data.calendar:
+        rules.append((["data.holidays"], "data.calendar is false"))
+    if all(plan.series.frequency.name == "index" for plan in plans):
+        rules.append((["data.holidays", "data.calendar"], "the data has no dates"))
     if settings.model.name != Ensemble.kind:
         rules.append((_OF_EVOLVED, f"model={settings.model.name} evolves no network"))
     elif plans and under(_OF_EVOLVED, changed):

@@ -32,9 +32,9 @@ from neuroevo.training.engines import StopFlag
 _MOST_JUDGED_STEPS, _FEWEST_JUDGED_ORIGINS = 200_000, 200
 
 
-def metric_of(settings: ForecastSettings, many: bool) -> object:
+def metric_of(settings: ForecastSettings, many: bool, counts: bool) -> object:
     metric = settings.fitness.metric
-    return ("mae" if many else "rmse") if metric == "auto" else metric
+    return ("mae" if many and not counts else "rmse") if metric == "auto" else metric
 
 
 class ForecastError(Objective):
@@ -47,7 +47,7 @@ class ForecastError(Objective):
     ) -> None:
         self.trainer, self.batched = trainer, trainer.engine.batched
         self._ensemble = settings.ensemble
-        self.loss = loss_function(metric_of(settings, many))
+        self.loss = loss_function(metric_of(settings, many, plans[0].task.counts))
         task = max(plans, key=lambda plan: plan.split.test).task
         training = [plan.before(plan.split.validation) for plan in plans]
         self.space = space = search_space(training, task, settings.window)

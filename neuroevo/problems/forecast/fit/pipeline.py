@@ -13,8 +13,14 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
 from neuroevo.problems.forecast.fit.objective import ForecastError
-from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan, make_plan
-from neuroevo.problems.forecast.fit.predictions import calibrate, comparator_stages
+from neuroevo.problems.forecast.fit.plan import (
+    CONSTANT,
+    Plan,
+    are_mostly_counts,
+    make_plan,
+    with_calendars,
+)
+from neuroevo.problems.forecast.fit.predictions import calibrate, comparator_stages, final_model
 from neuroevo.problems.forecast.fit.refitting import Refitter
 from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.problems.forecast.fit.search import best_so_far, run_search, start_search
@@ -30,7 +36,7 @@ from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.loading import module_finder
-from neuroevo.problems.forecast.model.series_model import SeriesModel, require_future
+from neuroevo.problems.forecast.model.series_model import require_future
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.budget import Budget
 from neuroevo.search.events import Event, Generation, Notice, Observer, PartDone
@@ -57,9 +63,13 @@ class Fitting:
         self.settings, self._observers = settings, observers
         self.table, self.task, self._notes = choose_columns(table, settings)
         self._all_plans = [make_plan(one, self.task, settings) for one in self.table.series]
+        if settings.model.name == Ensemble.kind:
+            self._all_plans = with_calendars(self._all_plans, settings.data)
         self._many = len(self._all_plans) > 1
         self._plans = [plan for plan in self._all_plans if plan.split.end]
         self._sound = [plan for plan in self._plans if plan.fault is None]
+        self._counts = are_mostly_counts(self._sound)
+        self._sharing = [plan for plan in self._sound if plan.task.counts == self._counts]
         self._refuse_the_impossible(needs_forecast=not from_frame)
         self.idle = idle_warnings(settings, self._sound, self._many, from_frame)
         self.idle += unseen_warnings(self.table.categories)
@@ -126,7 +136,7 @@ class Fitting:
                 plan = self._plans[0]
                 outcomes = [self._fit.outcome(plan, executor, budget, evolution, self._announce)]
             else:
-                if evolves and settings.ensemble.shared and len(self._sound) > 1:
+                if evolves and settings.ensemble.shared and len(self._sharing) > 1:
                     share = _SHARED_BUDGET if settings.ensemble.local else 0.8
                     self._fit_shared(executor, budget.first(share))
                 self._fit_each(executor, budget.rest().first(_SERIES_BUDGET))
@@ -158,11 +168,8 @@ class Fitting:
                 if plan.fault
                 else fit.searched_model(plan, [] if self._many else chosen)
             )
-            nonnegative = plan.is_nonnegative(plan.split.end)
-            whole = SeriesModel(
-                plan.task, model, calibrate(plan, None), nonnegative, plan.test_ordinal
-            )
-            models.append(whole.state(plan.series))
+            whole = final_model(plan, model, calibrate(plan, None), plan.test_ordinal)
+            models.append(whole.state(plan.latest))
         return self._model(models, fit.shared.final)
 
     def _model(self, series: list[State], shared: Sequence[Candidate]) -> FittedModel:
@@ -177,23 +184,25 @@ class Fitting:
         return evolution
 
     def _fit_shared(self, executor: Executor, budget: Budget) -> None:
-        evolution = self._start(self._sound, executor)
+        evolution = self._start(self._sharing, executor)
         if self._shared is None:
             chosen = run_search(evolution, self.settings, budget)
             self._announce("Refitting the shared networks on all the data.")
             task = evolution.objective.space.task
             refitter = Refitter(self._fit.trainer, executor, budget.stop_flag())
             try:
-                stages = shared_stages(chosen, self._sound, task, refitter, self.settings)
+                stages = shared_stages(chosen, self._sharing, task, refitter, self.settings)
             finally:
                 refitter.stop.set()
             self._shared = {
                 "search": search_record(evolution, chosen[0], front=True),
-                "stages": [[each.state() for each in stage] for stage in stages],
+                "stages": [[each.state() for each in stage] for stage in stages[:-1]],
             }
         find = module_finder(self.settings)
-        saved = ([Candidate.from_state(s, find) for s in stage] for stage in self._shared["stages"])
-        self._fit = replace(self._fit, shared=Shared(*saved))
+        early, searched, tested, final = (
+            [Candidate.from_state(s, find) for s in stage] for stage in self._shared["stages"]
+        )
+        self._fit = replace(self._fit, shared=Shared(early, searched, tested, final, self._counts))
         cast(ForecastError, evolution.objective).free_memory()
 
     def _fit_each(self, executor: Executor, budget: Budget) -> None:

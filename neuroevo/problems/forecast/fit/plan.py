@@ -1,19 +1,32 @@
 """One series' task and split, and whether it can be fitted at all."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from neuroevo.arrays import IntArray
+from neuroevo.data.calendar import DAY, Dated
 from neuroevo.data.names import quote
 from neuroevo.data.table import Series
-from neuroevo.problems.forecast.features.seasons import detect_seasons, is_seasonal
+from neuroevo.problems.forecast.features.calendar.clock import YEARS_AHEAD, local_clock
+from neuroevo.problems.forecast.features.calendar.countries import (
+    guess_country,
+    named_holidays,
+    years_of,
+)
+from neuroevo.problems.forecast.features.calendar.effects import Calendar
+from neuroevo.problems.forecast.features.seasons import detect_seasons, is_seasonal, repeats_already
+from neuroevo.problems.forecast.features.shocks import Shock
 from neuroevo.problems.forecast.features.space import FEWEST_EXAMPLES
 from neuroevo.problems.forecast.features.splits import Split, split_series
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import head, usable_origins
-from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.problems.forecast.features.zeros import is_count, stopping_run, zero_share
+from neuroevo.problems.forecast.model.repairs import repair, unit_of
+from neuroevo.problems.forecast.model.rules import Rules
+from neuroevo.problems.forecast.settings import DataSettings, ForecastSettings
 
 CONSTANT = "it is constant before the test period, so its latest value is the forecast"
 _ROWS_FOR_SEASONS = 50_000
@@ -25,6 +38,12 @@ class Plan:
     task: Task
     split: Split
     fault: str | None  # why it cannot be searched
+    data: DataSettings
+    # `series` is repaired only before the test, and by those rows alone. This is the whole
+    # record repaired, in its latest unit, with the shocks that it has.
+    latest: Series
+    shocks: tuple[Shock, ...] = ()
+    unit: float = 1.0  # its numbers over those of `series`
 
     def before(self, row: int) -> Series:
         return head(self.series, row)
@@ -36,27 +55,82 @@ class Plan:
     def test_ordinal(self) -> int:
         return int(self.series.start + self.split.test)
 
-    def is_nonnegative(self, stop: int) -> bool:
-        return not (self.series.values[:stop, 0] < 0).any()
+    @property
+    def final(self) -> Series:
+        """What the last refit learns from."""
+        return Rules(unit=self.unit).for_model(head(self.latest, self.split.end))
+
+    def rules(self, final: bool = False, zeros: bool = False) -> Rules:
+        """For the test period, or for the time beyond the data. Only networks go by `zeros`."""
+        past = head(self.latest, self.split.end) if final else self.before(self.split.test)
+        rules = Rules(
+            not (past.values[:, 0] < 0).any(), *self.data.limits, self.unit if final else 1.0
+        )
+        if not zeros or self.data.zeros == "plain":
+            return rules
+        stopped_after = stopping_run(past) if self.task.autoregressive else 0
+        share = zero_share(past) if self.task.counts else 0.0
+        return replace(rules, stopped_after=stopped_after, zero_share=share)
 
 
 def make_plan(series: Series, task: Task, settings: ForecastSettings) -> Plan:
     split = split_series(series, task, settings.split.test, settings.split.validation)
+    plan = Plan(series, task, split, None, settings.data, series)
+    if not split.end:
+        return replace(plan, fault="it has no values")
+    if settings.data.shocks:
+        latest, shocks = repair(series)
+        series, earlier = repair(series, split.test) if split.test < split.end else (latest, shocks)
+        unit = unit_of(shocks) / unit_of(earlier)
+        plan = replace(plan, series=series, latest=latest, shocks=tuple(shocks), unit=unit)
     past = series.values[: split.test, 0]
     known = past[~np.isnan(past)]
-    if not split.end:
-        return Plan(series, task, split, "it has no values")
     if known.size > 1 and known.min() == known.max():
-        return Plan(series, task, split, CONSTANT)
+        return replace(plan, fault=CONSTANT)
     if not _is_long_enough(series, task, split, settings):
-        return Plan(series, task, split, _too_short(series, task, split, settings))
+        return replace(plan, fault=_too_short(series, task, split, settings))
     past = past[-_ROWS_FOR_SEASONS:]
     calendar = series.frequency.name != "index"
     periods = series.frequency.seasons if calendar else detect_seasons(past)
     seasons = tuple(period for period in periods if len(past) >= 2 * period)
     shown = [period for period in seasons if is_seasonal(past, period)]
     season = round(shown[0] if shown else seasons[-1]) if seasons else 1
-    return Plan(series, replace(task, seasons=seasons, season=season), split, None)
+    year = periods[-1] if periods and periods[-1] % 1 and periods[-1] not in seasons else None
+    if year and settings.data.calendar and repeats_already(past, year):
+        seasons += (year,)
+    zeros = settings.data.zeros
+    counts = zeros == "counts" or (zeros == "auto" and is_count(plan.before(split.test)))
+    return replace(plan, task=replace(task, seasons=seasons, season=season, counts=counts))
+
+
+def are_mostly_counts(plans: Sequence[Plan]) -> bool:
+    """Counts need another loss than the rest, so only the commoner kind shares networks."""
+    return sum(1 if plan.task.counts else -1 for plan in plans if not plan.fault) > 0
+
+
+def with_calendars(plans: list[Plan], data: DataSettings) -> list[Plan]:
+    """The series of a file keep one country's holidays."""
+    dated = [plan for plan in plans if not plan.fault and isinstance(plan.series.frequency, Dated)]
+    source = data.holidays if data.calendar and data.holidays != "none" else None
+    if source == "auto":
+        source = guess_country([plan.before(plan.split.test) for plan in dated])
+    ticks = [it.series.frequency.ticks(it.series.ordinals[[0, -1]]) for it in dated] or [
+        np.array([0])
+    ]
+    years = years_of(np.concatenate(ticks) // DAY)
+    holidays = (
+        named_holidays(source, range(years.start - 1, years.stop + YEARS_AHEAD)) if source else None
+    )
+
+    def own(plan: Plan) -> Plan:
+        wanted = (data.calendar or data.zeros != "plain") and (plan.task.seasons or holidays)
+        if plan.fault or not wanted or not isinstance(plan.series.frequency, Dated):
+            return plan
+        clock = local_clock(plan.before(plan.split.test)) if data.calendar else None
+        calendar = Calendar(data.calendar, data.zeros != "plain", holidays, clock)
+        return replace(plan, task=replace(plan.task, calendar=calendar))
+
+    return list(map(own, plans))
 
 
 def _is_long_enough(series: Series, task: Task, split: Split, settings: ForecastSettings) -> bool:

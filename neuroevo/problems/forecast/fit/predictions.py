@@ -15,10 +15,16 @@ from neuroevo.problems.forecast.comparators.protocol import Model
 from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import targets, usable_origins
+from neuroevo.problems.forecast.fit.guesses import guesses
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.intervals import Errors, Intervals
-from neuroevo.problems.forecast.model.series_model import SeriesModel, latest_values, point_forecast
+from neuroevo.problems.forecast.model.series_model import (
+    SeriesModel,
+    is_open,
+    latest_values,
+    point_forecast,
+)
 from neuroevo.problems.forecast.settings import ForecastSettings
 
 # Forecast steps that training and validation figures are taken over, for one series or for each
@@ -43,7 +49,7 @@ def comparator_stages(name: str, plan: Plan, settings: ForecastSettings) -> Stag
         _attempt(tested.refit, plan.before(row)) if row and not plan.fault else None
         for row in (split.calibration, split.validation)
     )
-    final = tested.refit(plan.before(split.end)) if split.test < split.end else tested
+    final = tested.refit(plan.final) if split.test < split.end else tested
     return Stages(early, searched, tested, final)
 
 
@@ -103,8 +109,8 @@ def _forecast(
 ) -> FloatArray:
     """From the rows before `stop` alone."""
     series = plan.series if stop is None else plan.before(stop)
-    nonnegative = plan.is_nonnegative(plan.split.test)
-    return point_forecast(model, series, origins, plan.task.horizon, nonnegative)
+    rules = plan.rules(zeros=isinstance(model, Ensemble))
+    return point_forecast(model, series, origins, plan.task.horizon, rules)
 
 
 def predict_periods(
@@ -114,16 +120,17 @@ def predict_periods(
     intervals = calibrate(plan, stages.early)
     end = int(plan.series.start + split.end)
     chosen_before = end if settings.fitness.period == "test" else plan.test_ordinal
-    nonnegative = plan.is_nonnegative(split.test)
-    tested = SeriesModel(task, stages.tested, intervals, nonnegative, chosen_before)
-    final = replace(tested, model=stages.final, nonnegative=plan.is_nonnegative(split.end))
+    rules = plan.rules(zeros=isinstance(stages.tested, Ensemble))
+    tested = SeriesModel(task, stages.tested, intervals, rules, chosen_before)
+    final = final_model(plan, stages.final, intervals, chosen_before)
     if plan.fault and not intervals.quantiles.any():
         # A series that only came to life in the test period has no other errors to go by.
         later = _naive_intervals(plan, split.end)
         if later.quantiles.any():
             final = replace(final, intervals=later, chosen_before=end)
     outcome: State = {
-        "model": final.state(plan.series),
+        "model": final.state(plan.latest),
+        "guesses": guesses(plan, stages.final),
         "origins": origins,
         "description": stages.tested.describe(),
         "train": _forecast(stages.tested, plan, origins["train"], split.test),
@@ -136,11 +143,18 @@ def predict_periods(
         outcome["iterated"] = tested.forecast(plan.series, origins["test"], steps)[:, -1, 0]
     try:
         outcome["origin"], outcome["forecast"], outcome["notes"] = final.ahead(
-            plan.series, task.horizon
+            plan.latest, task.horizon
         )
     except NeuroevoError as error:
         outcome["notes"] = [f"No forecast beyond the data. {error}"]
     return outcome
+
+
+def final_model(
+    plan: Plan, model: Ensemble | Model, intervals: Intervals, chosen_before: int
+) -> SeriesModel:
+    rules = plan.rules(final=True, zeros=isinstance(model, Ensemble))
+    return SeriesModel(plan.task, model, intervals, rules, chosen_before, plan.shocks)
 
 
 def calibrate(plan: Plan, early: Ensemble | Model | None) -> Intervals:
@@ -169,7 +183,10 @@ def _naive_intervals(plan: Plan, stop: int) -> Intervals:
 
 def _model_errors(model: Ensemble | Model, plan: Plan, start: int, stop: int) -> Errors:
     origins = _for_calibration(plan.origins(start, stop), plan.task)
-    return _errors(_forecast(model, plan, origins, stop), plan, origins, stop)
+    errors = _errors(_forecast(model, plan, origins, stop), plan, origins, stop)
+    # A closed time's forecast is always right, which says nothing of the others.
+    errors.observed[~is_open(model, plan.series, origins, plan.task.horizon)] = np.nan
+    return errors
 
 
 def _for_calibration(origins: IntArray, task: Task) -> IntArray:

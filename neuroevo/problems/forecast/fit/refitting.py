@@ -28,18 +28,25 @@ class Refitter:
     stop: StopFlag
 
     def ensemble(
-        self, model: Ensemble, series: Series, shared: Sequence[Candidate], afresh: bool = False
+        self,
+        model: Ensemble,
+        series: Series,
+        shared: Sequence[Candidate],
+        afresh: bool = False,
+        effects_of: Series | None = None,
     ) -> Ensemble:
         """`shared` are the shared networks, already trained on the matching rows."""
         like = None if afresh else model.local.scalers
         local, training_set = self._train(
-            model.local.candidates, [series], model.task, afresh, like
+            model.local.candidates, [series], model.task, afresh, like, effects_of
         )
         scalers = {each.preparation: training_set.scalers(each.preparation)[0] for each in local}
         return replace(
             model,
             local=Group(tuple(local), scalers),
-            shared=Group.on(shared if model.shared.candidates else (), series, model.task),
+            shared=Group.on(
+                shared if model.shared.candidates else (), series, model.task, effects_of
+            ),
         )
 
     def shared(
@@ -58,11 +65,12 @@ class Refitter:
         task: Task,
         afresh: bool,
         like: dict[Preparation, Scaler] | None,
+        effects_of: Series | None = None,
     ) -> tuple[list[Candidate], TrainingSet]:
         reach = lookback([item for candidate in candidates for item in candidate.design.reads])
         # Many series may hold any number of rows, so they are always capped.
         most = self.trainer.effort.origins.refit or (Origins.refit if len(series) > 1 else None)
-        training_set = TrainingSet(series, task, reach, most, like)
+        training_set = TrainingSet(series, task, reach, most, like, effects_of)
         specs = [self.trainer.refit_spec(candidate, afresh) for candidate in candidates]
         if self.trainer.engine.batched:
             results = self.trainer.train(specs, training_set, self.stop)

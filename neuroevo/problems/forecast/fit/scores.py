@@ -7,14 +7,12 @@ import pandas as pd
 
 from neuroevo.arrays import FloatArray, State
 from neuroevo.metrics import score
-from neuroevo.problems.forecast.features.seasons import is_seasonal
+from neuroevo.problems.forecast.features.seasons import is_seasonal, keeps_time
 from neuroevo.problems.forecast.features.windows import targets
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.result import Metrics, Scored
 from neuroevo.problems.forecast.model.frames import Grid
 from neuroevo.problems.forecast.model.intervals import LEVELS
-
-_CHANCE = 0.01  # of taking noise for a season, which would flatter every MASE
 
 
 class Scorer:
@@ -104,19 +102,7 @@ def _mase_lag(plan: Plan) -> int:
     """
     past = plan.series.values[: plan.split.test, 0]
     whole = (round(period) for period in plan.task.seasons if period == round(period))
-    return next((lag for lag in whole if is_seasonal(past, lag) and _keeps_time(past, lag)), 1)
-
-
-def _keeps_time(values: FloatArray, period: int) -> bool:
-    """Whether the changes differ by point of the season, by Kruskal and Wallis's test.
-
-    Autocorrelation alone finds a week in one random walk of ten, and in floods a week apart.
-    """
-    from scipy.special import chdtri
-
-    ranks = pd.Series(np.diff(values)).rank().dropna()
-    means = ranks.groupby(ranks.index % period).transform("mean")
-    return bool((len(ranks) - 1) * means.var() > chdtri(period - 1, _CHANCE) * ranks.var())
+    return next((lag for lag in whole if is_seasonal(past, lag) and keeps_time(past, lag)), 1)
 
 
 def _naive_error(plan: Plan, lag: int) -> float:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from neuroevo.arrays import IntArray, State
@@ -40,6 +40,7 @@ class Shared(NamedTuple):
     searched: Sequence[Candidate] = ()
     tested: Sequence[Candidate] = ()
     final: Sequence[Candidate] = ()
+    counts: bool = False  # the kind of series that they serve
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ class SeriesFit:
     trainer: NetworkTrainer
     many: bool
     shared: Shared = Shared()  # noqa: RUF009 (immutable)
+
+    def of(self, plan: Plan) -> "SeriesFit":
+        return self if plan.task.counts == self.shared.counts else replace(self, shared=Shared())
 
     def outcome(
         self,
@@ -65,7 +69,9 @@ class SeriesFit:
         reason = plan.fault
         if reason is None:
             try:
-                outcome = self._fit(plan, origins, executor, budget.rest(), evolution, announce)
+                outcome = self.of(plan)._fit(
+                    plan, origins, executor, budget.rest(), evolution, announce
+                )
                 return outcome | {"baselines": baselines}
             except NeuroevoError as error:
                 if not self.many:
@@ -131,13 +137,15 @@ class SeriesFit:
             plan.before(split.calibration),
             shared.early,
             afresh=True,
+            # Its own rows may hold a yearly peak only once, where the model knows it well.
+            effects_of=plan.before(split.validation),
         )
         tested = searched
         if self.settings.split.refit and split.validation < split.test:
             tested = refitter.ensemble(searched, plan.before(split.test), shared.tested)
         final = tested
         if (split.validation if tested is searched else split.test) < split.end:
-            final = refitter.ensemble(tested, plan.before(split.end), shared.final)
+            final = refitter.ensemble(tested, plan.final, shared.final)
         return Stages(early if early.candidates else None, searched, tested, final)
 
 
@@ -158,7 +166,7 @@ def shared_stages(
     settings: ForecastSettings,
 ) -> Shared:
     def refit(candidates: Sequence[Candidate], mark: str, afresh: bool = False) -> list[Candidate]:
-        series = [plan.before(getattr(plan.split, mark)) for plan in plans]
+        series = [it.final if mark == "end" else it.before(getattr(it.split, mark)) for it in plans]
         return refitter.shared(candidates, series, task, afresh)
 
     early = refit(searched[: settings.ensemble.calibrated // 2], "calibration", afresh=True)

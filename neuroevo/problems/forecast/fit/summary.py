@@ -13,8 +13,9 @@ from neuroevo.networks.architecture import Network
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.fit.cautions import cautions
+from neuroevo.problems.forecast.fit.guesses import guess_notes
 from neuroevo.problems.forecast.fit.objective import metric_of
-from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.fit.plan import Plan, are_mostly_counts
 from neuroevo.problems.forecast.fit.result import Champion, Result, Scored, headline_metric
 from neuroevo.problems.forecast.fit.scores import Scorer, coverage
 from neuroevo.problems.forecast.model.candidate import Candidate
@@ -52,7 +53,7 @@ def summarise(
     fallbacks |= {plan.series.name: o["fallback"] for plan, o in pairs if "fallback" in o}
     metrics = {
         **_effort(searches),
-        "fitness": _fitness(settings, many, best),
+        "fitness": _fitness(settings, many, are_mostly_counts(plans), best),
         "selected_on_test": settings.fitness.period == "test" and best is not None,
         "network": champion
         and {
@@ -81,7 +82,11 @@ def summarise(
         f"{quote(name)} was not searched: {reason}." for name, reason in fallbacks.items()
     ]
     forecast_notes = [note for outcome in outcomes for note in outcome["notes"]]
-    notes = [*notes, *cautions(plans, shared=shared_search is not None)]
+    notes = [
+        *notes,
+        *guess_notes(plans, outcomes),
+        *cautions(plans, shared=shared_search is not None),
+    ]
     return Result(
         settings=settings,
         table=table,
@@ -116,8 +121,8 @@ def _effort(searches: Sequence[State]) -> State:
     }
 
 
-def _fitness(settings: ForecastSettings, many: bool, best: Candidate | None) -> State:
-    metric = plugins.label(metric_of(settings, many))
+def _fitness(settings: ForecastSettings, many: bool, counts: bool, best: Candidate | None) -> State:
+    metric = plugins.label(metric_of(settings, many, counts))
     return {"metric": metric, "period": settings.fitness.period, "value": best and best.fitness}
 
 

@@ -106,6 +106,7 @@ class MixedGenome(LayeredGenome):
                 float(chosen["input_power"]) if uses_others else 1.0,
                 seasonal,
                 "level" if space.series > 1 else "standard",
+                effects=chosen.get("effects", True),
             ),
             calendar=tuple(
                 period / harmonic
@@ -214,6 +215,7 @@ def _stratified(odds: Sequence[float], count: int, rng: np.random.Generator) -> 
 
 def _with_choices(traits: dict[str, Trait], choices: Mapping[str, Any]) -> dict[str, Trait]:
     for name, options in choices.items():
+        traits |= {name: Trait({True: 1})} if name == "effects" else {}  # even if none was found
         if name not in traits:
             raise NeuroevoError(
                 f"genome.choices.{name} is not a trait. Choose from {', '.join(traits)}."

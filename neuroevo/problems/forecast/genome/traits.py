@@ -28,6 +28,7 @@ ALLOWED = {
     "power": _between(0, 1),
     "input_power": _between(0, 1),
     "seasonal": _among("none", "mean", "recent", "standard"),
+    "effects": _among(False, True),
     "anchor": _between(0, 10_000, int),
     "level": _among(False, True),
     "rescale": _among(False, True),
@@ -51,6 +52,14 @@ def traits_for(space: SearchSpace) -> dict[str, Trait]:
         traits |= _shared(space)
     elif space.exact:
         traits |= _exact(traits)
+    if space.task.counts:
+        traits |= _counts(space)
+    if space.task.calendar and space.task.calendar.clock and space.task.seasons:
+        # Lags do not follow the clock across a change, so the day's shape must lie in a profile.
+        profiles = {name: odds for name, odds in traits["seasonal"].odds.items() if name != "none"}
+        traits["seasonal"] = Trait(profiles)
+    if space.effects:
+        traits["effects"] = Trait({True: 12, False: 1})
     return traits
 
 
@@ -120,6 +129,22 @@ def _exact(traits: dict[str, Trait]) -> dict[str, Trait]:
     return {
         name: traits[name]._replace(odds={c: 1 if c in bets else 0.03 for c in traits[name].odds})
         for name, bets in likely.items()
+    }
+
+
+def _counts(space: SearchSpace) -> dict[str, Trait]:
+    """Only the squared error of the values themselves has their mean as its best forecast."""
+    # The mean of a few counts is mostly noise, so it is an anchor only where the level moves.
+    follows = space.wanders and space.task.autoregressive and space.task.stride == 1
+    anchors = {0: 2.0, 12: 1.0, 36: 1.0} if follows else {0: 1.0}
+    return {
+        "power": Trait({1.0: 1}),
+        "seasonal": Trait({"none": 2, "mean": 1} if space.task.seasons else {"none": 1}),
+        "anchor": Trait(anchors, True),
+        "level": Trait({True: 1}),
+        "rescale": Trait({False: 1}),
+        "penalty": Trait({1.0: 0.3, 10.0: 1, 30.0: 2, 100.0: 2, 300.0: 1}, True),
+        "loss": Trait({"mse": 1}),
     }
 
 

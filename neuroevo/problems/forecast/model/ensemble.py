@@ -9,6 +9,8 @@ import numpy as np
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.features.calendar.effects import Effects
+from neuroevo.problems.forecast.features.calendar.estimation import find_effects
 from neuroevo.problems.forecast.features.design import can_feed_back
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.task import Task
@@ -25,9 +27,16 @@ class Group(NamedTuple):
     scalers: dict[Preparation, Scaler] = {}  # noqa: RUF012 (never changed in place)
 
     @classmethod
-    def on(cls, candidates: Sequence[Candidate], series: Series, task: Task) -> "Group":
+    def on(
+        cls,
+        candidates: Sequence[Candidate],
+        series: Series,
+        task: Task,
+        effects_of: Series | None = None,
+    ) -> "Group":
         preparations = dict.fromkeys(candidate.preparation for candidate in candidates)
-        scalers = {each: Scaler.fit(series, task.seasons, each) for each in preparations}
+        effects = find_effects(effects_of or series, task.calendar) if candidates else None
+        scalers = {each: Scaler.fit(series, task, each, effects) for each in preparations}
         return cls(tuple(candidates), scalers)
 
     def best(self, count: int) -> "Group":
@@ -70,6 +79,16 @@ class Ensemble:
     def groups(self) -> list[Group]:
         """Those that have networks. They count alike."""
         return [group for group in (self.local, self.shared) if group.candidates]
+
+    @property
+    def effects(self) -> Effects | None:
+        """The calendar's, as far as most of its networks use them."""
+        used = [
+            group.scalers[it.preparation].effects
+            for group in self.groups
+            for it in group.candidates
+        ]
+        return sorted(used, key=lambda it: len(it.sizes) if it else -1)[len(used) // 2]
 
     def best(self, count: int) -> "Ensemble":
         """With only so many networks of each group."""
@@ -114,15 +133,16 @@ class Ensemble:
         cls, state: State, shared: Sequence[Candidate], find_module: ModuleFinder
     ) -> "Ensemble":
         local = [Candidate.from_state(saved, find_module) for saved in state["local"]]
+        task = Task.from_state(state["task"])
         return cls(
-            Task.from_state(state["task"]),
-            _group(local, state["local_scalers"]),
-            _group(shared if state["shared_scalers"] else (), state["shared_scalers"]),
+            task,
+            _group(local, state["local_scalers"], task),
+            _group(shared if state["shared_scalers"] else (), state["shared_scalers"], task),
         )
 
 
-def _group(candidates: Sequence[Candidate], scalers: list[State]) -> Group:
+def _group(candidates: Sequence[Candidate], scalers: list[State], task: Task) -> Group:
     """Scalers are stored in the order in which the candidates first need them."""
     preparations = dict.fromkeys(candidate.preparation for candidate in candidates)
-    fitted = map(Scaler.from_state, scalers)
+    fitted = (Scaler.from_state(each, task.calendar) for each in scalers)
     return Group(tuple(candidates), dict(zip(preparations, fitted, strict=True)))

@@ -25,7 +25,9 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
 from neuroevo.problems.forecast.model.labels import with_labels
 from neuroevo.problems.forecast.model.loading import module_finder, require_plugin, with_own_plugins
+from neuroevo.problems.forecast.model.repairs import repair, shock_note, unit_since
 from neuroevo.problems.forecast.model.series_model import SeriesModel, stored_series
+from neuroevo.problems.forecast.model.windowed import WindowedModel
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.problems.forecast.wording import first_notes
 
@@ -132,24 +134,20 @@ class FittedModel:
             raise NeuroevoError(f"The model {asked}. Name one of: {listing(self.names)}.")
         return self._series[name]
 
+    def windowed(self, name: str | None = None) -> WindowedModel:
+        own = self.series_model(name)
+        return WindowedModel(own.model, own.task, self.recent(name).frequency, own.rules)
+
     def module(self, series: str | None = None) -> "torch.nn.Module":
         """One series' module. Without a name, a model of many gives one that holds them all."""
-        from neuroevo.problems.forecast.model.module import (
-            ManySeries,
-            Members,
-            SeriesModule,
-            series_module,
-        )
+        from neuroevo.problems.forecast.model.module import ManySeries, Members, SeriesModule
 
         built: Members = {}
-
-        def of(name: str | None) -> SeriesModule:
-            own, frequency = self.series_model(name), self.recent(name).frequency
-            return series_module(own.model, own.task, frequency, own.nonnegative, built)
-
         if series is None and len(self._series) > 1:
-            return ManySeries({name: of(name) for name in self._series})
-        return of(series)
+            return ManySeries(
+                {name: SeriesModule(self.windowed(name), built) for name in self._series}
+            )
+        return SeriesModule(self.windowed(series), built)
 
     def with_weights_of(self, module: "torch.nn.Module") -> "FittedModel":
         """This model with the present parameters of its `module`; itself if they are the same."""
@@ -184,8 +182,12 @@ class FittedModel:
             pairs, notes = self.match(table)
         parts, errors = [], []
         for name, series in pairs:
+            model = self.series_model(name)
+            if table is not None:
+                model, series, remarks = self.repaired(name, model, series)
+                notes += remarks
             try:
-                origin, values, remarks = self.series_model(name).ahead(series, int(horizon))
+                origin, values, remarks = model.ahead(series, int(horizon))
             except NeuroevoError as error:
                 errors.append(error)
                 continue
@@ -195,6 +197,27 @@ class FittedModel:
             raise errors[0]
         left_out = [f"Left out: {error}" for error in errors]
         return forecast_frame(parts, self.task), [*first_notes(left_out), *first_notes(notes)]
+
+    def repaired(
+        self, name: str, model: SeriesModel, series: Series, stop: int | None = None
+    ) -> tuple[SeriesModel, Series, list[str]]:
+        """Other data repaired before the row `stop`, the model in its unit, and the new shocks."""
+        if not (self.settings.data.shocks):
+            return model, series, []
+        series, found = repair(series, stop, model.shocks)
+        recent, rows = self.recent(name), len(series.values) if stop is None else stop
+        unit = unit_since(
+            model.shocks, recent.start + len(recent.values), found, series.start + rows
+        )
+        said = {(shock.kind, shock.first) for shock in model.shocks}
+        notes = [
+            shock_note(it, series, self.task) for it in found if (it.kind, it.first) not in said
+        ]
+        return (
+            replace(model, rules=replace(model.rules, unit=model.rules.unit * unit)),
+            series,
+            notes,
+        )
 
     def match(self, table: Table) -> tuple[list[tuple[str, Series]], list[str]]:
         """Each series of the table that the model knows, with the model's name for it."""

@@ -8,12 +8,9 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from neuroevo.data.calendar import Frequency
 from neuroevo.data.names import listing, quote
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.module import TensorArray
-from neuroevo.problems.forecast.comparators.protocol import Model
-from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.model.candidate import Candidate, as_rows
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.model.windowed import WindowedModel
@@ -56,7 +53,7 @@ class SeriesModule(nn.Module):
         self.columns, self.future_columns = task.columns, task.future_inputs
         self.window, self.future_rows, self.horizon = model.window, model.future_rows, task.horizon
         # By the data and not by what evolved, so that fitting again keeps the arguments.
-        self.needs_origin = bool(task.seasons)
+        self.needs_origin = task.needs_origin
 
     def origin_at(self, time: str | int | pd.Timestamp) -> int:
         """The number of the step at `time`, as `forward` takes it."""
@@ -119,9 +116,3 @@ class ManySeries(nn.Module):
         self, name: str, history: Tensor, origin: Tensor | None = None, future: Tensor | None = None
     ) -> Tensor:
         return self[name](history, origin, future)
-
-
-def series_module(
-    model: Ensemble | Model, task: Task, frequency: Frequency, nonnegative: bool, built: Members
-) -> SeriesModule:
-    return SeriesModule(WindowedModel(model, task, frequency, nonnegative), built)

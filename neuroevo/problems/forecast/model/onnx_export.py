@@ -32,16 +32,15 @@ def export_onnx(fitted: FittedModel, path: Path, series: str | None = None) -> s
             f"The model holds {len(fitted.names):,} series, and an ONNX file holds one. "
             f"Add --series with one of: {listing(fitted.names)}."
         )
-    own, recent = fitted.series_model(series), fitted.recent(series)
-    model = WindowedModel(own.model, own.task, recent.frequency, own.nonnegative)
+    model, recent = fitted.windowed(series), fitted.recent(series)
     _require_small(model)
-    origin = recent.start + last_origin(recent, own.task)
+    origin = recent.start + last_origin(recent, model.task)
     about = {  # all that a caller needs without this package
         "series": recent.name,
-        "columns": own.task.columns,
-        "future_columns": own.task.future_inputs,
+        "columns": model.task.columns,
+        "future_columns": model.task.future_inputs,
         "window": model.window,
-        "horizon": own.task.horizon,
+        "horizon": model.task.horizon,
         "frequency": recent.frequency.name,
         "reference_time": recent.frequency.labels([origin])[0],
         "reference_origin": int(origin),
@@ -74,7 +73,7 @@ def _example(model: WindowedModel, recent: Series, origin: int) -> Inputs:
     places = origins[:, None] - recent.start + np.arange(-model.window, 1 + model.future_rows)
     rows = recent.values.take(places, axis=0, mode="clip")
     inputs = {"history": rows[:, : model.window + 1]}
-    inputs |= {"origin": origins} if model.task.seasons else {}
+    inputs |= {"origin": origins} if model.task.needs_origin else {}
     future = rows[:, model.window + 1 :, model.task.first_future_column :]
     return inputs | ({"future": future} if future.size else {})
 
@@ -105,7 +104,7 @@ def _usage(model: WindowedModel, about: dict[str, Any]) -> list[str]:
         f"  history   float64 (batch, rows, {len(task.columns)}): the latest rows of "
         f"{listing(task.columns)}, at least {model.window}, oldest first, NaN in a gap"
     ]
-    if task.seasons:
+    if task.needs_origin:
         lines.append(
             f"  origin    int64 (batch): the step of the last row. {about['reference_time']} is "
             f"step {about['reference_origin']}; add 1 for each later row"

@@ -1,22 +1,25 @@
 """One series' model with its intervals, and the latest values that it forecasts from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray, State
-from neuroevo.data.calendar import Frequency
+from neuroevo.arrays import BoolArray, FloatArray, IntArray, State
+from neuroevo.data.calendar import DAY, Frequency
 from neuroevo.data.names import listing, quote
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.comparators import load_comparator
 from neuroevo.problems.forecast.comparators.protocol import Model
+from neuroevo.problems.forecast.features.calendar.effects import Effects
+from neuroevo.problems.forecast.features.shocks import Shock
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import lookback
 from neuroevo.problems.forecast.model.candidate import Candidate, ModuleFinder
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.intervals import Intervals
+from neuroevo.problems.forecast.model.rules import Rules
 from neuroevo.problems.forecast.wording import where
 
 _RECENT_ROWS = 1000  # enough for a comparator's filter to forget how it started
@@ -27,14 +30,20 @@ class SeriesModel:
     task: Task
     model: Ensemble | Model
     intervals: Intervals
-    nonnegative: bool
+    rules: Rules
     chosen_before: int  # the ordinal from which on no value had a part in choosing the design
+    shocks: tuple[Shock, ...] = ()  # those repaired in the fitted data
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
         """By origin and step: the forecast, then the bounds of its intervals."""
-        point = point_forecast(self.model, series, origins, horizon, self.nonnegative)
-        bounds = self.intervals.around(point, latest_values(series, origins, self.task))
-        bounds = np.maximum(bounds, floors(series, origins, self.nonnegative)[..., None])
+        point, unit = (
+            point_forecast(self.model, series, origins, horizon, self.rules),
+            self.rules.unit,
+        )
+        latest = latest_values(series, origins, self.task)
+        bounds = self.intervals.around(point / unit, latest / unit) * unit
+        bounds *= is_open(self.model, series, origins, horizon)[..., None]
+        bounds = self.rules.applied_to_bounds(bounds, series, origins)
         return np.concatenate([point[..., None], bounds], axis=-1)
 
     @property
@@ -47,7 +56,7 @@ class SeriesModel:
     def recent(self, series: Series, horizon: int | None = None) -> Series:
         """All of `series` that its next forecast needs."""
         origin = last_origin(series, self.task, horizon)
-        first = max(origin + 1 - max(2 * self.window, _RECENT_ROWS), 0)
+        first = max(origin + 1 - max(2 * self.window, self.rules.stopped_after, _RECENT_ROWS), 0)
         return replace(series, start=series.start + first, values=series.values[first:])
 
     def ahead(self, series: Series, horizon: int) -> tuple[int, FloatArray, list[str]]:
@@ -73,7 +82,32 @@ class SeriesModel:
             if count
         ]
         forecast = self.forecast(replace(series, values=values), np.array([origin]), horizon)
-        return series.start + origin, forecast[0], notes
+        return series.start + origin, forecast[0], [*notes, *self._remarks(series, origin, horizon)]
+
+    def _remarks(self, series: Series, origin: int, horizon: int) -> Iterator[str]:
+        task, rules, effects = self.task, self.rules, effects_of(self.model)
+        name = f"{quote(task.target)}{where(series, task)}"
+        if rules.stopped_after and rules.has_stopped(series, np.array([origin])).any():
+            yield (
+                f"The last {rules.stopped_after} values of {name} or more are 0, so it is taken to "
+                "have stopped, and is forecast as 0 (data.zeros)."
+            )
+        if effects and effects.closes:
+            rows = np.arange(max(origin - 4 * round(min(task.seasons, default=1)), 0), origin + 1)
+            closed = rows[effects.at(series.start + rows)[1] == 0]
+            if (count := np.sum(series.values[closed, 0] > 0)) > max(len(closed) / 20, 1):
+                yield (
+                    f"{count} of the latest values of {name} are not 0 at times that the model "
+                    "takes to be closed, and forecasts as 0. Fit again, or set data.zeros=plain."
+                )
+        if effects and (holidays := effects.holidays):
+            last = series.frequency.ticks(series.start + origin + task.offsets(horizon)[-1:])
+            if last[0] // DAY > holidays.last:
+                yield (
+                    f"The holidays of {holidays.source} are listed up to "
+                    f"{np.datetime64(holidays.last, 'D')}, and later steps have none. "
+                    "Fit again, with a list that reaches further."
+                )
 
     def _require_history(self, series: Series, origin: int) -> None:
         local = self.model.local.candidates if isinstance(self.model, Ensemble) else ()
@@ -94,7 +128,8 @@ class SeriesModel:
             "kind": self.model.kind,
             "model": self.model.state(),
             "intervals": self.intervals.state(),
-            "nonnegative": self.nonnegative,
+            "rules": dict(vars(self.rules)),
+            "shocks": [list(shock) for shock in self.shocks],
             "chosen_before": self.chosen_before,
             "frequency": recent.frequency.state(),
             "recent_start": int(recent.start),
@@ -112,7 +147,9 @@ class SeriesModel:
             model = load_comparator(state["kind"], state["model"])
         intervals = Intervals.from_state(state["intervals"])
         task = Task.from_state(state["task"])
-        return cls(task, model, intervals, state["nonnegative"], state["chosen_before"])
+        rules = Rules(**state["rules"]) if "rules" in state else Rules(state["nonnegative"])
+        shocks = tuple(Shock(*shock) for shock in state.get("shocks", ()))
+        return cls(task, model, intervals, rules, state["chosen_before"], shocks)
 
 
 def stored_series(state: State) -> Series:
@@ -121,23 +158,29 @@ def stored_series(state: State) -> Series:
 
 
 def point_forecast(
-    model: Ensemble | Model, series: Series, origins: IntArray, horizon: int, nonnegative: bool
+    model: Ensemble | Model, series: Series, origins: IntArray, horizon: int, rules: Rules
 ) -> FloatArray:
     if not len(origins):
         return np.empty((0, horizon))
-    forecast = model.forecast(series, origins, horizon)
+    forecast = model.forecast(rules.for_model(series), origins, horizon)
     if not np.isfinite(forecast).all():
         raise NeuroevoError(
             f"The {model.kind} model gave a forecast that is not a number. "
             "Look for extreme values in the data, or choose another model."
         )
-    return np.maximum(forecast, floors(series, origins, nonnegative))
+    return rules.applied(forecast, series, origins)
 
 
-def floors(series: Series, origins: IntArray, nonnegative: bool) -> FloatArray:
-    """Zero at each origin up to which the series was never negative."""
-    negatives = np.cumsum(series.values[..., 0] < 0, axis=-1)[..., origins][:, None]
-    return np.where(negatives > 0, -np.inf, 0.0 if nonnegative else -np.inf)
+def effects_of(model: Ensemble | Model) -> Effects | None:
+    return model.effects if isinstance(model, Ensemble) else None
+
+
+def is_open(model: Ensemble | Model, series: Series, origins: IntArray, horizon: int) -> BoolArray:
+    """For each step from each origin."""
+    if not (isinstance(model, Ensemble) and (effects := model.effects) and effects.closes):
+        return np.ones((len(origins), horizon), dtype=bool)
+    steps = series.start + origins[:, None] + model.task.offsets(horizon)
+    return np.asarray(effects.at(steps)[1] > 0)
 
 
 def latest_values(series: Series, origins: IntArray, task: Task) -> FloatArray:

@@ -10,10 +10,11 @@ from neuroevo.data.calendar import Frequency
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.comparators.protocol import Model
+from neuroevo.problems.forecast.features.gaps import bridged, row_numbers
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.features.windows import bridged, lookback, row_numbers
+from neuroevo.problems.forecast.features.windows import lookback
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
-from neuroevo.problems.forecast.model.series_model import floors
+from neuroevo.problems.forecast.model.rules import Rules
 
 
 class _Batch(Series):
@@ -30,7 +31,7 @@ class WindowedModel:
     model: Ensemble | Model
     task: Task
     frequency: Frequency
-    nonnegative: bool
+    rules: Rules
 
     def __post_init__(self) -> None:
         if not (self.groups or (self.model.kind == "naive" and self.task.autoregressive)):
@@ -45,9 +46,8 @@ class WindowedModel:
 
     @property
     def window(self) -> int:
-        return lookback(
-            [it for each in self.groups for c in each.candidates for it in c.design.reads]
-        )
+        reads = [item for each in self.groups for it in each.candidates for item in it.design.reads]
+        return max(lookback(reads), self.rules.stopped_after)
 
     @property
     def future_rows(self) -> int:
@@ -63,7 +63,9 @@ class WindowedModel:
             last = np.array(last + history.shape[1])
         batch = _Batch("", self.frequency, origin[:, None] + self.future_rows, history)
         if self.groups:
-            forecast = self.model.forecast(batch, last, task.horizon)
+            forecast = self.model.forecast(self.rules.for_model(batch), last, task.horizon)
         else:
-            forecast = bridged(history[..., 0])[..., last][:, None] * np.ones(task.horizon)
-        return np.maximum(forecast, floors(batch, last, self.nonnegative))
+            forecast = bridged(history[..., 0])[..., last][:, None] / np.full(
+                task.horizon, self.rules.unit
+            )
+        return self.rules.applied(forecast, batch, last)
