@@ -188,7 +188,11 @@ def _is_same(now: tuple[list[Any], list[Any]], before: tuple[list[Any], list[Any
 
 
 def _newer(data: Data, model: FittedModel) -> Table:
-    return table_from_frame(data, model.read_options, model.frequency)
+    table = table_from_frame(data, model.read_options, model.frequency)
+    for note in table.notes:
+        if "(data.absent=zero)" in note:  # Rows were left out, which may move the forecast's start.
+            warnings.warn(note, stacklevel=3)
+    return table
 
 
 def _with_warnings(frame: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:

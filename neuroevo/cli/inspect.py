@@ -2,14 +2,19 @@
 
 import json
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.calendar import Dated
+from neuroevo.data.names import quote
 from neuroevo.data.open_times import ALWAYS, spelling
 from neuroevo.data.table import Series, Table
+from neuroevo.problems.forecast.features.calendar.effects import closed_times
+from neuroevo.problems.forecast.features.calendar.estimation import CLOSURES, find_effects
 from neuroevo.runs.terminal import say
 
 _MOST_ROWS = 40
@@ -24,6 +29,7 @@ def show(table: Table, as_json: bool) -> None:
         for place, column in enumerate(table.columns)
     }
     frequency = table.series[0].frequency.name
+    table = replace(table, notes=(*table.notes, *_closed_zeros(table)))
     spelled = {each: spelling(each) for each in {series.frequency for series in table.series}}
     hours = {series.name: spelled[series.frequency] for series in table.series}
     if as_json:
@@ -35,6 +41,16 @@ def show(table: Table, as_json: bool) -> None:
     say("", *_column_lines(columns))
     if table.notes:
         say("", "How it was read:", *(f"  - {note}" for note in table.notes))
+
+
+def _closed_zeros(table: Table) -> Iterator[str]:
+    """They are no part of reading, but a forecast goes by them as by open times."""
+    for series in table.series[:_MOST_ROWS]:
+        for place in np.flatnonzero((series.values == 0).any(axis=0))[:_MOST_ROWS]:
+            column = replace(series, values=series.values[:, [place]])
+            if np.nanmax(column.values) != 1 and (found := find_effects(column, CLOSURES)):
+                name = quote(_entry_name(table, series, table.columns[place]))
+                yield f"{name} is 0 {closed_times(found)}: closed, to a fit (data.zeros)."
 
 
 def _open_lines(hours: dict[str, str]) -> list[str]:

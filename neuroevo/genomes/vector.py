@@ -13,12 +13,16 @@ from neuroevo.limits import MAX_WEIGHTS
 
 
 class VectorGenome(Genome, VectorForm):
-    """`size` numbers within `bounds`: one pair of low and high, or a pair for each number."""
+    """`size` numbers within `bounds`: one pair of low and high, or a pair for each number.
+
+    A problem may give the size, as its `space`.
+    """
 
     def __init__(self, space: object = None, size: Any = None, bounds: Any = (-1.0, 1.0)) -> None:
         try:
             pairs = np.array(bounds, dtype=float)
             size = len(pairs) if size is None and pairs.ndim == 2 else size
+            size = space if size is None and isinstance(space, int) else size
             check_count("genome.size", size, 1, MAX_WEIGHTS)
             self.low, self.high = np.broadcast_to(pairs, (size, 2)).T
             self._range = self.high - self.low

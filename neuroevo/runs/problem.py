@@ -42,6 +42,13 @@ class Problem(Objective):
     imports: ClassVar[tuple[str, ...]] = ()  # its arguments that are import paths
     files: ClassVar[tuple[str, ...]] = ()  # that `write` adds to the run's folder
 
+    def __init_subclass__(cls) -> None:
+        if not all(isinstance(option, str) for option in cls.defaults.values()):
+            raise NeuroevoError(
+                f"{cls.__name__}.defaults may hold only names, as in {Problem.defaults}. "
+                "To size a vector, set self.space to a number."
+            )
+
     def results(self, designs: Sequence[Any], solutions: Sequence[Any]) -> State:
         """Entries for metrics.json, from the solutions that were kept, the best first."""
         if not getattr(solutions[0], "objectives", ()):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from neuroevo import evolve
+from neuroevo import NeuroevoError, evolve
 from neuroevo.problems import Problem
 from neuroevo.search.objective import Screening
 
@@ -70,3 +70,15 @@ def test_a_trials_seed_suits_libraries_that_take_only_32_bits():
             return np.random.RandomState(trial.seed).random()
 
     assert evolve(Noisy, genome={"size": 1}, search={"generations": 1}).metrics["failures"] == 0
+
+
+def test_a_problem_sizes_its_vector_by_its_space_and_not_by_its_defaults():
+    class Bits(Problem):
+        space = 6
+
+        def score(self, trial):
+            return -(trial.design > 0).sum()
+
+    assert evolve(Bits, search={"generations": 30}).fitness == -6
+    with pytest.raises(NeuroevoError, match="only names"):
+        type("Sized", (Problem,), {"defaults": {"genome": {"size": 6}}})

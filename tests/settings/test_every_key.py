@@ -74,7 +74,7 @@ POLICY = {
     "effort.origins.search": (100, "long"),
     "effort.origins.shared_search": (40, "many"),
     "effort.origins.refit": (100, "long"),
-    "ensemble.crowding": (50, "exact"),
+    "ensemble.crowding": (0, "long"),
     "ensemble.tolerated": (1, "long"),
     "ensemble.calibrated": (2, "long"),
     "shared_search.generations": (1, "many"),

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from neuroevo.arrays import IntArray
 from neuroevo.data.calendar import DAY
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import RawTable
@@ -15,7 +14,7 @@ from neuroevo.data.reading.timeline.time_columns import find_times
 from neuroevo.errors import NeuroevoError
 
 
-def read_dated_names(path: Path) -> tuple[IntArray, list[str]]:
+def read_dated_names(path: Path) -> tuple[list[int], list[str]]:
     """Days since 1970, and their names: those of the first column of words, if there is one."""
     options, cure = ReadOptions(), "Give a column of dates like 2024-12-25, and one of names."
     try:
@@ -33,4 +32,4 @@ def read_dated_names(path: Path) -> tuple[IntArray, list[str]]:
         )
     words = [it for it in table.without(times.columns).columns if np.isnan(plain_numbers(it)).all()]
     names = words[0].text.to_pylist() if words else [""] * len(table)
-    return times.ticks // DAY, [name or "a listed day" for name in names]
+    return (times.ticks // DAY).tolist(), [name or "a listed day" for name in names]

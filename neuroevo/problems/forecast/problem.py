@@ -9,6 +9,7 @@ import numpy as np
 from neuroevo.arrays import State
 from neuroevo.data.builtin import load_builtin
 from neuroevo.data.reading import read_table
+from neuroevo.data.reading.dated_names import read_dated_names
 from neuroevo.data.table import Table
 from neuroevo.problems import Problem
 from neuroevo.problems.forecast.report import COMPARISON, FORECAST, TEST_PREDICTIONS
@@ -33,7 +34,10 @@ class ForecastSolver(Solver):
     def __init__(self, problem: Forecast, settings: ForecastSettings) -> None:
         super().__init__(problem, settings)
         self.table = load_table(settings.data)
-        self.data_digest, self.fitness_period = _digest(self.table), settings.fitness.period
+        self.data_digest, self.fitness_period = (
+            _digest(self.table, settings.data),
+            settings.fitness.period,
+        )
 
     def opening(self) -> list[str]:
         data, table, first = self.settings.data, self.table, self.table.series[0]
@@ -81,11 +85,13 @@ def load_table(data: DataSettings) -> Table:
     return load_builtin(str(data.builtin))
 
 
-def _digest(table: Table) -> str:
+def _digest(table: Table, data: DataSettings) -> str:
     """Of what was read and not of the file, so that the same data saved again still matches."""
     digest = hashlib.sha256(ascii(table.columns).encode())
     for series in table.series:
         heading = (series.name, series.frequency.name, int(series.start), len(series.values))
         digest.update(ascii(heading).encode())
         digest.update(np.where(np.isnan(series.values), np.nan, series.values).tobytes())
+    if data.holidays and Path(data.holidays).is_file():
+        digest.update(ascii([*zip(*read_dated_names(Path(data.holidays)), strict=True)]).encode())
     return digest.hexdigest()

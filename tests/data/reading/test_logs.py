@@ -73,7 +73,7 @@ def test_a_long_outage_is_a_gap(seed, frequency, per_day):
         ("D", "ME", "2020-01-20", "2022-03-01", [0, -1]),
         ("B", "MS", "2020-02-03", "2022-04-29", []),
         ("B", "MS", "2020-02-03", "2022-04-28", [-1]),
-        ("D", "W", "2020-01-02", "2020-09-04", [-1]),
+        ("D", "W", "2020-01-06", "2020-09-04", [-1]),
         ("h", "D", "2020-01-01", "2020-01-09 23:00", []),
         ("h", "D", "2020-01-01 05:00", "2020-03-09 22:00", [0, -1]),
         ("15min", "h", "2020-01-01", "2020-01-01 20:30", [-1]),
@@ -159,3 +159,15 @@ def test_absent_steps_may_stay_gaps(options):
     assert summed(log, "D", **options)[0].dropna().to_dict() == (
         log.resample("D").sum(min_count=1).dropna().to_dict()
     )
+
+
+@pytest.mark.parametrize(
+    ("frequency", "edition", "first"),
+    [("W", 2, "Monday"), ("W-SUN", 2, "Sunday"), ("W", 1, "Thursday")],
+)
+def test_days_are_summed_to_weeks_from_monday_or_the_day_given(frequency, edition, first):
+    days = pd.Series(1.0, pd.date_range("2024-01-03", periods=100))
+    options = ReadOptions(frequency=frequency, duplicates="sum", edition=edition)
+    (series,) = table_from_frame(days, options).series
+    assert set(series.frequency.times(series.ordinals).day_name()) == {first}
+    assert (series.values[1:-1] == 7).all()

@@ -66,7 +66,8 @@ def test_a_wild_value_is_named(quick):
     values = 10 + noise(100)
     assert "far beyond" not in " ".join(quick(model="naive").fit(daily(values)).notes)
     values[31] = 3e9
-    assert "3e+09 at 2001-02-01" in " ".join(quick(model="naive").fit(daily(values)).notes)
+    kept = quick(model="naive", data={"shocks": False}).fit(daily(values))
+    assert "3e+09 at 2001-02-01" in " ".join(kept.notes)
 
 
 def test_test_periods_that_begin_apart_are_pointed_out(quick, make_shops):

@@ -10,6 +10,8 @@ import pandas as pd
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import (
     DAY,
+    MONDAY,
+    WEEK,
     YEAR_DAYS,
     Dated,
     Fixed,
@@ -42,6 +44,15 @@ _REPORTS = {
     "dropped": "Left out {} reading(s) that fell between steps.",
     "merged": "Merged {} row(s) that repeat a time.",
 }
+
+
+def _first_day_of_week(frequency: str) -> int:
+    """Monday, or the day that a name like W-SUN gives."""
+    days, day = (
+        ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"],
+        frequency.upper().partition("-")[2],
+    )
+    return (MONDAY + DAY * (days.index(day) if day in days else 0)) % WEEK
 
 
 @dataclass
@@ -149,6 +160,8 @@ class GridBuilder:
         if isinstance(self.expected, Dated) and len(different) == 1 and not scale:
             return self._by_period(self.expected, ticks)
         given = Frequency.named(self.options.frequency) if self.options.frequency else None
+        if isinstance(given, Fixed) and given.step % WEEK == 0 and self.options.edition >= 2:
+            given = replace(given, offset=_first_day_of_week(str(self.options.frequency)))
         if self.options.only_business_days:
             given = Fixed(DAY)  # so that a weekend's row is left out later, and is not Friday's
         if given is not None and isinstance(given, Index) != (scale is not None):

@@ -74,7 +74,7 @@ def _most_glaring(series: Series, column: int) -> list[tuple[str, int, int, floa
     runs_dry = usual.zero.any() and usual.wanders and not usual.far_from_zero(runs(usual.zero)[0])
     if usual.intermittent or runs_dry:  # near 0, any ratio is ordinary
         return []
-    for find in (_slips,) if usual.crosses_zero else (_slips, _wrong_signs, _units, _collapses):
+    for find in (_slips,) if usual.crosses_zero else (_slips, _units, _wrong_signs, _collapses):
         if found := list(find(usual)):
             break
     return found
@@ -296,7 +296,7 @@ def _spell(usual: Yardstick, smooth: FloatArray, onset: int) -> tuple[int, int, 
     # Take in the way down and the last of the recovery.
     margin, reach = max(1.5 * usual.noise, 0.03), usual.steps(28, 3)
     later = quantile(smooth[stop : stop + 3 * reach], 0.6)
-    start -= int(np.argmin(np.append(smooth[:start][::-1][:reach] < level - margin, False)))
+    start -= int(np.argmin(np.append(smooth[:start][::-1][:reach] < level - 2.5 * margin, False)))
     stop += int(np.argmin(np.append(smooth[stop : stop + reach] < later - margin, False)))
     return int(start), int(stop), depth
 

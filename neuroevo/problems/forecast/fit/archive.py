@@ -15,7 +15,11 @@ def _fitness(candidate: Candidate) -> float:
 
 def _family(candidate: Candidate) -> Hashable:
     design = candidate.design
-    return candidate.preparation._replace(effects=True), design.anchor, design.level
+    return (
+        design.preparation and design.preparation._replace(effects=True),
+        design.anchor,
+        design.level,
+    )
 
 
 def pareto_front(candidates: Iterable[Candidate]) -> list[Candidate]:

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from neuroevo.arrays import State
-from neuroevo.data.calendar import MONDAY, WEEK
 from neuroevo.data.names import quote
-from neuroevo.data.open_times import base_step, open_at, spelling
 from neuroevo.problems.forecast.comparators.protocol import Model
-from neuroevo.problems.forecast.features.calendar.days import in_words, is_period
-from neuroevo.problems.forecast.features.calendar.effects import Effects
+from neuroevo.problems.forecast.features.calendar.days import in_words
+from neuroevo.problems.forecast.features.calendar.effects import Effects, closed_times
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.repairs import shock_note
@@ -28,7 +26,7 @@ def guesses(plan: Plan, model: Ensemble | Model) -> dict[str, str]:
     name = f"{quote(task.target)}{where(plan.series, task)}"
     if effects and effects.closed.size:
         said["closed"] = (
-            f"{name} is 0 {_closed_times(effects)}, and is forecast as 0 then (data.zeros)."
+            f"{name} is 0 {closed_times(effects)}, and is forecast as 0 then (data.zeros)."
         )
     if effects and effects.sizes:
         said["effects"] = f"The calendar moves {name}: {_terms(effects)} (data.calendar)."
@@ -78,13 +76,9 @@ def _holidays(plans: Sequence[Plan], any_effects: bool) -> list[str]:
     calendars = [plan.task.calendar for plan in plans if plan.task.calendar]
     holidays = calendars[0].holidays if calendars else None
     if holidays and plans[0].data.holidays == "auto":
-        return [
-            f"Took the public holidays of {holidays.source}, which fit the data best (data.holidays)."
-        ]
+        return [f"Took the holidays of {holidays.source}, which fit the data best (data.holidays)."]
     if holidays and not any_effects:
-        return [
-            f"The holidays of {holidays.source} show no clear effect, so the forecast has none."
-        ]
+        return [f"The holidays of {holidays.source} show no clear effect, and are not used."]
     return []
 
 
@@ -98,13 +92,3 @@ def _terms(effects: Effects) -> str:
     terms = [f"{in_words(term, effects.holidays)} {size_of(size)}" for term, size in ordered]
     more = len(terms) - _MOST_TERMS
     return ", ".join(terms[:_MOST_TERMS]) + (f" and {more} more" if more > 0 else "")
-
-
-def _closed_times(effects: Effects) -> str:
-    frequency, step = effects.frequency, base_step(effects.frequency)
-    if is_period(frequency) or not step:
-        return f"at {effects.closed.size} set points of each season"
-    offset = int(effects.closed[0] % step)
-    times = MONDAY + offset + np.arange(WEEK // step) * step
-    closed = open_at(np.isin(times % effects.cycle, effects.closed), offset, None)
-    return f"at the times '{spelling(closed)}'"

@@ -23,12 +23,31 @@ def repair(
     codes = [shock._replace(first=series.start, last=series.start) for shock in codes]
     series = repaired(series, codes)
     past = head(series, len(series.values) if stop is None else stop)
-    shocks = find_shocks(past)
+    shocks = _unexplained(find_shocks(past), past)
     if not shocks:
         return series, []
     values = np.array(repaired(series, [it for it in shocks if it.kind == "code"]).values)
     values[: len(past.values)] = repaired(past, shocks).values
     return replace(series, values=values), shocks
+
+
+def _unexplained(shocks: list[Shock], series: Series) -> list[Shock]:
+    """A sale, a strike or a lockdown that has a column of 0 and 1 is for the networks to learn."""
+    inputs = series.values[:, 1:].T
+    marks = [
+        it == side
+        for it in inputs
+        if shocks and np.isin(it[~np.isnan(it)], (0, 1)).all()
+        for side in (0, 1)
+    ]
+    kinds = {it.kind for it in shocks if it.column == 0} - {"unit"} if marks else set()
+    for kind in kinds:
+        own = [it for it in shocks if (it.kind, it.column) == (kind, 0)]
+        rows = ~np.isclose(repaired(series, own).values[:, 0], series.values[:, 0])
+        rows &= ~np.isnan(series.values[:, 0])
+        if any(mark[rows].mean() > 0.8 and mark.sum() <= 3 * rows.sum() for mark in marks):
+            shocks = [it for it in shocks if it not in own]
+    return shocks
 
 
 def unit_of(shocks: Sequence[Shock]) -> float:

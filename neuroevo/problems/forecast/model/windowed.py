@@ -15,6 +15,7 @@ from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import lookback
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.model.rules import Rules
+from neuroevo.problems.forecast.model.series_model import effects_of
 
 
 class _Batch(Series):
@@ -47,7 +48,12 @@ class WindowedModel:
     @property
     def window(self) -> int:
         reads = [item for each in self.groups for it in each.candidates for item in it.design.reads]
-        return max(lookback(reads), self.rules.stopped_after)
+        effects = effects_of(self.model)
+        # A closed time holds the last open value, which may lie up to a week further back.
+        whole = [
+            round(it) for it in self.task.seasons if it % 1 == 0 and effects and effects.closes
+        ]
+        return max(lookback(reads) + max(whole, default=0), self.rules.stopped_after)
 
     @property
     def future_rows(self) -> int:

@@ -107,9 +107,9 @@ def bumps(values: FloatArray, period: int = 0) -> FloatArray:
     inner = values[1:-1] - (values[2:] + values[:-2]) / 2
     if not period:
         return inner
-    frame = pd.DataFrame(inner)
-    return inner - frame.groupby(frame.index % period).transform("mean").to_numpy().reshape(
-        inner.shape
+    phases = np.eye(period)[np.arange(len(inner)) % period] * ~np.isnan(inner[:, :1])
+    return inner - phases @ (
+        phases.T @ np.nan_to_num(inner) / np.maximum(phases.sum(axis=0), 1)[:, None]
     )
 
 

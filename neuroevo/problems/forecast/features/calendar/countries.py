@@ -36,9 +36,7 @@ def named_holidays(source: str, years: range) -> Holidays:
     """Those of a file, or of a country with an optional region."""
     if Path(source).is_file():
         days, names = read_dated_names(Path(source))
-        return _listed(
-            Path(source).name, zip(days.tolist(), names, strict=True), _year_of(days.max())
-        )
+        return _listed(Path(source).name, zip(days, names, strict=True), _year_of(max(days)))
     if not (code := _CODE.fullmatch(source)):
         raise NeuroevoError(
             f"There is no file {source}. Set data.holidays to a file of dates and names, to a "

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray, State
-from neuroevo.data.calendar import DAY, WEEK, Dated, Frequency
-from neuroevo.data.open_times import base_step
+from neuroevo.data.calendar import DAY, MONDAY, WEEK, Dated, Frequency
+from neuroevo.data.open_times import base_step, open_at, spelling
 from neuroevo.data.table import Series
 from neuroevo.networks.stand_in import look_up
 from neuroevo.problems.forecast.features.calendar.clock import YEARS_AHEAD, Clock
@@ -146,3 +146,13 @@ class Effects:
         sizes = {Term(family, label): size for family, label, size in state["sizes"]}
         rebuilt: State = {"frequency": Frequency.from_state(state["frequency"]), "sizes": sizes}
         return cls(holidays=holidays, **(state | rebuilt))
+
+
+def closed_times(effects: Effects) -> str:
+    frequency, step = effects.frequency, base_step(effects.frequency)
+    if is_period(frequency) or not step:
+        return f"at {effects.closed.size} set points of each season"
+    offset = int(effects.closed[0] % step)
+    times = MONDAY + offset + np.arange(WEEK // step) * step
+    closed = open_at(np.isin(times % effects.cycle, effects.closed), offset, None)
+    return f"at the times '{spelling(closed)}'"

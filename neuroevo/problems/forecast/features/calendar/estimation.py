@@ -24,7 +24,7 @@ _FEWEST_DAYS, _FEWEST_PERIODS = 60, 18
 _LEAST_T = 5.0  # differences overlap, which inflates it by up to 1.4
 _MOST_SHARES = 5
 _MOSTLY = 0.92  # of a closed time's values are 0
-_CLOSURES = Calendar(effects=False)
+CLOSURES = Calendar(effects=False)
 
 
 def find_effects(series: Series, calendar: Calendar | None) -> Effects | None:
@@ -58,7 +58,7 @@ def _found(calendar: Calendar, frequency: Dated, start: int, values: bytes) -> E
 
 def open_record(series: Series) -> Record:
     """With gaps at its closed times."""
-    closed, record = find_effects(series, _CLOSURES), Record.of(series)
+    closed, record = find_effects(series, CLOSURES), Record.of(series)
     return _while_open(record, closed) if closed else record
 
 
