@@ -204,6 +204,17 @@ def test_a_slip_is_named_and_not_followed_unless_the_key_says_so(months, quick):
     assert naive.predict()["forecast"][0] == slipped.iloc[-1]
 
 
+def test_a_code_is_a_gap_but_does_not_move_the_start_of_the_forecast(months, quick):
+    mean, record = months
+    coded = record[:162].mask(np.isin(np.arange(162), [20, 21, 70, 140, 160, 161]), -200)
+    model = quick(horizon=6).fit(coded)
+    assert "-200" in said(model) and model.test_predictions["observed"].min() > 0
+    for forecast in (model.predict(), model.predict(coded)):
+        assert (
+            forecast["time"][0] == mean.index[162] and error(forecast, mean[162:].to_numpy()) < 0.03
+        )
+
+
 def test_a_collapse_is_repaired_unless_a_column_explains_it(months, quick):
     mean, record = months
     shut = (record.index >= "2021-08") & (record.index < "2022-06")

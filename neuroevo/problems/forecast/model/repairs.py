@@ -10,6 +10,7 @@ from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.shocks import Shock, describe, find_shocks, repaired
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import head
+from neuroevo.problems.forecast.features.yardstick import usual_values
 from neuroevo.problems.forecast.wording import where
 
 _UNSURE = 10  # steps at a record's end, within which a new unit may still pass for a slip
@@ -21,13 +22,19 @@ def repair(
     """Judges and repairs only the rows before `stop`. A code means no value in later ones too."""
     codes = [shock for shock in known if shock.kind == "code"]
     codes = [shock._replace(first=series.start, last=series.start) for shock in codes]
-    series = repaired(series, codes)
-    past = head(series, len(series.values) if stop is None else stop)
+    clean = repaired(series, codes)
+    past = head(clean, len(series.values) if stop is None else stop)
     shocks = _unexplained(find_shocks(past), past)
-    if not shocks:
+    if not (shocks or codes):
         return series, []
-    values = np.array(repaired(series, [it for it in shocks if it.kind == "code"]).values)
+    values = np.array(repaired(clean, [it for it in shocks if it.kind == "code"]).values)
     values[: len(past.values)] = repaired(past, shocks).values
+    target, known = values[:, 0], np.flatnonzero(~np.isnan(values[:, 0]))
+    if stop is None and known.size:
+        # A guess must not move the forecast's start, so codes at the very end get a value.
+        last = ~np.isnan(series.values[:, 0]) & (np.arange(len(target)) > known[-1])
+        if last.any():
+            target[last] = usual_values(target, last, series)
     return replace(series, values=values), shocks
 
 
