@@ -29,10 +29,10 @@ def repair(
         return series, []
     values = np.array(repaired(clean, [it for it in shocks if it.kind == "code"]).values)
     values[: len(past.values)] = repaired(past, shocks).values
-    target, known = values[:, 0], np.flatnonzero(~np.isnan(values[:, 0]))
-    if stop is None and known.size:
+    target, rows = values[:, 0], np.flatnonzero(~np.isnan(values[:, 0]))
+    if stop is None and rows.size:
         # A guess must not move the forecast's start, so codes at the very end get a value.
-        last = ~np.isnan(series.values[:, 0]) & (np.arange(len(target)) > known[-1])
+        last = ~np.isnan(series.values[:, 0]) & (np.arange(len(target)) > rows[-1])
         if last.any():
             target[last] = usual_values(target, last, series)
     return replace(series, values=values), shocks
