@@ -180,6 +180,32 @@ def test_times_written_as_zero_are_closed_but_chance_zeros_are_not(seed):
     assert not find_effects(chance, Calendar(effects=False)) and is_count(chance)
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("months", [[11, 12, 1, 2, 3], [8]])
+def test_a_closed_season_is_found_and_makes_no_day_beside_it_stand_out(seed, months):
+    rng = np.random.default_rng(seed)
+    times = days(rng, 5)
+    factors = 1.0 - times.month.isin(months)
+    series = as_series(noisy(rng, shop(rng, times) * factors)[:-365], times[:-365])
+    found = find_effects(series, Calendar()).at(series.start + np.arange(len(times)))[1]
+    assert (found == factors).all()
+
+
+def test_a_refund_does_not_hide_a_closing_day():
+    times = pd.date_range("2022", periods=800)
+    values = noisy(np.random.default_rng(0), 100.0 * (times.day_of_week < 6))
+    values[300] = -4
+    series = as_series(values, times)
+    assert (
+        find_effects(series, Calendar()).at(series.ordinals)[1] == (times.day_of_week < 6)
+    ).all()
+
+
+def test_a_long_weekend_of_minutes_is_no_end():
+    times = pd.date_range("2022", periods=96 * 70, freq="15min")
+    assert stopping_run(as_series(times.day_of_week < 5, times)) == 0
+
+
 def test_a_closing_day_is_taken_as_it_now_stands():
     times = pd.date_range("2022", periods=700)
     shut = times.day_of_week == np.where(np.arange(700) < 640, 6, 0)

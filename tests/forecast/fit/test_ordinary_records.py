@@ -153,6 +153,22 @@ def test_rush_hours_follow_the_clock_across_its_change(quick):
     np.testing.assert_allclose(in_torch.detach()[0], model.predict()["forecast"])
 
 
+def test_days_given_in_another_zone_keep_their_weekdays(quick):
+    times = pd.date_range(end="2023-12-21", periods=500, tz="Europe/Berlin")
+    record = pd.Series(
+        noisy(np.random.default_rng(0), np.where(times.day_of_week == 6, 30, 100)), times
+    )
+    model = quick(horizon=7, generations=1).fit(record)
+    pd.testing.assert_frame_equal(model.predict(record.tz_convert("UTC")), model.predict(record))
+
+
+def test_a_place_that_closes_for_the_winter_opens_at_its_usual_level(quick):
+    times = pd.date_range("2019-06", "2023-04-10")
+    mean = 100.0 * ~times.month.isin([11, 12, 1, 2, 3])
+    record = pd.Series(noisy(np.random.default_rng(0), mean), times)[:-20]
+    assert error(quick(horizon=20, generations=1).fit(record).predict(), mean[-20:]) < 0.08
+
+
 def test_two_years_of_days_give_a_yearly_cycle(quick):
     times = pd.date_range("2022-02-01", periods=730 + 120)
     mean = 100 + 35 * np.sin(2 * np.pi * np.arange(len(times)) / 365.25 + 1)

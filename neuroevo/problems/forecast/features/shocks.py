@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray
+from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import YEAR_DAYS
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.yardstick import (
@@ -169,6 +169,8 @@ def _wrong_signs(usual: Yardstick) -> _Found:
         if not usual.far_from_zero(starts) or usual.recurs(starts):
             continue
         if cells is usual.zero:
+            if _touch_zeros(usual, starts, stops):
+                continue
             # Zeros at an end may be a beginning or an end of sales; a price has neither.
             at_an_end = starts[0] == 0 or stops[-1] == len(cells)
             slipped = not usual.may_be_holidays(starts, stops) and (usual.wanders or not at_an_end)
@@ -180,6 +182,12 @@ def _wrong_signs(usual: Yardstick) -> _Found:
             yield from (
                 ("slip", start, stop, 0.0) for start, stop in zip(starts, stops, strict=True)
             )
+
+
+def _touch_zeros(usual: Yardstick, starts: IntArray, stops: IntArray) -> bool:
+    """Whether each only lengthens a closed time."""
+    closed = np.pad(usual.values == 0, 1)
+    return bool((closed[starts] | closed[stops + 1]).all())
 
 
 def _units(usual: Yardstick) -> _Found:

@@ -38,7 +38,8 @@ def stopping_run(series: Series) -> int:
         return 0
     if isinstance(frequency, Dated):
         later = frequency.floor(frequency.ticks(np.array([0])) + _QUIET_DAYS * DAY)
-        least = max(least, min(int(later[0]), _MOST_QUIET_STEPS))
+        if (least := max(least, int(later[0]))) > _MOST_QUIET_STEPS:
+            return 0  # A forecast would need weeks of minutes for this alone.
     values = _since_launch(target)
     alive = np.flatnonzero(values)
     if len(alive) and (share := 1 - len(alive) / (alive[-1] + 2)) > _OFTEN:

@@ -26,7 +26,7 @@ def guesses(plan: Plan, model: Ensemble | Model) -> dict[str, str]:
     name = f"{quote(task.target)}{where(plan.series, task)}"
     if effects and effects.closed.size:
         said["closed"] = (
-            f"{name} is 0 {closed_times(effects)}, and is forecast as 0 then (data.zeros)."
+            f"{name} is 0 {closed_times(effects)}, and is taken to be closed then (data.zeros)."
         )
     if effects and effects.sizes:
         said["effects"] = f"The calendar moves {name}: {_terms(effects)} (data.calendar)."
@@ -90,5 +90,15 @@ def _terms(effects: Effects) -> str:
 
     ordered = sorted(effects.sizes.items(), key=lambda pair: -abs(pair[1]))
     terms = [f"{in_words(term, effects.holidays)} {size_of(size)}" for term, size in ordered]
+    if (closed := effects.closed_dates) > 3:
+        dates = [
+            it
+            for it, (term, size) in zip(terms, ordered, strict=True)
+            if term.family == "date" and size == -np.inf
+        ]
+        terms = [
+            f"closed on the same {closed} dates each year",
+            *(it for it in terms if it not in dates),
+        ]
     more = len(terms) - _MOST_TERMS
     return ", ".join(terms[:_MOST_TERMS]) + (f" and {more} more" if more > 0 else "")

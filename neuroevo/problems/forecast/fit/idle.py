@@ -37,7 +37,7 @@ def idle_warnings(
     rules = [*_data_rules(settings, from_frame), *_comparator_rules(settings)]
     if not settings.data.calendar:
         rules.append((["data.holidays"], "data.calendar is false"))
-    if all(plan.series.frequency.name == "index" for plan in plans):
+    if plans and all(plan.series.frequency.name == "index" for plan in plans):
         rules.append((["data.holidays", "data.calendar"], "the data has no dates"))
     if settings.model.name != Ensemble.kind:
         rules.append((_OF_EVOLVED, f"model={settings.model.name} evolves no network"))

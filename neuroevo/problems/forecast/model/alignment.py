@@ -42,6 +42,8 @@ def at_open_times(series: Series, fitted: Series) -> tuple[Series, str | None]:
 def aligned(series: Series, fitted: Series, seasonal: bool) -> tuple[Series, str | None]:
     """`series` with the same times, and a note on any guess. `fitted` holds the latest rows."""
     frequency, shift, note = series.frequency, 0, None
+    if isinstance(frequency, Fixed) and (moved := _in_fitted_zone(series, fitted)):
+        return moved, None
     if isinstance(frequency, Fixed):
         shift, note = _by_clock(series, fitted)
     elif isinstance(frequency, Index) and seasonal:
@@ -50,6 +52,18 @@ def aligned(series: Series, fitted: Series, seasonal: bool) -> tuple[Series, str
         return series, None
     frequency = replace(frequency, offset=frequency.offset - shift * frequency.step)
     return replace(series, start=series.start + shift, frequency=frequency), note
+
+
+def _in_fitted_zone(series: Series, fitted: Series) -> Series | None:
+    """Days that began at one zone's midnight, given in another zone, where that hour moves."""
+    last, known = series.start + len(series.values) - 1, fitted.frequency
+    time = series.frequency.times([last])[0]
+    if not isinstance(known, Fixed) or known.subdaily or None in (known.zone, time.tz):
+        return None
+    ordinal = known.ordinal_at(time - pd.Timedelta(hours=1))
+    if known.times([ordinal])[0] - time not in (pd.Timedelta(hours=it) for it in (-1, 1)):
+        return None
+    return replace(series, start=series.start + ordinal - last, frequency=known)
 
 
 def _by_clock(series: Series, fitted: Series) -> tuple[int, str | None]:

@@ -56,7 +56,9 @@ class SeriesModel:
     def recent(self, series: Series, horizon: int | None = None) -> Series:
         """All of `series` that its next forecast needs."""
         origin = last_origin(series, self.task, horizon)
-        first = max(origin + 1 - max(2 * self.window, self.rules.stopped_after, _RECENT_ROWS), 0)
+        effects = effects_of(self.model)
+        window = 2 * self.window + (effects.reach if effects else 0)
+        first = max(origin + 1 - max(window, self.rules.stopped_after, _RECENT_ROWS), 0)
         return replace(series, start=series.start + first, values=series.values[first:])
 
     def ahead(self, series: Series, horizon: int) -> tuple[int, FloatArray, list[str]]:

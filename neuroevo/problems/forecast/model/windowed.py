@@ -49,11 +49,7 @@ class WindowedModel:
     def window(self) -> int:
         reads = [item for each in self.groups for it in each.candidates for item in it.design.reads]
         effects = effects_of(self.model)
-        # A closed time holds the last open value, which may lie up to a week further back.
-        whole = [
-            round(it) for it in self.task.seasons if it % 1 == 0 and effects and effects.closes
-        ]
-        return max(lookback(reads) + max(whole, default=0), self.rules.stopped_after)
+        return max(lookback(reads) + (effects.reach if effects else 0), self.rules.stopped_after)
 
     @property
     def future_rows(self) -> int:

@@ -13,6 +13,7 @@ from neuroevo.problems.forecast.features.calendar.days import is_period, wall_ti
 from neuroevo.problems.forecast.features.seasons import keeps_time
 
 _MOST_STEPS, _MOST_DAYS = 400_000, 12 * 365
+_LONGEST_HOLIDAY = 18  # days
 _SPREAD_DAYS = 91  # so that a wet season is judged by its own spread
 
 
@@ -48,17 +49,26 @@ class Record:
 
     @cached_property
     def additive(self) -> bool:
-        return bool((self.values < 0).any())
+        """A rare refund does not count."""
+        lowest, mean = np.nanmin(self.values), np.nanmean(self.values)
+        return bool(np.mean(self.values < 0) > 0.005 or lowest < min(-0.5 * mean, 0))
+
+    @cached_property
+    def in_long_zeros(self) -> BoolArray:
+        """For each day, whether it lies in a spell of zeros that is longer than any holiday."""
+        means = self.by_day(self.values)
+        spell = np.cumsum(np.abs(means) > 0)
+        return (means == 0) & (np.bincount(spell, ~(np.abs(means) > 0))[spell] > _LONGEST_HOLIDAY)
 
     @cached_property
     def shift(self) -> float:
         """Added before logs are taken. Many zeros are small counts, and a few are closures."""
-        zeros = np.mean(self.values == 0)
+        zeros = np.mean(self.values <= 0)
         return float(zeros and np.nanmean(self.values) * (0.5 if zeros > 0.1 else 0.02))
 
     @cached_property
     def logs(self) -> FloatArray:
-        return self.values if self.additive else np.log(self.values + self.shift)
+        return self.values if self.additive else np.log(np.maximum(self.values, 0) + self.shift)
 
     def by_day(self, rows: FloatArray) -> FloatArray:
         """The mean of each day's known rows."""

@@ -14,8 +14,8 @@ from neuroevo.problems.forecast.features.calendar.clock import YEARS_AHEAD, Cloc
 from neuroevo.problems.forecast.features.calendar.days import (
     Holidays,
     Term,
-    has,
     is_period,
+    members,
     period_edges,
     wall_ticks,
 )
@@ -76,6 +76,18 @@ class Effects:
     def closes(self) -> bool:
         return bool(self.closed.size or -np.inf in self.sizes.values())
 
+    @property
+    def closed_dates(self) -> int:
+        return sum(size == -np.inf and term.family == "date" for term, size in self.sizes.items())
+
+    @property
+    def reach(self) -> int:
+        """The steps that a closed time may look back for the last open value."""
+        if not self.closes or is_period(self.frequency):
+            return self.closed.size
+        days = 7 + sum(size == -np.inf for size in self.sizes.values())
+        return int(self.frequency.floor(self.frequency.ticks(np.array([0])) + days * DAY)[0])
+
     def at(self, ordinals: IntArray) -> tuple[FloatArray | float, FloatArray | float]:
         """A value is the first plus the second times what it would have been."""
         if isinstance(ordinals, np.ndarray):
@@ -94,7 +106,9 @@ class Effects:
             return target / factor
         is_closed = factor < 1e-300
         target = target / np.where(is_closed, np.nan, factor)
-        return np.where(is_closed, bridged(target, hold=True), target)
+        # A season may close a few days early, and then the last open value is not that 0.
+        held = np.where(np.abs(target) < 1e-300, np.nan, target) if self.closed_dates else target
+        return np.where(is_closed, bridged(held, hold=True), target)
 
     @cached_property
     def _table(self) -> tuple[int, FloatArray]:
@@ -130,9 +144,13 @@ class Effects:
     def _by_day(self, first: int, stop: int) -> FloatArray:
         """The sizes on each day, in two rows: those that hold all day, and those with a shape."""
         days, sizes = np.arange(first, stop), np.zeros((2, stop - first))
-        for term, size in self.sizes.items():
-            shaped = term.family == "holiday" and size > -np.inf
-            sizes[int(shaped), has(term, days, self.holidays)] += size
+        for family in dict.fromkeys(term.family for term in self.sizes):
+            places, labels = members(family, days, self.holidays)
+            own = {term.label: size for term, size in self.sizes.items() if term.family == family}
+            table = np.zeros(max(labels.max(initial=0), *own) + 1)
+            table[list(own)] = list(own.values())
+            shaped = (family == "holiday") & (table[labels] > -np.inf)
+            np.add.at(sizes, (shaped.astype(int), places), table[labels])
         return sizes
 
     def state(self) -> State:
@@ -149,6 +167,8 @@ class Effects:
 
 
 def closed_times(effects: Effects) -> str:
+    if not effects.closed.size:
+        return f"on the same {len(effects.sizes)} dates each year"
     frequency, step = effects.frequency, base_step(effects.frequency)
     if is_period(frequency) or not step:
         return f"at {effects.closed.size} set points of each season"

@@ -15,6 +15,7 @@ from neuroevo.problems.forecast.features.calendar.days import (
     Term,
     has,
     is_period,
+    members,
     period_edges,
 )
 from neuroevo.problems.forecast.features.calendar.effects import Calendar, Effects
@@ -24,6 +25,7 @@ _FEWEST_DAYS, _FEWEST_PERIODS = 60, 18
 _LEAST_T = 5.0  # differences overlap, which inflates it by up to 1.4
 _MOST_SHARES = 5
 _MOSTLY = 0.92  # of a closed time's values are 0
+_REGULAR = 0.9  # of a closed season's days fall on the same dates each year
 CLOSURES = Calendar(effects=False)
 
 
@@ -45,6 +47,7 @@ def _found(calendar: Calendar, frequency: Dated, start: int, values: bytes) -> E
     effects = Effects(record.frequency, calendar.holidays, end, additive=record.additive)
     if calendar.closures and not record.additive:
         effects = _with_closed_times(effects, record)
+        effects = effects if is_period(frequency) else _with_closed_season(effects, record)
     if calendar.effects:
         record = _while_open(record, effects)
         effects = (_of_periods if is_period(record.frequency) else _of_days)(effects, record)
@@ -112,7 +115,24 @@ def _with_closed_times(effects: Effects, record: Record) -> Effects:
     return replace(effects, closed=points[closed], cycle=cycle)
 
 
+def _with_closed_season(effects: Effects, record: Record) -> Effects:
+    """The dates of a long spell of zeros, if it keeps to them. A river's dry season does not."""
+    shut, known = record.in_long_zeros, ~np.isnan(record.by_day(record.values))
+    if not shut.any():
+        return effects
+    dates = members("date", record.days, None)[1]
+    seen, closed = (np.bincount(dates[known], weights) for weights in (None, shut[known]))
+    always = np.flatnonzero((closed == seen) & (seen >= 2))
+    if closed[always].sum() < _REGULAR * closed[seen >= 2].sum() or not always.size:
+        return effects
+    leap_day = [32 + 29] if {32 + 28, 64 + 1} <= set(always) else []
+    return replace(effects, sizes={Term("date", int(it)): -np.inf for it in [*always, *leap_day]})
+
+
 def _of_days(effects: Effects, record: Record) -> Effects:
+    # Beside a long spell of zeros, any ordinary day would stand out.
+    shut = record.in_long_zeros[record.day_of_row]
+    record = replace(record, values=np.where(shut, np.nan, record.values)) if shut.any() else record
     if np.isfinite(record.by_day(record.values)).sum() < _FEWEST_DAYS:
         return effects
     found = Selection(record, record.by_day(record.anomalies()), effects.holidays)
@@ -123,7 +143,7 @@ def _of_days(effects: Effects, record: Record) -> Effects:
     rows = record.anomalies(21, ignored)
     found = Selection(record, record.by_day(rows), effects.holidays)
     sizes = found.sizes if record.additive else _as_factors(found.sizes, found.days, record)
-    effects = replace(effects, sizes=sizes)
+    effects = replace(effects, sizes=effects.sizes | sizes)
     return _with_shape(effects, record, rows) if record.frequency.subdaily else effects
 
 
