@@ -266,7 +266,9 @@ def test_the_forecasts_of_counts_add_up_beside_a_series_that_is_none(quick):
     rng, times = np.random.default_rng(0), pd.date_range("2015", periods=96, freq="MS")
     parts = {f"p{it}": (rng.random(96) < 0.25) * rng.integers(1, 8, 96) for it in range(10)}
     frame = pd.DataFrame(parts | {"bread": noisy(rng, np.full(96, 500.0))}, times)
-    forecast = quick(horizon=6, generations=1, data={"series": "columns"}).fit(frame).predict()
+    model = quick(horizon=6, generations=1, data={"series": "columns"}).fit(frame)
+    assert "naive" not in model.metrics["beaten_by"]  # as it would be by sMAPE
+    forecast = model.predict()
     counts = forecast[forecast["series"] != "bread"]
     assert counts["forecast"].mean() == pytest.approx(0.25 * 4, rel=0.2)
     assert not counts["lower_80"].any() and (counts["upper_80"] > counts["forecast"]).all()

@@ -18,9 +18,12 @@ if TYPE_CHECKING:
 Metrics = dict[str, float | None]
 
 
-def headline_metric(table: Table) -> str:
-    """Pooled over series of different sizes, an RMSE would speak for the largest alone."""
-    return "smape" if len(table.series) > 1 else "rmse"
+def headline_metric(table: Table, task: Task) -> str:
+    """Pooled over series of different sizes, an RMSE would speak for the largest alone.
+
+    But for counts, sMAPE would favour a forecast of 0 over the mean.
+    """
+    return "smape" if len(table.series) > 1 and not task.counts else "rmse"
 
 
 @dataclass(frozen=True)

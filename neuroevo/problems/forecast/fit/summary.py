@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -42,6 +43,7 @@ def summarise(
     plans = [plan for plan in all_plans if plan.split.end]
     pairs = list(zip(plans, outcomes, strict=True))
     task, scorer = max(plans, key=lambda plan: plan.split.test).task, Scorer(plans, outcomes)
+    task = replace(task, counts=are_mostly_counts(plans))
     scored = scorer.scored(settings.model.name, outcomes)
     baselines = {name: scorer.baseline(name) for name in outcomes[0]["baselines"]}
     searches = [each for each in (shared_search, *(o.get("search") for o in outcomes)) if each]
@@ -53,7 +55,7 @@ def summarise(
     fallbacks |= {plan.series.name: o["fallback"] for plan, o in pairs if "fallback" in o}
     metrics = {
         **_effort(searches),
-        "fitness": _fitness(settings, many, are_mostly_counts(plans), best),
+        "fitness": _fitness(settings, many, task.counts, best),
         "selected_on_test": settings.fitness.period == "test" and best is not None,
         "network": champion
         and {
@@ -72,7 +74,7 @@ def summarise(
             name: {"error": each.error} if each.error else each.test_metrics
             for name, each in baselines.items()
         },
-        "beaten_by": _beaten_by(scored, baselines, headline_metric(table)),
+        "beaten_by": _beaten_by(scored, baselines, headline_metric(table, task)),
         "fallbacks": fallbacks,
     }
     if settings.window.iterate:

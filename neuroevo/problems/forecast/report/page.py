@@ -40,7 +40,7 @@ def write_report(result: Result, path: Path) -> None:
         many=many,
         comparison=rows if tested else None,
         details=record.significance_and_range(result, rows) if tested and not many else None,
-        metric=headline_metric(result.table),
+        metric=headline_metric(result.table, result.task),
         test_span=_span(test["time"], typical) if tested else None,
         diagnostics=record.diagnostics(test, typical) if tested else None,
         by_step=record.error_by_step(result, rows) if tested else None,

@@ -29,7 +29,7 @@ class Row:
 
 def comparison(result: Result) -> list[Row]:
     """Our model, then the comparators from best to worst, then those that failed."""
-    metric = headline_metric(result.table)
+    metric = headline_metric(result.table, result.task)
 
     def error(scored: Scored) -> float:
         value = scored.test_metrics.get(metric)
@@ -52,7 +52,7 @@ def significance_and_range(result: Result, rows: list[Row]) -> list[dict]:
 def error_by_step(result: Result, rows: list[Row]) -> str | None:
     if result.task.horizon == 1:
         return None
-    metric = headline_metric(result.table)
+    metric = headline_metric(result.table, result.task)
     lines = [(_by_step(r.scored.test, metric), r.colour) for r in rows if len(r.scored.test)]
     return charts.by_step(lines, metric_label(metric))
 

@@ -24,7 +24,7 @@ STOP_REASONS = {
 
 
 def skill(result: Result, rows: list[Row]) -> str:
-    metric = headline_metric(result.table)
+    metric = headline_metric(result.table, result.task)
     error = result.scored.test_metrics.get(metric)
     if error is None:
         return "No test period was scored, so the skill of this forecast has not been measured."
