@@ -220,7 +220,7 @@ def test_a_dry_season_is_no_count_and_no_end(seed):
     times = days(rng, 6)
     flow = river(rng, times) * (times.month > 4)
     series = as_series(flow, times)
-    assert not is_count(series) and stopping_run(series) > 200
+    assert not is_count(series) and not stopping_run(series)
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Chicago", "Australia/Sydney"])

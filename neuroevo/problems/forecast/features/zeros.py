@@ -32,7 +32,10 @@ def zero_share(series: Series) -> float:
 
 
 def stopping_run(series: Series) -> int:
-    """The zeros running that say it has stopped: twice the most that it ever came back from."""
+    """The zeros running that say it has stopped: twice the most that it ever came back from.
+
+    0 if no number does.
+    """
     target, frequency, least = series.values[:, 0], series.frequency, _FEWEST_ZEROS
     if (target < 0).any():
         return 0
@@ -44,7 +47,9 @@ def stopping_run(series: Series) -> int:
     alive = np.flatnonzero(values)
     if len(alive) and (share := 1 - len(alive) / (alive[-1] + 2)) > _OFTEN:
         least = max(least, round(np.log(_BY_CHANCE) / np.log(share)))
-    return max(least, 2 * int(np.diff(alive).max(initial=1) - 1))
+    rests = np.diff(alive) - 1
+    # One that has come back again and again, as a river does, is only resting.
+    return 0 if np.sum(rests >= least) > 1 else max(least, 2 * int(rests.max(initial=0)))
 
 
 def _since_launch(values: FloatArray) -> FloatArray:
