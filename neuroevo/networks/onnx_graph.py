@@ -31,7 +31,7 @@ class Graph:
         """An input is a name, or a constant. Returns the name of the first output."""
         names = [each if isinstance(each, str) else self._constant(each) for each in inputs]
         made = [f"v{len(self.nodes)}_{place}" for place in range(outputs)]
-        self.nodes.append(helper.make_node(kind, names, made, **attributes))
+        self.nodes.append(helper.make_node(kind, names, made, made[0], **attributes))
         return made[0]
 
     def _constant(self, value: Any) -> str:

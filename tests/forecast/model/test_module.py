@@ -166,7 +166,7 @@ def test_the_module_can_be_copied_and_exported_by_torch(river):
     given = torch.tensor(frame[list(module.columns)].to_numpy()[None]), torch.tensor([19_000])
     copy = pickle.loads(pickle.dumps(module))
     assert copy(*given).equal(module(*given))
-    assert torch.export.export(copy, given).module()(*given).allclose(module(*given))
+    assert torch.export.export(copy, given, strict=False).module()(*given).allclose(module(*given))
     for parameter in copy.parameters():
         parameter.data.zero_()
     assert not copy(*given).allclose(module(*given))
