@@ -63,3 +63,12 @@ def no_reports(monkeypatch):
     from neuroevo.problems.forecast.report import page
 
     monkeypatch.setattr(page, "write_report", lambda result, path: path.touch())
+
+
+@pytest.fixture
+def torch_exports():
+    """A plugin's network goes through torch's own exporter."""
+    import torch
+
+    if torch.__version__ < "2.7":
+        pytest.skip("the exporter of torch 2.6 fails with the releases of onnxscript that we allow")

@@ -64,7 +64,9 @@ def test_all_four_kinds_make_a_model_that_reloads(command, no_reports, river_csv
 @pytest.mark.parametrize(
     "plugin", [("genome.choices={activation:[snake],layers:[2]}",), ("search=de", "genome=gated")]
 )
-def test_its_networks_are_trained_saved_and_exported(command, no_reports, river_csv, plugin):
+def test_its_networks_are_trained_saved_and_exported(
+    torch_exports, command, no_reports, river_csv, plugin
+):
     onnxruntime = pytest.importorskip("onnxruntime")
     data = (river_csv, "data.target=flow", "data.inputs=[]", "horizon=2", "hydra.run.dir=run")
     command(*data, *plugin, *SMALL)

@@ -116,6 +116,7 @@ def gpu(monkeypatch):
     monkeypatch.setattr(cuda, "version", lambda package: "2.6.0+cu126")
     monkeypatch.setattr(ctypes.util, "find_library", lambda name: name == "cuda")
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "is_current_stream_capturing", lambda: False)
     monkeypatch.setattr(torch.cuda, "current_device", lambda: 0)
     monkeypatch.setattr(torch.cuda, "cudart", lambda: simulated)
     monkeypatch.setattr(torch.cuda, "empty_cache", lambda: setattr(simulated, "cached", 0))

@@ -49,6 +49,7 @@ def own_classes(repository, monkeypatch):
     return import_module("gated").GatedGenome, import_module("rmsprop").RMSprop
 
 
+@pytest.mark.usefixtures("torch_exports")
 def test_classes_of_ones_own_are_given_again(quick, make_river, tmp_path, own_classes, command):
     genome, trainer = own_classes
     river, own = make_river(200), {"_target_": genome, "max_width": 3}
