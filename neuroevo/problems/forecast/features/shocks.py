@@ -13,8 +13,8 @@ import numpy as np
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import YEAR_DAYS
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.calendar.days import LONGEST_HOLIDAY
 from neuroevo.problems.forecast.features.yardstick import (
-    LONGEST_HOLIDAY,
     Mask,
     Yardstick,
     quantile,

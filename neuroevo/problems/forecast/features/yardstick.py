@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.calendar import DAY, YEAR_DAYS, Dated
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.calendar.days import LONGEST_HOLIDAY
 from neuroevo.problems.forecast.features.gaps import bridged
 from neuroevo.problems.forecast.features.seasons import phase
 
 Mask = NDArray[np.bool_]
 
-LONGEST_HOLIDAY = 18  # days: two weeks, a weekend and a holiday beside them
 # In days: the lags at which dates come round, and how far they may be off.
 _ANNIVERSARIES = (
     ((YEAR_DAYS / 12,), 3),

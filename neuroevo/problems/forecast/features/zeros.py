@@ -3,8 +3,9 @@
 import numpy as np
 
 from neuroevo.arrays import FloatArray
-from neuroevo.data.calendar import DAY, Dated
+from neuroevo.data.calendar import Dated
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.calendar.days import steps_in
 from neuroevo.problems.forecast.features.calendar.estimation import open_values
 
 _OFTEN = 0.12  # the share of zeros from which logs and medians fall clearly short of the mean
@@ -40,8 +41,8 @@ def stopping_run(series: Series) -> int:
     if (target < 0).any():
         return 0
     if isinstance(frequency, Dated):
-        later = frequency.floor(frequency.ticks(np.array([0])) + _QUIET_DAYS * DAY)
-        if (least := max(least, int(later[0]))) > _MOST_QUIET_STEPS:
+        least = max(least, steps_in(_QUIET_DAYS, frequency))
+        if least > _MOST_QUIET_STEPS:
             return 0  # A forecast would need weeks of minutes for this alone.
     values = _since_launch(target)
     alive = np.flatnonzero(values)

@@ -21,7 +21,6 @@ def repair(
 ) -> tuple[Series, list[Shock]]:
     """Judges and repairs only the rows before `stop`. A code means no value in later ones too."""
     codes = [shock for shock in known if shock.kind == "code"]
-    codes = [shock._replace(first=series.start, last=series.start) for shock in codes]
     clean = repaired(series, codes)
     past = head(clean, len(series.values) if stop is None else stop)
     shocks = _unexplained(find_shocks(past), past)

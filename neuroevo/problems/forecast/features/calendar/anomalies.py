@@ -9,11 +9,10 @@ import pandas as pd
 from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.calendar import DAY, WEEK, Dated
 from neuroevo.data.table import Series
-from neuroevo.problems.forecast.features.calendar.days import is_period, wall_ticks
+from neuroevo.problems.forecast.features.calendar.days import LONGEST_HOLIDAY, is_period, wall_ticks
 from neuroevo.problems.forecast.features.seasons import keeps_time
 
 _MOST_STEPS, _MOST_DAYS = 400_000, 12 * 365
-_LONGEST_HOLIDAY = 18  # days
 _SPREAD_DAYS = 91  # so that a wet season is judged by its own spread
 
 
@@ -58,7 +57,7 @@ class Record:
         """For each day, whether it lies in a spell of zeros that is longer than any holiday."""
         means = self.by_day(self.values)
         spell = np.cumsum(np.abs(means) > 0)
-        return (means == 0) & (np.bincount(spell, ~(np.abs(means) > 0))[spell] > _LONGEST_HOLIDAY)
+        return (means == 0) & (np.bincount(spell, ~(np.abs(means) > 0))[spell] > LONGEST_HOLIDAY)
 
     @cached_property
     def shift(self) -> float:

@@ -13,6 +13,7 @@ from neuroevo.arrays import BoolArray, IntArray
 from neuroevo.data.calendar import DAY, MONTH_END, Dated, Fixed, Frequency, Monthly, wall_clock
 
 AROUND = range(-3, 4)  # days from a holiday
+LONGEST_HOLIDAY = 18  # days: two weeks, a weekend and a holiday beside them
 ANY = 0  # the label of all holidays together
 
 
@@ -109,6 +110,10 @@ def in_words(term: Term, holidays: Holidays | None) -> str:
 def is_period(frequency: Frequency) -> bool:
     """Whether a step holds several days."""
     return isinstance(frequency, Monthly) or (isinstance(frequency, Fixed) and frequency.step > DAY)
+
+
+def steps_in(days: int, frequency: Dated) -> int:
+    return int(frequency.floor(frequency.ticks(np.array([0])) + days * DAY)[0])
 
 
 def wall_ticks(frequency: Dated, ordinals: IntArray) -> IntArray:

@@ -17,6 +17,7 @@ from neuroevo.problems.forecast.features.calendar.days import (
     is_period,
     members,
     period_edges,
+    steps_in,
     wall_ticks,
 )
 from neuroevo.problems.forecast.features.gaps import bridged
@@ -86,7 +87,7 @@ class Effects:
         if not self.closes or is_period(self.frequency):
             return self.closed.size
         days = 7 + sum(size == -np.inf for size in self.sizes.values())
-        return int(self.frequency.floor(self.frequency.ticks(np.array([0])) + days * DAY)[0])
+        return steps_in(days, self.frequency)
 
     def at(self, ordinals: IntArray) -> tuple[FloatArray | float, FloatArray | float]:
         """A value is the first plus the second times what it would have been."""
