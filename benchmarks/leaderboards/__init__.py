@@ -1,0 +1,1 @@
+"""The 19 tasks of three public leaderboards, by their own protocol."""
