@@ -9,7 +9,7 @@ defaults:
 search:
   name: auto
   population_size: 24
-  generations: 6
+  generations: 4
   informed_start: true
   selection: {name: tournament, size: 2}
   crossover: {name: uniform, rate: 0.9}
@@ -38,7 +38,7 @@ effort:
   series_generations: 0.5  # the share of search.generations for each of many series
   origins:            # the most to train on, spread over the record
     search: 20000
-    shared_search: 200000
+    shared_search: 30000
     refit: 300000
 
 # Pool the best networks, and drop the worst of them only if they clearly do harm.
@@ -53,4 +53,4 @@ ensemble:
 shared_search:
   generations: 0.5
   population: 0.5
-  members: 0.5
+  members: 0.2

@@ -29,6 +29,14 @@ class Parts(NamedTuple):
     layers: list[tuple[NDArray[Any], NDArray[Any]]]
     skip: NDArray[Any] | None
 
+    def forward(self, x: FloatArray, activation: str) -> FloatArray:
+        activate, values = activations.in_numpy(activation), x
+        for matrix, biases in self.layers[:-1]:
+            values = activate(values @ matrix.mT + biases)
+        matrix, biases = self.layers[-1]
+        result: FloatArray = values @ matrix.mT + biases
+        return result if self.skip is None else result + x @ self.skip.mT
+
 
 @dataclass(frozen=True, eq=False)
 class Architecture:
@@ -102,17 +110,17 @@ class Architecture:
         return self.size if self.mask is None else int(np.count_nonzero(self.mask))
 
     def unpack(self, flat: NDArray[Any]) -> Parts:
-        """Split weights, or a mask, into views by layer."""
-        self._check_length(flat, "weight vector")
-        layers, start = [], 0
+        """Split weights, or a mask, into views by layer. Any leading axes are kept."""
+        self._check_length(flat[(0,) * (flat.ndim - 1)], "weight vector")
+        layers, start, lead = [], 0, flat.shape[:-1]
         for before, after in pairwise(self.widths):
             biases = start + before * after
-            layers.append(
-                (flat[start:biases].reshape(after, before), flat[biases : biases + after])
-            )
+            matrix = flat[..., start:biases].reshape(*lead, after, before)
+            layers.append((matrix, flat[..., biases : biases + after]))
             start = biases + after
-        skip = flat[start:].reshape(self.outputs, self.inputs) if self.has_skip_matrix else None
-        return Parts(layers, skip)
+        if not self.has_skip_matrix:
+            return Parts(layers, None)
+        return Parts(layers, flat[..., start:].reshape(*lead, self.outputs, self.inputs))
 
     def pack(
         self, layers: Sequence[tuple[NDArray[Any], NDArray[Any]]], skip: NDArray[Any] | None = None
@@ -172,14 +180,7 @@ class Network:
         return self.architecture.unpack(self.weights)
 
     def __call__(self, x: FloatArray) -> FloatArray:
-        layers, skip = self.parts
-        activate = activations.in_numpy(self.architecture.activation)
-        values = x
-        for matrix, biases in layers[:-1]:
-            values = activate(values @ matrix.T + biases)
-        matrix, biases = layers[-1]
-        result: FloatArray = values @ matrix.T + biases
-        return result if skip is None else result + x @ skip.T
+        return self.parts.forward(x, self.architecture.activation)
 
     def module(self) -> torch.nn.Module:
         """The same function as a float64 module, whose parameters are in the order of `weights`."""

@@ -26,11 +26,35 @@ class Polishing:
 @dataclass
 class Origins:
     search: int | None = 20_000
-    shared_search: int | None = 200_000
+    shared_search: int | None = 30_000
     refit: int | None = 300_000
+    judged_steps: int = 40_000
 
     def __post_init__(self) -> None:
         _check_numbers("effort.origins", self, 10)
+
+
+@dataclass
+class SharedEffort:
+    search: float = 0.3
+    refit: float | None = 1.0  # None: as for any network
+    sample: int | None = 200  # None: all the series
+
+    def __post_init__(self) -> None:
+        _check_numbers("effort.shared", self, 0.001, 10**9)
+        if self.sample is not None:
+            check_range("effort.shared.sample", self.sample, 2, 10**9)
+
+
+@dataclass
+class Portfolio:
+    fewest: int | None = 24  # None: each series has a search of its own
+    sample: int = 32
+    designs: float = 0.6
+    members: float = 0.4
+
+    def __post_init__(self) -> None:
+        _check_numbers("effort.portfolio", self, 0.01)
 
 
 @dataclass
@@ -43,6 +67,8 @@ class Effort:
     refit: float | None = 0.6  # None: three tenths of what the network has had
     long_refit: float = 6.0
     series_generations: float = 0.5
+    shared: SharedEffort = field(default_factory=SharedEffort)
+    portfolio: Portfolio = field(default_factory=Portfolio)
     origins: Origins = field(default_factory=Origins)
 
     def __post_init__(self) -> None:
@@ -56,7 +82,9 @@ PLAIN = Effort(
     polishing=Polishing(rounds=0),
     refit=None,
     series_generations=1.0,
-    origins=Origins(search=None, shared_search=20_000, refit=None),
+    shared=SharedEffort(search=1.0, refit=None, sample=None),
+    portfolio=Portfolio(fewest=None),
+    origins=Origins(search=None, shared_search=20_000, refit=None, judged_steps=200_000),
 )
 
 
@@ -66,7 +94,7 @@ class SharedSearch:
 
     generations: float = 0.5
     population: float = 0.5
-    members: float = 0.5
+    members: float = 0.2
 
     def __post_init__(self) -> None:
         _check_numbers("shared_search", self, 0.01, 10)

@@ -69,6 +69,11 @@ class Dataset:
         offsets = self.task.offsets()
         return np.concatenate([targets(one.values[:, 0], rows, offsets) for one, rows in parts])
 
+    def latest(self) -> FloatArray:
+        """The target at each origin, as a column; 0 in a gap."""
+        parts = zip(self.series, self.origins, strict=True)
+        return np.nan_to_num(np.concatenate([one.values[rows, :1] for one, rows in parts]))
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"cache": {}}
 
@@ -84,21 +89,25 @@ class TrainingSet(Dataset):
         most: int | None = None,
         like: dict[Preparation, Scaler] | None = None,
         effects_of: Series | None = None,
+        tasks: Sequence[Task] | None = None,
     ) -> None:
         """`like` holds a lone series' earlier scalers, whose scale is kept.
 
-        It takes the calendar's effects from the rows `effects_of`, if those are given.
+        It takes the calendar's effects from the rows `effects_of`, if those are given. With
+        `tasks`, each series is prepared by its own seasons and calendar.
         """
         super().__init__(series, task, reach, most=most)
         self._like = like or {}
-        self.effects = [find_effects(effects_of or one, task.calendar) for one in series]
+        self._tasks = tasks or [task] * len(series)
+        pairs = zip(series, self._tasks, strict=True)
+        self.effects = [find_effects(effects_of or one, own.calendar) for one, own in pairs]
         self._scalers: dict[Preparation, list[Scaler]] = {}
 
     def scalers(self, preparation: Preparation) -> list[Scaler]:
         if preparation not in self._scalers:
             like = self._like.get(preparation)
             self._scalers[preparation] = [
-                Scaler.fit(one, self.task, preparation, effects, like)
-                for one, effects in zip(self.series, self.effects, strict=True)
+                Scaler.fit(one, task, preparation, effects, like)
+                for one, task, effects in zip(self.series, self._tasks, self.effects, strict=True)
             ]
         return self._scalers[preparation]

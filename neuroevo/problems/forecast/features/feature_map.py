@@ -4,9 +4,11 @@ The one definition of a forecast. The torch module and the ONNX graph run it on 
 rules hold for all that `forecast` and `PreparedSeries.of` reach.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +21,17 @@ from neuroevo.problems.forecast.features.transforms import unbend
 from neuroevo.problems.forecast.features.windows import Input, gather, lookback, targets
 
 LEAST_SPREAD = 0.01  # keeps a flat window from being divided by zero
+Gain = float | FloatArray  # one for all rows, or a column with one for each
 
 
 class Examples(NamedTuple):
     x: FloatArray
     y: FloatArray
     importance: FloatArray | None
+
+    def rows(self, first: int, stop: int) -> "Examples":
+        weights = None if self.importance is None else self.importance[first:stop]
+        return Examples(self.x[first:stop], self.y[first:stop], weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +40,8 @@ class FeatureMap:
 
     design: Design
     outputs: int
-    input_gain: float = 1.0
-    output_gain: float = 1.0
+    input_gain: Gain = 1.0
+    output_gain: Gain = 1.0
 
     @cached_property
     def own(self) -> IntArray:
@@ -67,6 +74,15 @@ class FeatureMap:
 
     def examples(self, series: PreparedSeries, youngest: int = 0) -> Examples:
         """The rows to learn from: origins at least `youngest` rows into their series."""
+        return self._examples(series, youngest)[0]
+
+    def examples_of_each(self, series: PreparedSeries, youngest: int) -> list[Examples]:
+        """For each of the series that were joined."""
+        examples, kept = self._examples(series, youngest)
+        edges = np.append(0, np.cumsum(kept))[np.append(0, np.cumsum(series.counts))]
+        return [examples.rows(first, stop) for first, stop in pairwise(edges.tolist())]
+
+    def _examples(self, series: PreparedSeries, youngest: int) -> tuple[Examples, BoolArray]:
         design = self.design
         y = targets(series.target, series.origins, series.task.offsets(self.outputs))
         kept = (series.ages >= youngest) & ~np.isnan(y).all(axis=1)
@@ -76,9 +92,9 @@ class FeatureMap:
         known = ~np.isnan(y)
         y = np.where(known, (y - anchor) / unit, 0.0)
         if known.all() and not (design.emphasis or design.rescale):
-            return Examples(x, y, None)
+            return Examples(x, y, None), kept
         weight = series.slopes[kept, None] ** design.emphasis * unit
-        return Examples(x, y, known * weight ** (2 if design.loss == "mse" else 1))
+        return Examples(x, y, known * weight ** (2 if design.loss == "mse" else 1)), kept
 
     def with_gains(self, examples: Examples) -> "FeatureMap":
         """Set the gains by these examples, which were made without, and apply them in place."""
@@ -86,10 +102,12 @@ class FeatureMap:
             return self
         x, y, importance = examples
         order = 2 if self.design.loss == "mse" else 1
-        output_size = np.average(np.abs(y) ** order, weights=importance) ** (1 / order)
-        input_size = np.sqrt(np.mean(x[:, self.own] ** 2)) if self.own.size else 1.0
-        gains = [1 / float(size) if size > 1e-12 else 1.0 for size in (input_size, output_size)]
-        x[:, self.own] *= gains[0]
+        sizes = np.abs(y) ** order
+        mean = sizes.sum() / y.size if importance is None else _weighted_mean(sizes, importance)
+        own = x[:, self.own]
+        input_size = math.sqrt((own * own).sum() / own.size) if own.size else 1.0
+        gains = [1 / it if it > 1e-12 else 1.0 for it in (input_size, float(mean) ** (1 / order))]
+        x[:, self.own] = own * gains[0]
         y *= gains[1]
         return FeatureMap(self.design, self.outputs, *gains)
 
@@ -112,19 +130,25 @@ class FeatureMap:
         return np.maximum(unbend(bent, series.power, shift), least) * times + added
 
 
+def _weighted_mean(values: FloatArray, weights: FloatArray) -> float:
+    return float((values * weights).sum() / weights.sum())
+
+
 class _Feedback:
-    """Each origin's own copy of the target's window, which its forecasts extend."""
+    """A later step's inputs. Those of the target are part observed, and part forecast."""
 
     def __init__(self, reads: tuple[Input, ...], series: PreparedSeries) -> None:
         own = [item for item in reads if item.column == 0]
         self.series, self.others = series, [item for item in reads if item.column]
         self.order = np.argsort(np.argsort([item.column > 0 for item in reads], kind="stable"))
-        rows = lookback(own)
-        self.selection = np.zeros((rows, len(own)))  # takes those inputs from the window
-        for place, item in enumerate(own):
-            self.selection[rows - item.lag - item.span : rows - item.lag, place] = 1 / item.span
-        past = series.origins[..., None] + np.arange(1 - rows, 1)
-        self.window = series.columns[0].take(past, axis=-1, mode="clip")
+        _, self.lags, self.spans = np.array(own, dtype=np.int64).reshape(-1, 3).T
+        ages = np.arange(lookback(own))
+        inside = (self.lags <= ages[::-1, None]) & (ages[::-1, None] < self.lags + self.spans)
+        self.selection = inside / self.spans  # takes those inputs from a window, oldest first
+        past = series.columns[0].take(series.origins[..., None] - ages, axis=-1, mode="clip")
+        # Of the latest 0, 1, 2... values: a long mean then costs a step no more than a lag does.
+        self.sums = np.cumsum(np.concatenate([past[:, :1] * 0.0, past], axis=1), axis=1)
+        self.forecasts: list[FloatArray] = []
 
     def read(self, latest: FloatArray, steps: int, moved: int) -> FloatArray:
         """The inputs `moved` rows on, when the `latest` so many `steps` are new."""
@@ -132,8 +156,10 @@ class _Feedback:
         if series.task.stride > 1:  # No input reads the rows between two steps.
             latest = latest[:, np.arange(steps).repeat(series.task.stride)]
         if self.selection.size:
-            self.window = np.concatenate([self.window, latest], axis=1)[:, -len(self.selection) :]
-            parts.append(self.window @ self.selection)
+            rows, first = min(moved, len(self.selection)), self.lags - moved
+            self.forecasts = [np.concatenate([*self.forecasts, latest], axis=1)[:, -rows:]]
+            far, near = (self.sums[:, np.maximum(end, 0)] for end in (first + self.spans, first))
+            parts.append((far - near) / self.spans + self.forecasts[0] @ self.selection[-rows:])
         if self.others:
             parts.append(gather(series.columns, self.others, series.origins + moved))
         return np.concatenate(parts, axis=1)[:, self.order] if parts[1:] else parts[0]

@@ -5,6 +5,12 @@ import numpy as np
 from neuroevo.arrays import FloatArray, IntArray
 
 
+def known_mean(column: FloatArray) -> float:
+    """As `np.nanmean`, which takes five times as long on a short series."""
+    known = column[~np.isnan(column)]
+    return float(known.sum() / known.size) if known.size else np.nan
+
+
 def bridge_gaps(values: FloatArray) -> FloatArray:
     """`bridged`, for one column or for each of a table's."""
     if values.ndim == 1 or not np.isnan(values).any():

@@ -1,7 +1,7 @@
 """Series and their origins as a network sees them: prepared, bridged, and laid end to end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ class PreparedSeries:
     ages: IntArray  # the origin's row in its own series
     slopes: FloatArray  # to learn: data units per prepared unit there, over their mean
     limits: Limits | None  # to forecast
+    counts: tuple[int, ...] = ()  # the origins of each series that was joined
 
     @classmethod
     def of(
@@ -63,9 +64,11 @@ class PreparedSeries:
     @classmethod
     def join(cls, parts: Sequence["PreparedSeries"], reach: int) -> "PreparedSeries":
         """Many as one. Each is padded, so that no window or step runs into the next."""
+        first, counts = parts[0], tuple(len(part.origins) for part in parts)
         if len(parts) == 1:
-            return parts[0]
-        task, after = parts[0].task, parts[0].task.horizon * parts[0].task.stride
+            return replace(first, counts=counts)
+        task = first.task
+        after = max(task.horizon, first.limits.low.shape[1] if first.limits else 0) * task.stride
         sizes = np.array([reach + len(part.target) + after for part in parts])
         starts = np.cumsum(sizes) - sizes + reach
         columns, target = np.empty((len(task.columns), sizes.sum())), np.full(sizes.sum(), np.nan)
@@ -77,7 +80,7 @@ class PreparedSeries:
         limits = [part.limits for part in parts if part.limits]
         return cls(
             task,
-            parts[0].power,
+            first.power,
             list(columns),
             target,
             origins=np.concatenate([it.origins + at for at, it in zip(starts, parts, strict=True)]),
@@ -85,6 +88,22 @@ class PreparedSeries:
             ages=np.concatenate([part.ages for part in parts]),
             slopes=np.concatenate([part.slopes for part in parts]),
             limits=Limits(*map(np.concatenate, zip(*limits, strict=True))) if limits else None,
+            counts=counts,
+        )
+
+    def only(self, wanted: Sequence[int]) -> "PreparedSeries":
+        """With the origins of just these of the joined series, which are given in order."""
+        if len(wanted) == len(self.counts):
+            return self
+        rows = np.isin(np.arange(len(self.counts)), wanted).repeat(self.counts)
+        return replace(
+            self,
+            origins=self.origins[rows],
+            ordinals=self.ordinals[rows],
+            ages=self.ages[rows],
+            slopes=self.slopes[rows] if self.slopes.size else self.slopes,
+            limits=self.limits and Limits(*(each[rows] for each in self.limits)),
+            counts=tuple(self.counts[place] for place in wanted),
         )
 
 

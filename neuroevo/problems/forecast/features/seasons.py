@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import FloatArray, IntArray
-from neuroevo.problems.forecast.features.gaps import bridge_gaps
+from neuroevo.problems.forecast.features.gaps import bridge_gaps, known_mean
 
 _LONGEST_DETECTED = 400
 _MOST_HARMONICS = 6
@@ -20,7 +20,7 @@ _FEWEST_YEARS, _ALIKE = 1.3, 0.8
 
 def autocorrelation(values: FloatArray, lags: int) -> FloatArray:
     """The sample ACF at lags 0 to `lags`. Gaps add nothing to the sums."""
-    centred = np.nan_to_num(values - np.nanmean(values))
+    centred = np.where(np.isnan(values), 0.0, values - known_mean(values))
     size = 1 << (len(values) + lags).bit_length()
     sums = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: lags + 1]
     return sums / sums[0] if sums[0] > 0 else np.eye(1, lags + 1)[0]
@@ -45,7 +45,7 @@ def detrend(values: FloatArray, period: float) -> FloatArray:
         rises = values[width:] - values[:-width] if width != period else np.empty(0)
         if np.isfinite(rises).sum() > _LEAST_OVERLAP * width:
             values = values - np.nanmean(rises) / width * np.arange(len(values))
-        return values - np.nanmean(values)
+        return values - known_mean(values)
     sums = np.cumsum(np.concatenate([[0.0], bridge_gaps(values)]))
     trend = (sums[width:] - sums[:-width]) / width
     if width % 2 == 0:
@@ -139,7 +139,7 @@ def seasonal_profile(
     known, count = np.isfinite(values), round(period)
     if not known.any():
         return np.zeros(count)
-    phases, mean = phase(ordinals[known], period), values[known].mean()
+    phases, mean = phase(ordinals[known], period), known_mean(values)
     centred = values[known] - mean
     profile, terms = _phase_means(centred, phases, count), count
     if count != period:
@@ -155,7 +155,7 @@ def recent_drift(misfit: FloatArray, ordinals: IntArray, period: float) -> Float
     """What a profile has lately missed at each phase: a mean in which older seasons fade."""
     count, phases = round(period), phase(ordinals, period)
     weights = np.isfinite(misfit) * 0.5 ** ((ordinals[-1] - ordinals) / period / _HALF_LIFE)
-    sums = np.bincount(phases, weights * np.nan_to_num(misfit), count)
+    sums = np.bincount(phases, weights * np.where(np.isnan(misfit), 0.0, misfit), count)
     return sums / (np.bincount(phases, weights, count) + _DOUBT)
 
 

@@ -1,5 +1,6 @@
 """Preparing a series for a network, and undoing it: the calendar, a power, seasons, scale."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.data.table import Series
 from neuroevo.networks.stand_in import look_up
 from neuroevo.problems.forecast.features.calendar.effects import Calendar, Effects, on_clock
+from neuroevo.problems.forecast.features.gaps import known_mean
 from neuroevo.problems.forecast.features.seasons import (
     detrend,
     phase,
@@ -92,8 +94,8 @@ class Scaler:
         width = values.shape[1]
         unscaled = cls(
             *(powers, shifts, floors, periods, swings, deviations, np.zeros(width), np.ones(width)),
-            low=float(np.nanmin(values[:, 0])),
-            high=float(np.nanmax(values[:, 0])),
+            low=float(np.fmin.reduce(values[:, 0])),
+            high=float(np.fmax.reduce(values[:, 0])),
             rows=len(values),
             calendar=task.calendar,
             effects=effects,
@@ -103,7 +105,7 @@ class Scaler:
         adjusted = unscaled.apply(series) if periods else bent.T
         centres, spreads = np.array([_fit_scale(column, preparation) for column in adjusted]).T
         if preparation.scaling == "level" and deviations is None:
-            spreads[0] = (powers[0] * np.nanmean(np.abs(bent[:, 0]))) or 1.0
+            spreads[0] = (powers[0] * known_mean(np.abs(bent[:, 0]))) or 1.0
         return replace(unscaled, centres=centres, spreads=spreads)
 
     def target(self, series: Series) -> FloatArray:
@@ -173,12 +175,20 @@ def _bend_columns(
 def _fit_powers(
     values: FloatArray, preparation: Preparation
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    lowest = np.nan_to_num(np.fmin.reduce(values))
-    powers = np.where(lowest >= 0, preparation.input_power, 1.0)
-    powers[0] = preparation.power
-    level = np.nansum(np.abs(values), axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1)
-    least = np.where(lowest >= 0, _LEAST_LEVEL, 1.0) * np.where(level > 0, level, 1.0)
-    return powers, np.where(powers == 1, 0.0, np.maximum(least - lowest, 0.0)), _FLOOR * least
+    shapes = [
+        _fit_power(column, preparation.input_power if at else preparation.power, is_target=not at)
+        for at, column in enumerate(values.T)
+    ]
+    powers, shifts, floors = np.array(shapes).T
+    return powers, shifts, floors
+
+
+def _fit_power(column: FloatArray, power: float, is_target: bool) -> tuple[float, float, float]:
+    known = column[~np.isnan(column)]
+    lowest, level = (known.min(), np.abs(known).sum() / known.size) if known.size else (0.0, 0.0)
+    power = power if is_target or lowest >= 0 else 1.0
+    least = (_LEAST_LEVEL if lowest >= 0 else 1.0) * (level or 1.0)
+    return power, 0.0 if power == 1 else max(least - lowest, 0.0), _FLOOR * least
 
 
 def _fit_seasons(
@@ -198,7 +208,7 @@ def _fit_seasons(
                 if mode == "recent" and period == round(period):
                     misfit = swinging - profile[phase(ordinals, period)]
                     profile += recent_drift(misfit, ordinals, period)
-                profile -= profile.mean()
+                profile -= profile.sum() / profile.size
             swing[:, column] = profile
             left = left - profile[phase(ordinals, period)]
         if deviations is not None:
@@ -214,7 +224,8 @@ def _fit_scale(column: FloatArray, preparation: Preparation) -> tuple[float, flo
     if not known.size or known.min() == known.max():
         return (known[0] if known.size else 0.0), 1.0
     if preparation.scaling != "minmax":
-        return known.mean(), known.std()
+        mean = known.sum() / known.size
+        return mean, math.sqrt(np.square(known - mean).sum() / known.size)
     margin = preparation.margin
     if margin is None:
         margin = 0.5 if abs(np.corrcoef(known, np.arange(len(known)))[0, 1]) > 0.5 else 0.1

@@ -1,9 +1,13 @@
 """Which trained networks a search keeps, and which of them make the forecast."""
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 
+from neuroevo.arrays import FloatArray
+from neuroevo.metrics import Loss
 from neuroevo.problems.forecast.model.candidate import Candidate
+from neuroevo.problems.forecast.model.ensemble import pooled
 from neuroevo.problems.forecast.settings import EnsembleSettings
 
 _GOOD_ENOUGH = 1.05
@@ -53,6 +57,18 @@ def worth_keeping(
     ranked = sorted(candidates, key=_fitness)
     kept = {*ranked[: rules.size], *diverse_best(ranked, rules.size, rules), *pareto_front(ranked)}
     return tuple(candidate for candidate in ranked if candidate in kept)
+
+
+def without_dead_weight(forecasts: Sequence[FloatArray], observed: FloatArray, loss: Loss) -> int:
+    """How many of the members, which come best first, do no clear harm together.
+
+    A validation period of few horizons can show little, and then nearly all stay.
+    """
+    counts = range(1, len(forecasts) + 1)
+    errors = [loss(observed, pooled(forecasts[:count])) for count in counts]
+    margin = math.sqrt(observed.shape[1] / len(observed))
+    allowed = min(errors) + margin * abs(min(errors))
+    return max(count for count in counts if errors[count - 1] <= allowed)
 
 
 def pick(

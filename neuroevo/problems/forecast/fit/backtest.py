@@ -23,7 +23,7 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import VALUES, Grid
 from neuroevo.problems.forecast.model.loading import require_plugin
-from neuroevo.problems.forecast.model.series_model import SeriesModel, last_origin
+from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts, last_origin
 from neuroevo.problems.forecast.wording import where
 from neuroevo.search.executors import make_executor
 from neuroevo.training.engines import StopFlag
@@ -76,8 +76,12 @@ def backtest(
                     else model
                     for model, past, own in zip(models, known, rounds, strict=True)
                 ]
-            for roll, model, own, block in zip(rolls, models, rounds, blocks, strict=True):
-                block.append(model.forecast(roll.series, roll.origins[own == number], task.horizon))
+            wanted = [
+                (model, roll.series, roll.origins[own == number])
+                for roll, model, own in zip(rolls, models, rounds, strict=True)
+            ]
+            for block, forecast in zip(blocks, forecasts(wanted, task.horizon), strict=True):
+                block.append(forecast)
     grid = Grid([(roll.series, roll.origins, len(roll.series.values)) for roll in rolls], task)
     return grid.frame([np.concatenate(block) for block in blocks]), notes
 

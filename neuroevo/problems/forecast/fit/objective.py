@@ -17,19 +17,17 @@ from neuroevo.problems.forecast.features.design import Design, SearchSpace
 from neuroevo.problems.forecast.features.space import search_space
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input, lookback
-from neuroevo.problems.forecast.fit.archive import worth_keeping
+from neuroevo.problems.forecast.fit.archive import without_dead_weight, worth_keeping
 from neuroevo.problems.forecast.fit.inheritance import inherited_weights
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.model.candidate import Candidate
-from neuroevo.problems.forecast.model.ensemble import pooled
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Objective, digest
 from neuroevo.training.engines import StopFlag
 
-# The caps on the origins that a search is judged on, spread over the record.
-_MOST_JUDGED_STEPS, _FEWEST_JUDGED_ORIGINS = 200_000, 200
+_FEWEST_JUDGED_ORIGINS = 200
 
 
 def metric_of(settings: ForecastSettings, many: bool, counts: bool) -> object:
@@ -43,22 +41,27 @@ class ForecastError(Objective):
     space: SearchSpace
 
     def __init__(
-        self, plans: Sequence[Plan], settings: ForecastSettings, trainer: NetworkTrainer, many: bool
+        self,
+        plans: Sequence[Plan],
+        settings: ForecastSettings,
+        trainer: NetworkTrainer,
+        many: bool,
+        space: SearchSpace | None = None,
     ) -> None:
         self.trainer, self.batched = trainer, trainer.engine.batched
         self._ensemble = settings.ensemble
         self.loss = loss_function(metric_of(settings, many, plans[0].task.counts))
-        task = max(plans, key=lambda plan: plan.split.test).task
+        task = space.task if space else max(plans, key=lambda plan: plan.split.test).task
         training = [plan.before(plan.split.validation) for plan in plans]
-        self.space = space = search_space(training, task, settings.window)
+        self.space = space = space or search_space(training, task, settings.window)
         reach = lookback([*space.inputs, *space.means, Input(0, 0, task.season)])
-        effort, lone = trainer.effort, len(plans) == 1
+        effort, lone = trainer.effort, space.series == 1
         most = effort.origins.search if lone else effort.origins.shared_search
         self.training_set = TrainingSet(training, task, reach, most)
 
         def dataset(starts: Sequence[int], stops: Sequence[int]) -> Dataset:
             series = [plan.before(stop) for plan, stop in zip(plans, stops, strict=True)]
-            judged = max(_MOST_JUDGED_STEPS // task.horizon, _FEWEST_JUDGED_ORIGINS)
+            judged = max(effort.origins.judged_steps // task.horizon, _FEWEST_JUDGED_ORIGINS)
             return Dataset(series, task, reach, starts, judged)
 
         _, validation, test, end = zip(*(plan.split for plan in plans), strict=True)
@@ -112,6 +115,7 @@ class ForecastError(Objective):
         described = {name: part for name, part in vars(design).items() if name != "module"}
         key = digest([seed, described, source and source["value"]])
         effort = self.trainer.effort.noise_free if space.exact else 1.0
+        effort *= self.trainer.effort.shared.search if space.series > 1 else 1.0
         outputs = space.outputs(design.reads, design.direct)
         seed = key if design.seed is None else design.seed
         return key, TrainingSpec(design, seed, effort, outputs=outputs, source=source)
@@ -151,17 +155,9 @@ class ForecastError(Objective):
         return Candidate.from_state(state, partial(module_of, genome))
 
     def without_dead_weight(self, candidates: Sequence[Candidate]) -> list[Candidate]:
-        """The best so many, and as many as do no clear harm together.
-
-        A validation period of few horizons can show little, and then nearly all stay.
-        """
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
         forecasts = [self.forecast(candidate) for candidate in ranked]
-        counts = range(1, len(ranked) + 1)
-        errors = [self.loss(self.observed, pooled(forecasts[:count])) for count in counts]
-        margin = math.sqrt(self.space.task.horizon / self.scoring_set.size)
-        allowed = min(errors) + margin * abs(min(errors))
-        return ranked[: max(count for count in counts if errors[count - 1] <= allowed)]
+        return ranked[: without_dead_weight(forecasts, self.observed, self.loss)]
 
     def free_memory(self) -> None:
         """Free the memory that made the search quick."""

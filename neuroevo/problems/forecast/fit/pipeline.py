@@ -1,8 +1,9 @@
 """One fit of a table, which can be interrupted, saved and taken up again."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, cast
 
 from neuroevo.arrays import State
@@ -10,6 +11,8 @@ from neuroevo.data.categories import unseen_warnings
 from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.fit.calibration import calibrate
+from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
 from neuroevo.problems.forecast.fit.objective import ForecastError
@@ -20,18 +23,15 @@ from neuroevo.problems.forecast.fit.plan import (
     make_plan,
     with_calendars,
 )
-from neuroevo.problems.forecast.fit.predictions import calibrate, comparator_stages, final_model
-from neuroevo.problems.forecast.fit.refitting import Refitter
+from neuroevo.problems.forecast.fit.portfolio import with_cohorts
+from neuroevo.problems.forecast.fit.predictions import comparator_stages, final_model
+from neuroevo.problems.forecast.fit.refitting import Refitter, Shared
 from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.problems.forecast.fit.search import best_so_far, run_search, start_search
-from neuroevo.problems.forecast.fit.series_fit import (
-    SeriesFit,
-    Shared,
-    search_record,
-    shared_stages,
-)
+from neuroevo.problems.forecast.fit.series_fit import SeriesFit, search_record, shared_stages
 from neuroevo.problems.forecast.fit.summary import summarise
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
+from neuroevo.problems.forecast.model.batches import in_batches
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
@@ -44,9 +44,12 @@ from neuroevo.search.evolution import Evolution, saved_history
 from neuroevo.search.executors import Executor, make_executor
 from neuroevo.training.engines import warm_up
 
-_FEWEST_FOR_PROCESSES = 12  # fewer series do not repay the start of worker processes
+# Fewer series, or batches of a cohort's series, do not repay the start of worker processes.
+_FEWEST_FOR_PROCESSES, _FEWEST_BATCHES = 12, 4
+_SERIES_IN_BATCH, _ROWS_IN_BATCH = 64, 12_000
 _SECONDS_TO_SALVAGE = 0.5
-_SHARED_BUDGET, _SERIES_BUDGET = 0.35, 0.92
+_SHARED_BUDGET, _COHORTS_BUDGET, _SERIES_BUDGET = 0.35, 0.25, 0.92
+Work = tuple[list[Plan], Budget]
 
 
 class Fitting:
@@ -65,6 +68,7 @@ class Fitting:
         self._all_plans = [make_plan(one, self.task, settings) for one in self.table.series]
         if settings.model.name == Ensemble.kind:
             self._all_plans = with_calendars(self._all_plans, settings.data)
+            self._all_plans = with_cohorts(self._all_plans, settings)
         self._many = len(self._all_plans) > 1
         self._plans = [plan for plan in self._all_plans if plan.split.end]
         self._sound = [plan for plan in self._plans if plan.fault is None]
@@ -81,6 +85,7 @@ class Fitting:
         current = self._saved["extent"] == self._extent()
         self._shared: State | None = self._saved["shared"] if current else None
         self._outcomes: list[State] = list(self._saved["outcomes"]) if current else []
+        self._cohorts: list[State] = list(self._saved.get("cohorts", [])) if current else []
 
     def _refuse_the_impossible(self, needs_forecast: bool) -> None:
         plans = self._all_plans
@@ -119,6 +124,7 @@ class Fitting:
             "extent": self._extent(),
             "evolution": self._evolution.state() if self._evolution else self._saved["evolution"],
             "shared": self._shared,
+            "cohorts": list(self._cohorts),
             "outcomes": list(self._outcomes),
         }
 
@@ -139,12 +145,14 @@ class Fitting:
                 if evolves and settings.ensemble.shared and len(self._sharing) > 1:
                     share = _SHARED_BUDGET if settings.ensemble.local else 0.8
                     self._fit_shared(executor, budget.first(share))
+                self._search_cohorts(executor, budget.rest().first(_COHORTS_BUDGET))
                 self._fit_each(executor, budget.rest().first(_SERIES_BUDGET))
                 outcomes = self._outcomes
         model = self._model([outcome["model"] for outcome in outcomes], self._fit.shared.final)
         search = self._shared and self._shared["search"]
+        cohorts = [each["search"] for each in self._cohorts if each["search"]]
         return summarise(
-            self.table, self._all_plans, outcomes, search, model, self.history, self._notes
+            self.table, self._all_plans, outcomes, search, cohorts, model, self.history, self._notes
         )
 
     def best_so_far(self) -> FittedModel | None:
@@ -205,20 +213,53 @@ class Fitting:
         self._fit = replace(self._fit, shared=Shared(early, searched, tested, final, self._counts))
         cast(ForecastError, evolution.objective).free_memory()
 
+    def _search_cohorts(self, executor: Executor, budget: Budget) -> None:
+        count = 1 + max((it.cohort for it in self._plans if it.cohort is not None), default=-1)
+        first = len(self._cohorts)
+        work = [
+            ([plan for plan in self._plans if plan.cohort == at], budget.first((at + 1) / count))
+            for at in range(first, count)
+        ]
+        for found in self._map(executor, _search_cohort, work):
+            self._cohorts.append(found)
+            self._emit(PartDone("Cohorts", len(self._cohorts), count))
+        find = module_finder(self.settings)
+        cohorts = [
+            Designs([Candidate.from_state(it, find) for it in each["designs"]], each["pick"])
+            for each in self._cohorts
+        ]
+        self._fit = replace(self._fit, cohorts=cohorts)
+
     def _fit_each(self, executor: Executor, budget: Budget) -> None:
         plans = self._plans[len(self._outcomes) :]
-        apart = len(self._plans) >= _FEWEST_FOR_PROCESSES and not self._fit.trainer.engine.batched
-        lanes = executor.workers if apart else 1
-        # Each series must end by its share of the time; what one leaves over, the next may use.
-        rounds = -(-len(plans) // lanes)
-        work = [(plan, budget.first((at // lanes + 1) / rounds)) for at, plan in enumerate(plans)]
-        if apart:
-            outcomes = executor.map(_fit_in_worker, self._fit, work, processes=True)
-        else:
-            outcomes = (self._fit.outcome(plan, executor, share) for plan, share in work)
-        for outcome in outcomes:
-            self._outcomes.append(outcome)
+        batches = in_batches(plans, list(map(self._load, plans)))
+        lanes = executor.workers if self._in_processes else 1
+        # Each batch must end by its share of the time; what one leaves over, the next may use.
+        rounds = -(-len(batches) // lanes)
+        work = [(it, budget.first((at // lanes + 1) / rounds)) for at, it in enumerate(batches)]
+        for outcomes in self._map(executor, _fit_batch, work):
+            self._outcomes += outcomes
             self._emit(PartDone("Series", len(self._outcomes), len(self._plans)))
+
+    def _load(self, plan: Plan) -> float:
+        """Its share of a batch, which no setting of the workers may change."""
+        if not self._has_cohorts:
+            return 1.0
+        return max(1 / _SERIES_IN_BATCH, plan.split.end / _ROWS_IN_BATCH)
+
+    @cached_property
+    def _has_cohorts(self) -> bool:
+        return any(plan.cohort is not None for plan in self._plans)
+
+    @cached_property
+    def _in_processes(self) -> bool:
+        fewest = _FEWEST_BATCHES if self._has_cohorts else _FEWEST_FOR_PROCESSES
+        return sum(map(self._load, self._plans)) >= fewest and not self._fit.trainer.engine.batched
+
+    def _map(self, executor: Executor, function: Any, work: Sequence[Work]) -> Iterable[Any]:
+        if self._in_processes:
+            return executor.map(function, self._fit, work, processes=True)
+        return (function(self._fit, each, executor) for each in work)
 
     def _announce(self, text: str) -> None:
         self._emit(Notice(text))
@@ -228,7 +269,10 @@ class Fitting:
             observer(event)
 
 
-def _fit_in_worker(fit: SeriesFit, work: tuple[Plan, Budget]) -> State:
+def _search_cohort(fit: SeriesFit, work: Work, executor: Executor | None = None) -> State:
     """A worker has one core, so nothing is spread further."""
-    plan, budget = work
-    return fit.outcome(plan, Executor(), budget)
+    return fit.of(work[0][0]).designs(work[0], executor or Executor(), work[1])
+
+
+def _fit_batch(fit: SeriesFit, work: Work, executor: Executor | None = None) -> list[State]:
+    return fit.outcomes(work[0], executor or Executor(), work[1])

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,12 +45,18 @@ class Plan:
     latest: Series
     shocks: tuple[Shock, ...] = ()
     unit: float = 1.0  # its numbers over those of `series`
+    cohort: int | None = None  # of alike series, whose designs it takes; None: it has a search
 
     def before(self, row: int) -> Series:
         return head(self.series, row)
 
     def origins(self, start: int, stop: int) -> IntArray:
         return usable_origins(self.series, self.task, start, stop)
+
+    @property
+    def settled(self) -> int:
+        """A row after the first few, whose windows reach before the start."""
+        return min(self.split.validation // 3, 32 * self.task.stride)
 
     @property
     def test_ordinal(self) -> int:
@@ -62,6 +69,15 @@ class Plan:
 
     def rules(self, final: bool = False, zeros: bool = False) -> Rules:
         """For the test period, or for the time beyond the data. Only networks go by `zeros`."""
+        if (final, zeros) not in self._rules:
+            self._rules[final, zeros] = self._find_rules(final, zeros)
+        return self._rules[final, zeros]
+
+    @cached_property
+    def _rules(self) -> dict[tuple[bool, bool], Rules]:
+        return {}
+
+    def _find_rules(self, final: bool, zeros: bool) -> Rules:
         past = head(self.latest, self.split.end) if final else self.before(self.split.test)
         rules = Rules(
             not (past.values[:, 0] < 0).any(), *self.data.limits, self.unit if final else 1.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.effort import Origins
@@ -14,6 +15,16 @@ from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.search.executors import Executor
 from neuroevo.training.engines import StopFlag
+
+
+class Shared(NamedTuple):
+    """The shared networks at each stage."""
+
+    early: Sequence[Candidate] = ()
+    searched: Sequence[Candidate] = ()
+    tested: Sequence[Candidate] = ()
+    final: Sequence[Candidate] = ()
+    counts: bool = False  # the kind of series that they serve
 
 
 @dataclass(frozen=True)
@@ -71,7 +82,7 @@ class Refitter:
         # Many series may hold any number of rows, so they are always capped.
         most = self.trainer.effort.origins.refit or (Origins.refit if len(series) > 1 else None)
         training_set = TrainingSet(series, task, reach, most, like, effects_of)
-        specs = [self.trainer.refit_spec(candidate, afresh) for candidate in candidates]
+        specs = [self.trainer.refit_spec(it, afresh, len(series) > 1) for it in candidates]
         if self.trainer.engine.batched:
             results = self.trainer.train(specs, training_set, self.stop)
         else:

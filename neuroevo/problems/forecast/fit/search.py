@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
+
 from neuroevo.errors import NeuroevoError
 from neuroevo.genomes.base import Genome
 from neuroevo.problems.forecast.effort import Polishing
+from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.fit.archive import pick
 from neuroevo.problems.forecast.fit.objective import ForecastError
 from neuroevo.problems.forecast.fit.plan import Plan
@@ -39,6 +42,7 @@ def start_search(
     """Several plans share one network. `many` says whether the file holds several series."""
     search, seed, share = settings.search, settings.seed, 1.0
     if len(plans) > 1:
+        plans = [plans[at] for at in thinned(np.arange(len(plans)), trainer.effort.shared.sample)]
         share, size = settings.shared_search.generations, search.population_size
         least = min(size, _SMALLEST_SHARED_POPULATION)
         size = max(int(size * settings.shared_search.population), least)

@@ -3,23 +3,27 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, cast
 
-from neuroevo.arrays import IntArray, State
+from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.fit.archive import pareto_front
+from neuroevo.problems.forecast.fit.cohort_fit import CohortFit, Designs
 from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.fit.portfolio import PortfolioError, start_portfolio
 from neuroevo.problems.forecast.fit.predictions import (
+    Origins,
     Stages,
+    Validated,
     baseline_records,
     comparator_stages,
     predict_periods,
     scored_origins,
 )
-from neuroevo.problems.forecast.fit.refitting import Refitter
-from neuroevo.problems.forecast.fit.search import run_search, start_search
+from neuroevo.problems.forecast.fit.refitting import Refitter, Shared
+from neuroevo.problems.forecast.fit.search import run_search, start_search, way_to_pick
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
@@ -31,16 +35,7 @@ from neuroevo.search.executors import Executor
 
 _ORIGINS_FOR_IMPORTANCE = 300
 _MEMBERS_FOR_IMPORTANCE = 2  # of each of many series, whose shares are averaged
-
-
-class Shared(NamedTuple):
-    """The shared networks at each stage."""
-
-    early: Sequence[Candidate] = ()
-    searched: Sequence[Candidate] = ()
-    tested: Sequence[Candidate] = ()
-    final: Sequence[Candidate] = ()
-    counts: bool = False  # the kind of series that they serve
+_ONE_IN_SO_MANY = 8  # of a cohort's series, for the same
 
 
 @dataclass(frozen=True)
@@ -51,9 +46,58 @@ class SeriesFit:
     trainer: NetworkTrainer
     many: bool
     shared: Shared = Shared()  # noqa: RUF009 (immutable)
+    cohorts: Sequence[Designs] = ()
 
     def of(self, plan: Plan) -> "SeriesFit":
         return self if plan.task.counts == self.shared.counts else replace(self, shared=Shared())
+
+    def designs(self, cohort: Sequence[Plan], executor: Executor, budget: Budget) -> State:
+        """With a shared network to lean on, these are the first thing to give up."""
+        if self.shared.searched and (budget.is_spent or not self.settings.ensemble.local):
+            return {"designs": [], "pick": "best", "search": None}
+        evolution = start_portfolio(cohort, self.settings, self.trainer, executor)
+        evolution.run(lambda _: budget.deadline())
+        found = cast(PortfolioError, evolution.objective).designs(evolution.archive)
+        return {
+            "designs": [each.state(curves=False) for each in found],
+            "pick": way_to_pick(self.settings, evolution.genome),
+            "search": search_record(evolution, found[0], front=False) if found else None,
+        }
+
+    def outcomes(self, plans: Sequence[Plan], executor: Executor, budget: Budget) -> list[State]:
+        """Of a batch of a file's series. Those of one cohort are fitted together."""
+        made: dict[int, State] = {}
+        for cohort in dict.fromkeys(plan.cohort for plan in plans):
+            places = [at for at, plan in enumerate(plans) if plan.cohort == cohort]
+            own = [plans[at] for at in places]
+            if cohort is None:
+                outcomes = [self.outcome(plan, executor, budget) for plan in own]
+            else:
+                outcomes = self.of(own[0])._together(own, self.cohorts[cohort], executor, budget)
+            made |= zip(places, outcomes, strict=True)
+        return [made[at] for at in range(len(plans))]
+
+    def _together(
+        self, plans: Sequence[Plan], designs: Designs, executor: Executor, budget: Budget
+    ) -> list[State]:
+        if self.shared.searched and budget.is_spent:
+            designs = replace(designs, candidates=())
+        fit = CohortFit(self.settings, self.trainer, designs, self.shared)
+        try:
+            fits = fit.validated(plans, [scored_origins(plan, many=True) for plan in plans])
+            outcomes = predict_periods(fits, self.settings)
+        except NeuroevoError:  # The one at fault gets a search of its own.
+            if len(plans) == 1:
+                return [self.outcome(plans[0], executor, budget)]
+            halves = plans[: len(plans) // 2], plans[len(plans) // 2 :]
+            return [it for half in halves for it in self._together(half, designs, executor, budget)]
+        for at, (each, outcome) in enumerate(zip(fits, outcomes, strict=True)):
+            model = cast(Ensemble, each.tested)
+            outcome["baselines"] = baseline_records(each.plan, self.settings, each.origins)
+            outcome["members"] = len(model.candidates)
+            if at % _ONE_IN_SO_MANY == 0:
+                outcome["importance"] = self._importance(each.plan, model, each.origins)
+        return outcomes
 
     def outcome(
         self,
@@ -78,13 +122,15 @@ class SeriesFit:
                     raise
                 reason = str(error).rstrip(".")
         stages = comparator_stages("naive", plan, self.settings)
-        outcome = predict_periods(plan, stages, origins, self.settings)
-        return outcome | {"baselines": baselines, "fallback": reason}
+        return self._predicted(plan, origins, stages) | {"baselines": baselines, "fallback": reason}
+
+    def _predicted(self, plan: Plan, origins: Origins, stages: Stages) -> State:
+        return predict_periods([Validated.of(plan, origins, stages)], self.settings)[0]
 
     def _fit(
         self,
         plan: Plan,
-        origins: dict[str, IntArray],
+        origins: Origins,
         executor: Executor,
         budget: Budget,
         evolution: Evolution | None,
@@ -93,7 +139,7 @@ class SeriesFit:
         settings = self.settings
         if settings.model.name != Ensemble.kind:
             stages = comparator_stages(settings.model.name, plan, settings)
-            return predict_periods(plan, stages, origins, settings)
+            return self._predicted(plan, origins, stages)
         # With a shared network to lean on, a series' own search is the first thing to give up.
         if not evolution and (
             not self.shared.searched or (settings.ensemble.local and not budget.is_spent)
@@ -106,9 +152,7 @@ class SeriesFit:
         spare = _scoring_seconds(plan, searched) if budget.end is not None else 0.0
         refitter = Refitter(self.trainer, executor, budget.stop_flag(spare))
         try:
-            outcome = predict_periods(
-                plan, self._stages(plan, searched, refitter), origins, settings
-            )
+            outcome = self._predicted(plan, origins, self._stages(plan, searched, refitter))
         finally:
             refitter.stop.set()  # after Ctrl-C, this frees the workers
         outcome["importance"] = importance
@@ -117,7 +161,7 @@ class SeriesFit:
             outcome["search"] = search_record(evolution, chosen[0], front=not self.many)
         return outcome
 
-    def _importance(self, plan: Plan, model: Ensemble, origins: dict[str, IntArray]) -> list[Any]:
+    def _importance(self, plan: Plan, model: Ensemble, origins: Origins) -> list[Any]:
         probes = max(origins["validation"], origins["train"][:5], key=len)
         probes = thinned(probes, _ORIGINS_FOR_IMPORTANCE)
         if self.many:
@@ -169,7 +213,9 @@ def shared_stages(
         series = [it.final if mark == "end" else it.before(getattr(it.split, mark)) for it in plans]
         return refitter.shared(candidates, series, task, afresh)
 
-    early = refit(searched[: settings.ensemble.calibrated // 2], "calibration", afresh=True)
+    # A cohort's series are calibrated on their validation periods.
+    copies = settings.ensemble.calibrated // 2 * any(plan.cohort is None for plan in plans)
+    early = refit(searched[:copies], "calibration", afresh=True) if copies else []
     tested = refit(searched, "test") if settings.split.refit else searched
     held_out = not settings.split.refit or any(p.split.test < p.split.end for p in plans)
     return Shared(early, searched, tested, refit(tested, "end") if held_out else tested)

@@ -34,6 +34,7 @@ def summarise(
     all_plans: Sequence[Plan],
     outcomes: Sequence[State],
     shared_search: State | None,
+    cohort_searches: Sequence[State],
     model: FittedModel,
     history: list[Generation],
     notes: Sequence[str],
@@ -46,7 +47,8 @@ def summarise(
     task = replace(task, counts=are_mostly_counts(plans))
     scored = scorer.scored(settings.model.name, outcomes)
     baselines = {name: scorer.baseline(name) for name in outcomes[0]["baselines"]}
-    searches = [each for each in (shared_search, *(o.get("search") for o in outcomes)) if each]
+    own_searches = (outcome.get("search") for outcome in outcomes)
+    searches = [each for each in (shared_search, *cohort_searches, *own_searches) if each]
     find = module_finder(settings)
     best = Candidate.from_state(searches[0]["champion"], find) if searches else None
     front = [Candidate.from_state(each, find) for each in searches[0]["front"]] if best else []

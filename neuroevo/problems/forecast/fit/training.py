@@ -10,10 +10,10 @@ import numpy as np
 from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_WEIGHTS
-from neuroevo.networks.architecture import Network
+from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.problems.forecast.effort import Effort
 from neuroevo.problems.forecast.features.datasets import Dataset, TrainingSet
-from neuroevo.problems.forecast.features.feature_map import FeatureMap
+from neuroevo.problems.forecast.features.feature_map import Examples, FeatureMap
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.model.candidate import Candidate, PluginNetwork
 from neuroevo.problems.forecast.settings import ForecastSettings
@@ -57,19 +57,50 @@ class NetworkTrainer:
     ) -> list[Candidate | None]:
         """None stands for a training that diverged. Early stopping looks at `stopping_set`."""
         plans = [self._plan(spec, training_set, stopping_set) for spec in specs]
+        return self._run(specs, plans, stop)
+
+    def train_each(
+        self, spec: TrainingSpec, training_set: TrainingSet, wanted: Sequence[int]
+    ) -> list[Candidate | None]:
+        """A network of this design for each of the `wanted` series, from its own rows alone."""
+        design, features = spec.design, FeatureMap(spec.design, spec.outputs)
+        _check_size(design.architecture(spec.outputs))
+        if not wanted:
+            return []
+        series = training_set.prepared(design, training_set.scalers(design.preparation))
+        each = features.examples_of_each(series.only(wanted), max(it.lag for it in design.reads))
+        first = next((self._job(spec, it) for it in each if len(it.x)), None)
+        if first and first.weights is None and not first.module:
+            first = replace(first, weights=first.architecture.initial_weights(first.seed))
+        plans = [
+            (replace(first, x=it.x, y=it.y, importance=it.importance), features.with_gains(it))
+            if first and len(it.x)
+            else None
+            for it in each
+        ]
+        return self._run([spec] * len(plans), plans, None)
+
+    def _run(
+        self,
+        specs: Sequence[TrainingSpec],
+        plans: Sequence[tuple[Job, FeatureMap] | None],
+        stop: StopFlag | None,
+    ) -> list[Candidate | None]:
         results = iter(self.engine.train([plan[0] for plan in plans if plan], stop))
         return [
             self._candidate(spec, *plan, next(results)) if plan else None
             for spec, plan in zip(specs, plans, strict=True)
         ]
 
-    def refit_spec(self, candidate: Candidate, afresh: bool) -> TrainingSpec:
+    def refit_spec(self, candidate: Candidate, afresh: bool, shared: bool) -> TrainingSpec:
         """Train the same design on other rows: on from its weights, or with none of them."""
         if afresh:
             # Inherited weights hold many generations of training.
             effort = candidate.effort * (1 if candidate.design.weights is None else 10)
             design = replace(candidate.design, weights=None)
             return replace(TrainingSpec.more(candidate, effort), design=design, start=None)
+        if shared and self.effort.shared.refit is not None:
+            return TrainingSpec.more(candidate, self.effort.shared.refit)
         if self.effort.refit is None:
             return TrainingSpec.more(candidate, 0.3 * candidate.effort)
         # One that gained from long training needs as much again to settle on the new rows.
@@ -82,12 +113,7 @@ class NetworkTrainer:
         self, spec: TrainingSpec, training_set: TrainingSet, stopping_set: Dataset | None
     ) -> tuple[Job, FeatureMap] | None:
         design = spec.design
-        architecture = design.architecture(spec.outputs)
-        if architecture.size > MAX_WEIGHTS:
-            raise NeuroevoError(
-                f"A network of {architecture.size} weights is beyond the limit of {MAX_WEIGHTS}. "
-                "Give fewer lags, narrower layers or a shorter horizon."
-            )
+        _check_size(design.architecture(spec.outputs))
         preparation = design.preparation or Preparation()
         scalers = training_set.scalers(preparation)
         # A shared network also learns from padded windows, as short series will give it those.
@@ -101,12 +127,22 @@ class NetworkTrainer:
         validation = None
         if stopping_set and self.method.patience is not None:
             validation = features.examples(stopping_set.prepared(design, scalers))
-        shared_rows = len(examples.x) if len(scalers) > 1 else 0
+        return self._job(spec, examples, validation, shared=len(scalers) > 1), features
+
+    def _job(
+        self,
+        spec: TrainingSpec,
+        examples: Examples,
+        validation: Examples | None = None,
+        shared: bool = False,
+    ) -> Job:
+        design, shared_rows = spec.design, len(examples.x) if shared else 0
+        architecture = design.architecture(spec.outputs)
         trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, shared_rows)
         if design.weight_decay is not None:
             trainer = replace(trainer, weight_decay=design.weight_decay)
         first_weights = design.weights if spec.weights is None else spec.weights
-        job = Job(
+        return Job(
             architecture,
             examples.x,
             examples.y,
@@ -120,7 +156,6 @@ class NetworkTrainer:
             precise=steps is None,
             module=design.module and partial(design.module, design.width, spec.outputs),
         )
-        return job, features
 
     def _candidate(
         self, spec: TrainingSpec, job: Job, features: FeatureMap, trained: Trained
@@ -139,3 +174,11 @@ class NetworkTrainer:
             earlier = (spec.start.curve, spec.start.validation_curve)
             curves = (np.append(earlier[0], curves[0]), np.append(earlier[1], curves[1]))
         return Candidate(features, network, spec.seed, effort, math.inf, *curves, spec.source)
+
+
+def _check_size(architecture: Architecture) -> None:
+    if architecture.size > MAX_WEIGHTS:
+        raise NeuroevoError(
+            f"A network of {architecture.size} weights is beyond the limit of {MAX_WEIGHTS}. "
+            "Give fewer lags, narrower layers or a shorter horizon."
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -39,9 +40,8 @@ class Group(NamedTuple):
         scalers = {each: Scaler.fit(series, task, each, effects) for each in preparations}
         return cls(tuple(candidates), scalers)
 
-    def best(self, count: int) -> "Group":
-        kept = self.candidates[:count]
-        return Group(kept, {each.preparation: self.scalers[each.preparation] for each in kept})
+    def only(self, kept: Sequence[Candidate]) -> "Group":
+        return Group(tuple(kept), {it.preparation: self.scalers[it.preparation] for it in kept})
 
     def forecast(self, series: Series, origins: IntArray, task: Task, horizon: int) -> FloatArray:
         prepared = {
@@ -80,7 +80,7 @@ class Ensemble:
         """Those that have networks. They count alike."""
         return [group for group in (self.local, self.shared) if group.candidates]
 
-    @property
+    @cached_property
     def effects(self) -> Effects | None:
         """The calendar's, as far as most of its networks use them."""
         used = [
@@ -92,10 +92,16 @@ class Ensemble:
 
     def best(self, count: int) -> "Ensemble":
         """With only so many networks of each group."""
-        return replace(self, local=self.local.best(count), shared=self.shared.best(count))
+        local, shared = (it.only(it.candidates[:count]) for it in (self.local, self.shared))
+        return replace(self, local=local, shared=shared)
+
+    def pool(self, forecasts: Sequence[FloatArray]) -> FloatArray:
+        """From the forecast of each of `candidates`."""
+        own = len(self.local.candidates)
+        return pooled([pooled(part) for part in (forecasts[:own], forecasts[own:]) if part])
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
-        self._require_reach(horizon)
+        self.require_reach(horizon)
         if (parts := -(-origins.size * max(horizon, 10) // _CELLS_AT_ONCE)) > 1 < origins.size:
             pieces = np.array_split(origins, min(parts, origins.size))
             return np.concatenate([self.forecast(series, piece, horizon) for piece in pieces])
@@ -103,7 +109,7 @@ class Ensemble:
             [group.forecast(series, origins, self.task, horizon) for group in self.groups]
         )
 
-    def _require_reach(self, horizon: int) -> None:
+    def require_reach(self, horizon: int) -> None:
         if horizon > self.task.horizon and not all(
             can_feed_back(candidate.design.reads, self.task) for candidate in self.candidates
         ):

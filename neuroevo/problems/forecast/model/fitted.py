@@ -26,13 +26,19 @@ from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
 from neuroevo.problems.forecast.model.labels import with_labels
 from neuroevo.problems.forecast.model.loading import module_finder, require_plugin, with_own_plugins
 from neuroevo.problems.forecast.model.repairs import repair, shock_note, unit_since
-from neuroevo.problems.forecast.model.series_model import SeriesModel, stored_series
+from neuroevo.problems.forecast.model.series_model import (
+    SeriesModel,
+    forecasts_ahead,
+    stored_series,
+)
 from neuroevo.problems.forecast.model.windowed import WindowedModel
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.problems.forecast.wording import first_notes
 
 if TYPE_CHECKING:
     import torch
+
+_SERIES_AT_ONCE = 256
 
 
 class FittedModel:
@@ -175,24 +181,27 @@ class FittedModel:
         """The steps after each series' end, and notes. With no table, after the fitted data's."""
         horizon = self.task.horizon if horizon is None else horizon
         check_count("The horizon", horizon, 1, MAX_HORIZON)
+        horizon = int(horizon)
         if table is None:
             pairs = [(name, self.recent(name)) for name in self._series]
             notes = unseen_warnings(self._categories)
         else:
             pairs, notes = self.match(table)
         parts, errors = [], []
-        for name, series in pairs:
-            model = self.series_model(name)
-            if table is not None:
-                model, series, remarks = self.repaired(name, model, series)
-                notes += remarks
-            try:
-                origin, values, remarks = model.ahead(series, int(horizon))
-            except NeuroevoError as error:
-                errors.append(error)
-                continue
-            parts.append(Ahead(series, origin, values))
-            notes += remarks
+        for first in range(0, len(pairs), _SERIES_AT_ONCE):
+            wanted = []
+            for name, series in pairs[first : first + _SERIES_AT_ONCE]:
+                model = self.series_model(name)
+                if table is not None:
+                    model, series, remarks = self.repaired(name, model, series)
+                    notes += remarks
+                wanted.append((model, series))
+            for (_, series), made in zip(wanted, forecasts_ahead(wanted, horizon), strict=True):
+                if isinstance(made, NeuroevoError):
+                    errors.append(made)
+                else:
+                    parts.append(Ahead(series, *made[:2]))
+                    notes += made[2]
         if not parts:
             raise errors[0]
         left_out = [f"Left out: {error}" for error in errors]

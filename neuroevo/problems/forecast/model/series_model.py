@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from neuroevo.problems.forecast.features.calendar.effects import Effects
 from neuroevo.problems.forecast.features.shocks import Shock
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import lookback
+from neuroevo.problems.forecast.model.batches import Query, is_small, member_forecasts
 from neuroevo.problems.forecast.model.candidate import Candidate, ModuleFinder
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.intervals import Intervals
@@ -36,17 +39,17 @@ class SeriesModel:
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
         """By origin and step: the forecast, then the bounds of its intervals."""
-        point, unit = (
-            point_forecast(self.model, series, origins, horizon, self.rules),
-            self.rules.unit,
-        )
+        return forecasts([(self, series, origins)], horizon)[0]
+
+    def with_bounds(self, point: FloatArray, series: Series, origins: IntArray) -> FloatArray:
+        unit, horizon = self.rules.unit, point.shape[1]
         latest = latest_values(series, origins, self.task)
         bounds = self.intervals.around(point / unit, latest / unit) * unit
         bounds *= is_open(self.model, series, origins, horizon)[..., None]
         bounds = self.rules.applied_to_bounds(bounds, series, origins)
         return np.concatenate([point[..., None], bounds], axis=-1)
 
-    @property
+    @cached_property
     def window(self) -> int:
         """The rows up to an origin that a forecast reads."""
         if not isinstance(self.model, Ensemble):
@@ -61,8 +64,8 @@ class SeriesModel:
         first = max(origin + 1 - max(window, self.rules.stopped_after, _RECENT_ROWS), 0)
         return replace(series, start=series.start + first, values=series.values[first:])
 
-    def ahead(self, series: Series, horizon: int) -> tuple[int, FloatArray, list[str]]:
-        """The ordinal of the last origin, the forecast from it, and notes."""
+    def latest(self, series: Series, horizon: int) -> tuple[Series, IntArray, list[str]]:
+        """What the steps after its end are forecast from: the rows, the one origin, and notes."""
         direct = isinstance(self.model, Ensemble) and any(
             each.features.outputs > 1 for each in self.model.candidates
         )
@@ -83,8 +86,8 @@ class SeriesModel:
             for name, count in zip(task.columns[first:], gaps.tolist(), strict=True)
             if count
         ]
-        forecast = self.forecast(replace(series, values=values), np.array([origin]), horizon)
-        return series.start + origin, forecast[0], [*notes, *self._remarks(series, origin, horizon)]
+        notes += self._remarks(series, origin, horizon)
+        return replace(series, values=values), np.array([origin]), notes
 
     def _remarks(self, series: Series, origin: int, horizon: int) -> Iterator[str]:
         task, rules, effects = self.task, self.rules, effects_of(self.model)
@@ -159,12 +162,56 @@ def stored_series(state: State) -> Series:
     return Series(state["name"], frequency, state["recent_start"], state["recent_values"])
 
 
-def point_forecast(
-    model: Ensemble | Model, series: Series, origins: IntArray, horizon: int, rules: Rules
-) -> FloatArray:
+class Request(NamedTuple):
+    model: Ensemble | Model
+    series: Series
+    origins: IntArray
+    rules: Rules
+
+
+def forecasts(
+    wanted: Sequence[tuple[SeriesModel, Series, IntArray]], horizon: int
+) -> list[FloatArray]:
+    """`SeriesModel.forecast` for many series, from some origins of each."""
+    requests = [Request(own.model, series, origins, own.rules) for own, series, origins in wanted]
+    pairs = zip(wanted, point_forecasts(requests, horizon), strict=True)
+    return [own.with_bounds(point, series, origins) for (own, series, origins), point in pairs]
+
+
+def forecasts_ahead(
+    wanted: Sequence[tuple[SeriesModel, Series]], horizon: int
+) -> list[tuple[int, FloatArray, list[str]] | NeuroevoError]:
+    """For each series the ordinal of its last origin, the forecast and notes; or why none."""
+    try:
+        starts = [(own, *own.latest(series, horizon)) for own, series in wanted]
+        pairs = zip(starts, forecasts([start[:3] for start in starts], horizon), strict=True)
+        return [(one.start + int(at[0]), it[0], notes) for (_, one, at, notes), it in pairs]
+    except NeuroevoError as error:
+        if len(wanted) == 1:
+            return [error]
+    halves = wanted[: len(wanted) // 2], wanted[len(wanted) // 2 :]
+    return [each for half in halves for each in forecasts_ahead(half, horizon)]
+
+
+def point_forecasts(requests: Sequence[Request], horizon: int) -> list[FloatArray]:
+    small = {}
+    for at, (model, series, origins, rules) in enumerate(requests if requests[1:] else ()):
+        if isinstance(model, Ensemble):
+            model.require_reach(horizon)
+            if is_small(query := Query(model, rules.for_model(series), origins), horizon):
+                small[at] = query
+    members = member_forecasts(list(small.values()), horizon)
+    known = {at: small[at].model.pool(own) for at, own in zip(small, members, strict=True)}
+    return [ruled(request, horizon, known.get(at)) for at, request in enumerate(requests)]
+
+
+def ruled(request: Request, horizon: int, forecast: FloatArray | None = None) -> FloatArray:
+    """The model's own `forecast`, worked out here if it is not given, under the series' rules."""
+    model, series, origins, rules = request
     if not len(origins):
         return np.empty((0, horizon))
-    forecast = model.forecast(rules.for_model(series), origins, horizon)
+    if forecast is None:
+        forecast = model.forecast(rules.for_model(series), origins, horizon)
     if not np.isfinite(forecast).all():
         raise NeuroevoError(
             f"The {model.kind} model gave a forecast that is not a number. "
