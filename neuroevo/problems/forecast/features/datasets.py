@@ -58,7 +58,7 @@ class Dataset:
             joined = PreparedSeries.join(
                 [PreparedSeries.of(*part, self.task, horizon) for part in parts], reach
             )
-            cells = joined.target.size * len(joined.columns) + self.size * (4 + 7 * horizon)
+            cells = joined.target.size * len(joined.columns) * 3 + self.size * (4 + 7 * horizon)
             if len(self.cache) * cells > _CACHED_CELLS:
                 self.cache.clear()
             self.cache[key] = joined

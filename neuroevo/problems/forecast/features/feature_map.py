@@ -18,7 +18,7 @@ from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.seasons import calendar_terms
 from neuroevo.problems.forecast.features.transforms import unbend
-from neuroevo.problems.forecast.features.windows import Input, gather, lookback, targets
+from neuroevo.problems.forecast.features.windows import Input, lookback, targets
 
 LEAST_SPREAD = 0.01  # keeps a flat window from being divided by zero
 Gain = float | FloatArray  # one for all rows, or a column with one for each
@@ -87,7 +87,7 @@ class FeatureMap:
         y = targets(series.target, series.origins, series.task.offsets(self.outputs))
         kept = (series.ages >= youngest) & ~np.isnan(y).all(axis=1)
         y = y[kept]
-        read = gather(series.columns, design.reads, series.origins[kept])
+        read = series.read(design.reads, series.origins[kept])
         x, anchor, unit = self.frame(read, series.task.on_clock(series.ordinals[kept]))
         known = ~np.isnan(y)
         y = np.where(known, (y - anchor) / unit, 0.0)
@@ -117,7 +117,7 @@ class FeatureMap:
         """Forecasts in the data's units, a row an origin. Bounds hold inside the recursion too."""
         assert series.limits is not None, "it was prepared without a horizon"
         offset, factor, low, high, least, shift, added, times = series.limits
-        read, blocks = gather(series.columns, self.design.reads, series.origins), list[FloatArray]()
+        read, blocks = series.read(self.design.reads, series.origins), list[FloatArray]()
         feedback = _Feedback(self.design.reads, series) if horizon > self.outputs else None
         for first in range(0, horizon, self.outputs):
             steps, moved = slice(first, first + self.outputs), first * series.task.stride
@@ -161,5 +161,5 @@ class _Feedback:
             far, near = (self.sums[:, np.maximum(end, 0)] for end in (first + self.spans, first))
             parts.append((far - near) / self.spans + self.forecasts[0] @ self.selection[-rows:])
         if self.others:
-            parts.append(gather(series.columns, self.others, series.origins + moved))
+            parts.append(series.read(self.others, series.origins + moved))
         return np.concatenate(parts, axis=1)[:, self.order] if parts[1:] else parts[0]

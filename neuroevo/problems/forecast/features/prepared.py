@@ -1,7 +1,7 @@
 """Series and their origins as a network sees them: prepared, bridged, and laid end to end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.gaps import bridged
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Scaler, bend, unbend
+from neuroevo.problems.forecast.features.windows import Input, Means, gather
 
 # A forecast stays within the training range and the latest value, widened by this many ranges,
 # and by `ROOM_FOR_TREND` more for each length of the training data that it looks ahead.
@@ -42,6 +43,7 @@ class PreparedSeries:
     slopes: FloatArray  # to learn: data units per prepared unit there, over their mean
     limits: Limits | None  # to forecast
     counts: tuple[int, ...] = ()  # the origins of each series that was joined
+    means: Means = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -90,6 +92,9 @@ class PreparedSeries:
             limits=Limits(*map(np.concatenate, zip(*limits, strict=True))) if limits else None,
             counts=counts,
         )
+
+    def read(self, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
+        return gather(self.columns, inputs, origins, self.means)
 
     def only(self, wanted: Sequence[int]) -> "PreparedSeries":
         """With the origins of just these of the joined series, which are given in order."""

@@ -16,6 +16,7 @@ from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.task import Task
 
 Columns = Sequence[FloatArray] | FloatArray  # time runs along the last axis
+Means = dict[tuple[int, int], FloatArray]  # by column and span
 
 
 class Input(NamedTuple):
@@ -67,15 +68,21 @@ def usable_origins(series: Series, task: Task, start: int = 0, stop: int | None 
     return np.flatnonzero(usable & scored)
 
 
-def gather(columns: Columns, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
-    """The inputs at each origin, from gap-free columns. Rows beyond an end repeat that end."""
+def gather(
+    columns: Columns, inputs: Sequence[Input], origins: IntArray, means: Means | None = None
+) -> FloatArray:
+    """The inputs at each origin, from gap-free columns. Rows beyond an end repeat that end.
+
+    `means` keeps the columns' running means from one call to the next.
+    """
     if not inputs:
         return np.empty((len(origins), 0))
+    means = {} if means is None else means
+    for column, _, span in inputs:
+        if (column, span) not in means:
+            means[column, span] = _trailing_mean(columns[column], span)
     return _side_by_side(
-        [
-            _trailing_mean(columns[column], span).take(origins - lag, axis=-1, mode="clip")
-            for column, lag, span in inputs
-        ]
+        [means[it.column, it.span].take(origins - it.lag, axis=-1, mode="clip") for it in inputs]
     )
 
 

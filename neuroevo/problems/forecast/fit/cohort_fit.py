@@ -15,7 +15,6 @@ from neuroevo.problems.forecast.features.windows import lookback, targets
 from neuroevo.problems.forecast.fit.archive import pick, without_dead_weight
 from neuroevo.problems.forecast.fit.calibration import (
     calibrate_on_validation,
-    for_calibration,
     request,
 )
 from neuroevo.problems.forecast.fit.objective import metric_of
@@ -30,7 +29,7 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.model.series_model import ruled
 from neuroevo.problems.forecast.settings import ForecastSettings
 
-_JUDGED_STEPS = 2000  # of each series
+_JUDGED_STEPS, _FEWEST_ORIGINS = 2000, 40  # of each series
 
 
 @dataclass(frozen=True)
@@ -52,13 +51,12 @@ class CohortFit:
         """Each series tries every design, keeps those that suit it, and trains them anew."""
         training = [plan.before(plan.split.validation) for plan in plans]
         every = [self.designs.candidates] * len(plans)
-        tried = self._trained(plans, training, every, self.shared.searched)
+        tried = self._trained(plans, training, every, self.shared.searched, afresh=True)
+        most = max(_JUDGED_STEPS // self.settings.horizon, _FEWEST_ORIGINS)
         queries = [
-            Query(
-                model, plan.before(plan.split.test), for_calibration(at, plan.task, _JUDGED_STEPS)
-            )
+            Query(model, plan.before(test), thinned(plan.origins(validation, test), most))
             for plan, model in zip(plans, tried, strict=True)
-            for at in [plan.origins(plan.split.validation, plan.split.test)]
+            for _, validation, test, _ in [plan.split]
         ]
         forecasts = member_forecasts(queries, self.settings.horizon)
         fits = list(map(self._chosen, plans, origins, queries, forecasts))
@@ -79,17 +77,21 @@ class CohortFit:
         series: Sequence[Series],
         wanted: Sequence[Sequence[Candidate]],
         shared: Sequence[Candidate],
+        afresh: bool = False,
     ) -> list[Ensemble]:
         """For each series, a network of the design of each candidate that it wants."""
         reach = lookback([item for it in self.designs.candidates for item in it.design.reads])
         most = self.trainer.effort.origins.refit
         tasks = [plan.task for plan in plans]
         rows = TrainingSet(series, tasks[0], reach, most and most * len(series), tasks=tasks)
-        members = [dict.fromkeys(each.design for each in own) for own in wanted]
+        earlier = [{it.design: it.network.weights for it in own} for own in wanted]
+        members = list(map(dict.fromkeys, earlier))
         for pattern in self.designs.candidates:
             spec = replace(TrainingSpec.more(pattern, pattern.effort), start=None)
             takers = [at for at in with_room_for(spec, rows) if spec.design in members[at]]
-            for at, it in zip(takers, self.trainer.train_each(spec, rows, takers), strict=True):
+            starts = None if afresh else [earlier[at][spec.design] for at in takers]
+            trained = self.trainer.train_each(spec, rows, takers, starts)
+            for at, it in zip(takers, trained, strict=True):
                 members[at][spec.design] = it
 
         def group(candidates: Sequence[Candidate], at: int) -> Group:

@@ -78,6 +78,7 @@ class ForecastError(Objective):
             "seasonal": Preparation(seasonal="standard"),
         }[settings.prepare.scaling]
         costly = self.training_set.size >= (effort.shortcut_rows or math.inf)
+        self._rows_of_each = self.training_set.size / len(plans)
         self.screening = effort.screening if costly and settings.fitness.screen else None
         # Shared networks that grew from one another would make a poorer ensemble.
         self._inherits = costly and settings.fitness.inherit and lone
@@ -118,7 +119,9 @@ class ForecastError(Objective):
         effort *= self.trainer.effort.shared.search if space.series > 1 else 1.0
         outputs = space.outputs(design.reads, design.direct)
         seed = key if design.seed is None else design.seed
-        return key, TrainingSpec(design, seed, effort, outputs=outputs, source=source)
+        precise = space.exact or self._rows_of_each < (self.trainer.effort.batch_rows or math.inf)
+        spec = TrainingSpec(design, seed, effort, outputs=outputs, source=source, precise=precise)
+        return key, spec
 
     def warm_start(self, trial: TrainingSpec, archive: Sequence[Candidate]) -> TrainingSpec:
         return (

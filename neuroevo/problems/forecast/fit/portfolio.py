@@ -84,13 +84,16 @@ class PortfolioError(ForecastError):
         self, sample: Sequence[Plan], settings: ForecastSettings, trainer: NetworkTrainer
     ) -> None:
         super().__init__(sample, settings, trainer, True, _usual_space(sample, settings))
+        # Where training is the cost, it is brief, and goes on in the refit.
+        costly = self._rows_of_each >= (trainer.effort.shortcut_rows or math.inf)
+        self._brevity = self.screening.effort if self.screening and costly else 1.0
         # Both go on from one network's weights, and here a design has many.
         self.screening, self._inherits = None, False
         self._size = math.ceil(settings.ensemble.size * trainer.effort.portfolio.designs)
         self._ensemble = replace(self._ensemble, crowding=_CROWDING * self._ensemble.crowding)
 
     def evaluate(self, trials: Sequence[TrainingSpec], stop: StopFlag) -> list[Candidate | None]:
-        return [self._pooled(trial) for trial in trials]
+        return [self._pooled(replace(it, effort=it.effort * self._brevity)) for it in trials]
 
     def _pooled(self, trial: TrainingSpec) -> Candidate | None:
         """A series that cannot have such a network counts with its latest value as the forecast."""

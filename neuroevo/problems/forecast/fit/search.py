@@ -90,7 +90,8 @@ def _polished(
     best = dict(enumerate(candidates))
     going = dict(best)
     for _ in range(rules.rounds):
-        specs = [TrainingSpec.more(each, max(each.effort, 1)) for each in going.values()]
+        more = (TrainingSpec.more(each, max(each.effort, 1)) for each in going.values())
+        specs = [replace(spec, precise=True) for spec in more]
         pairs = zip(going, evaluator.run(specs, stop), strict=True)
         going = {at: it for at, it in pairs if it and it.fitness < rules.ratio * best[at].fitness}
         best |= going

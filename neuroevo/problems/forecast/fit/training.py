@@ -31,10 +31,12 @@ class TrainingSpec(Trial):
     outputs: int
     source: State | None = None
     weights: FloatArray | None = None  # to start from, in place of the design's
+    precise: bool = True
 
     @classmethod
     def more(cls, of: Candidate, effort: float) -> "TrainingSpec":
-        return cls(of.design, of.seed, effort, of, outputs=of.features.outputs, source=of.source)
+        same: State = {"outputs": of.features.outputs, "source": of.source, "precise": of.precise}
+        return cls(of.design, of.seed, effort, of, **same)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,11 @@ class NetworkTrainer:
         return self._run(specs, plans, stop)
 
     def train_each(
-        self, spec: TrainingSpec, training_set: TrainingSet, wanted: Sequence[int]
+        self,
+        spec: TrainingSpec,
+        training_set: TrainingSet,
+        wanted: Sequence[int],
+        starts: Sequence[FloatArray] | None = None,
     ) -> list[Candidate | None]:
         """A network of this design for each of the `wanted` series, from its own rows alone."""
         design, features = spec.design, FeatureMap(spec.design, spec.outputs)
@@ -73,10 +79,10 @@ class NetworkTrainer:
         if first and first.weights is None and not first.module:
             first = replace(first, weights=first.architecture.initial_weights(first.seed))
         plans = [
-            (replace(first, x=it.x, y=it.y, importance=it.importance), features.with_gains(it))
+            (replace(first, **it._asdict(), weights=weights), features.with_gains(it))
             if first and len(it.x)
             else None
-            for it in each
+            for it, weights in zip(each, starts or [first and first.weights] * len(each), strict=True)
         ]
         return self._run([spec] * len(plans), plans, None)
 
@@ -136,9 +142,9 @@ class NetworkTrainer:
         validation: Examples | None = None,
         shared: bool = False,
     ) -> Job:
-        design, shared_rows = spec.design, len(examples.x) if shared else 0
+        design, rows = spec.design, len(examples.x) if shared or not spec.precise else 0
         architecture = design.architecture(spec.outputs)
-        trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, shared_rows)
+        trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, rows)
         if design.weight_decay is not None:
             trainer = replace(trainer, weight_decay=design.weight_decay)
         first_weights = design.weights if spec.weights is None else spec.weights
@@ -173,7 +179,7 @@ class NetworkTrainer:
         if spec.start:
             earlier = (spec.start.curve, spec.start.validation_curve)
             curves = (np.append(earlier[0], curves[0]), np.append(earlier[1], curves[1]))
-        return Candidate(features, network, spec.seed, effort, math.inf, *curves, spec.source)
+        return Candidate(features, network, spec.seed, effort, math.inf, *curves, spec.source, spec.precise)
 
 
 def _check_size(architecture: Architecture) -> None:

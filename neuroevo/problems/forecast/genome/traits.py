@@ -152,7 +152,7 @@ def _shared(space: SearchSpace) -> dict[str, Trait]:
     """Across series, windows are always relative to their level, and networks are larger."""
     task = space.task
     span = task.season if 1 < task.season <= _LONGEST_ANCHOR else 4
-    widths = {16: 1, 32: 1} if space.rows < _MANY_ROWS else {32: 0.5, 64: 1, 128: 1}
+    widths = {16: 1, 32: 1} if space.rows < _MANY_ROWS else {32: 1, 64: 2, 128: 0.2}
     anchors = {1: 1.0, span: 2.0} if task.stride == 1 else {1: 1.0}
     return {
         "power": Trait({1.0: 0.5, 0.5: 1, 0.0: 2} if space.nonnegative else {1.0: 1}, True),

@@ -65,6 +65,7 @@ class Candidate:
     curve: FloatArray = field(default_factory=lambda: np.empty(0))
     validation_curve: FloatArray = field(default_factory=lambda: np.empty(0))
     source: State | None = None  # the space and genome value of a plugin's module
+    precise: bool = True  # False: it has rows enough to be trained in batches
 
     @property
     def design(self) -> Design:
@@ -83,6 +84,7 @@ class Candidate:
     def state(self, curves: bool = True) -> State:
         saved = {"curve": self.curve, "validation_curve": self.validation_curve} if curves else {}
         return saved | {
+            "precise": self.precise,
             "design": self.design.state(),
             "gains": [self.features.input_gain, self.features.output_gain],
             "network": self.network.state(),
@@ -104,7 +106,7 @@ class Candidate:
             architecture = Architecture.from_state(saved["architecture"])
             network = PluginNetwork(architecture, saved["weights"], make)
         features = FeatureMap(design, network.architecture.outputs, *state["gains"])
-        rest = ("seed", "effort", "fitness", "curve", "validation_curve", "source")
+        rest = ("seed", "effort", "fitness", "curve", "validation_curve", "source", "precise")
         return cls(features, network, **{key: state[key] for key in rest if key in state})
 
 
