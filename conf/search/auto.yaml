@@ -9,7 +9,7 @@ defaults:
 search:
   name: auto
   population_size: 24
-  generations: 4
+  generations: 6
   informed_start: true
   selection: {name: tournament, size: 2}
   crossover: {name: uniform, rate: 0.9}
@@ -25,6 +25,7 @@ effort:
   trainers: [auto]    # with any other, each network gets an effort of 1, on all the rows
   noise_free: 3.0     # for a series with next to no noise, whose error falls for much longer
   shortcut_rows: 400  # the fewest on which to screen and inherit
+  batch_rows: 3000    # the fewest on which a series with noise is trained by Adam, in batches
   screening:
     effort: 0.3       # every network gets this share of its effort,
     promoted: 0.4     # and this share of a generation gets the rest
@@ -35,11 +36,22 @@ effort:
     rows: 150         # on a series of more training rows than this
   refit: 0.6          # on the rows that the search did not train on
   long_refit: 6.0     # instead, for a network that gained from long training
-  series_generations: 0.5  # the share of search.generations for each of many series
+  series_generations: 0.5  # the share of search.generations for each of several series
+  portfolio:          # alike series, a cohort, share one search for their networks' designs
+    fewest: 24        # in a cohort. null gives each series a search of its own
+    sample: 32        # a design is judged by a network for each of so many
+    generations: 0.3  # the share of search.generations
+    designs: 0.6      # every series tries this share of ensemble.size,
+    members: 0.4      # and keeps at most this share
+  shared:             # the networks that all series share
+    search: 0.3       # each one's effort in the search,
+    sample: 200       # on so many series,
+    refit: 1.0        # and then on all of them
   origins:            # the most to train on, spread over the record
-    search: 20000
+    search: 8000
     shared_search: 30000
     refit: 300000
+    judged_steps: 40000  # origins times the horizon: the most forecasts to judge a network by
 
 # Pool the best networks, and drop the worst of them only if they clearly do harm.
 ensemble:
@@ -51,6 +63,6 @@ ensemble:
 # With many series, one more search evolves networks across them all, at these shares of
 # search.generations, search.population_size and ensemble.size.
 shared_search:
-  generations: 0.5
+  generations: 0.3
   population: 0.5
   members: 0.2

@@ -6,6 +6,7 @@ docs/file-formats.md describes the layout.
 import hashlib
 import json
 import math
+import zlib
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, Literal
@@ -18,7 +19,7 @@ from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.files import write_atomically
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Kind = Literal["model", "checkpoint"]
 Tensors = dict[str, np.ndarray]
@@ -27,6 +28,7 @@ _FORMAT = "neuroevo"
 _TREE = "json"
 _ARRAY = "__array__"
 _HEADER_BYTES = 4096
+_COMPRESSED_SINCE, _LEVEL = 3, 2  # higher levels take much longer, and save little
 
 
 class NewerFormatError(NeuroevoError):
@@ -38,7 +40,7 @@ def write_state(path: str | Path, kind: Kind, state: State) -> None:
 
 
 def encode_state(kind: Kind, state: State) -> bytes:
-    tensors = _pack(state)
+    tensors = {name: _compressed(tensor) for name, tensor in _pack(state).items()}
     metadata = {
         "format": _FORMAT,
         "format_version": str(FORMAT_VERSION),
@@ -64,10 +66,12 @@ def read_state(path: str | Path, kind: Kind) -> State:
             tensors = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
         if _checksum(tensors) != metadata.get("sha256"):
             raise _damaged(path, kind)
+        if int(metadata["format_version"]) >= _COMPRESSED_SINCE:
+            tensors = {name: _expanded(name, tensor) for name, tensor in tensors.items()}
         return _unpack(tensors)
     except NeuroevoError:
         raise
-    except (safetensors.SafetensorError, LookupError, TypeError, ValueError) as error:
+    except (safetensors.SafetensorError, LookupError, TypeError, ValueError, zlib.error) as error:
         raise (_damaged if looks_like_ours else _foreign)(path, kind) from error
 
 
@@ -105,6 +109,18 @@ def _checksum(tensors: Tensors) -> str:
         digest.update(name.encode())
         digest.update(tensors[name].tobytes())
     return digest.hexdigest()
+
+
+def _compressed(tensor: np.ndarray) -> np.ndarray:
+    """The numbers' first bytes, then their second, and so on: signs and exponents repeat."""
+    planes = tensor.view(np.uint8).reshape(-1, tensor.itemsize).T
+    return np.frombuffer(zlib.compress(planes.tobytes(), _LEVEL), np.uint8)
+
+
+def _expanded(name: str, tensor: np.ndarray) -> np.ndarray:
+    dtype = np.dtype(np.uint8 if name == _TREE else name)
+    planes = np.frombuffer(zlib.decompress(tensor.tobytes()), np.uint8).reshape(dtype.itemsize, -1)
+    return np.frombuffer(planes.T.tobytes(), dtype)
 
 
 def _pack(state: State) -> Tensors:

@@ -153,9 +153,15 @@ class Settings:
     @classmethod
     def from_saved(cls, state: State, portable: bool = False) -> Self:
         """Imports nothing. With `portable`, nor can any later use of these settings."""
-        earlier = {k: it for k, it in cls.earlier_values.items() if groups.select(state, k) is None}
+        earlier = {k: it for k, it in cls.earlier_values.items() if not _holds(state, k)}
         settings = typed.build(cls, _unplaced(state)).override(earlier)
         return typed.build(cls, settings.saved(portable=True)) if portable else settings
+
+
+def _holds(state: State, key: str) -> bool:
+    """Even as null, which is a value like any other."""
+    section, _, name = key.rpartition(".")
+    return name in ((groups.select(state, section) if section else state) or ())
 
 
 def _unplaced(state: State) -> State:

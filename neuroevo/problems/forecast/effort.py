@@ -25,7 +25,7 @@ class Polishing:
 
 @dataclass
 class Origins:
-    search: int | None = 20_000
+    search: int | None = 8_000
     shared_search: int | None = 30_000
     refit: int | None = 300_000
     judged_steps: int = 40_000
@@ -50,6 +50,7 @@ class SharedEffort:
 class Portfolio:
     fewest: int | None = 24  # None: each series has a search of its own
     sample: int = 32
+    generations: float = 0.3
     designs: float = 0.6
     members: float = 0.4
 
@@ -94,7 +95,7 @@ PLAIN = Effort(
 class SharedSearch:
     """Shares of the search's own figures."""
 
-    generations: float = 0.5
+    generations: float = 0.3
     population: float = 0.5
     members: float = 0.2
 

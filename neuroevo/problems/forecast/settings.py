@@ -148,6 +148,16 @@ class ForecastSettings(Settings):
         "data.calendar": False,
         "data.shocks": False,
         "data.zeros": "plain",
+        "effort.batch_rows": None,
+        "effort.portfolio.fewest": None,
+        "effort.shared.search": 1.0,
+        "effort.shared.sample": None,
+        "effort.shared.refit": None,
+        "effort.origins.search": 20_000,
+        "effort.origins.shared_search": 200_000,
+        "effort.origins.judged_steps": 200_000,
+        "shared_search.generations": 0.5,
+        "shared_search.members": 0.5,
     }
     headline_keys: ClassVar = (*Settings.headline_keys, "model.name", "horizon", "fitness.period")
 

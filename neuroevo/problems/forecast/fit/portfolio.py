@@ -71,7 +71,7 @@ def start_portfolio(
     affordable = _SAMPLED_ROWS // by_length[len(cohort) // 2].split.validation
     size = min(trainer.effort.portfolio.sample, max(affordable, _SMALLEST_SAMPLE))
     sample = [by_length[at] for at in thinned(np.arange(len(cohort)), size)]
-    generations = math.ceil(settings.search.generations * trainer.effort.series_generations)
+    generations = math.ceil(settings.search.generations * trainer.effort.portfolio.generations)
     search = replace(settings.search, generations=generations)
     objective = PortfolioError(sample, settings, trainer)
     return Evolution(objective, settings.genome, search, settings.seed, executor)
