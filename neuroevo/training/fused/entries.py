@@ -28,7 +28,7 @@ def _loop(function: Callable[..., None], dtype: Any, *own_types: Any) -> Entry:
 
 
 _DESCENT_TYPES = (types.boolean, types.float64, types.float64, types.intp, types.intp, types.intp)
-SCG = _loop(scg.train, DOUBLE, matrix_type(types.float64), types.intp)
+SCG = _loop(scg.train, DOUBLE, matrix_type(types.float64), types.intp, types.intp)
 LM = _loop(lm.train, DOUBLE, lm.EQUATIONS_TYPE)
 DESCENT = {dtype: _loop(descent.train, dtype, *_DESCENT_TYPES) for dtype in (DOUBLE, SINGLE)}
 SHUFFLE = Entry(descent.shuffle, types.int64[::1], types.intp, types.intp)
@@ -58,5 +58,6 @@ def train(job: Job, stop: StopFlag) -> Trained:
         LM(*common, lm.make_equations(job, rows))
     else:
         spare = allocate(net.ones, rows.blocks.shape[1], dtype)
-        SCG(*common, spare, max(job.architecture.connections, 1))
+        spacing = max(len(job.x) // scg.CURVATURE_ROWS, 1)
+        SCG(*common, spare, max(job.architecture.connections, 1), spacing)
     return read_progress(job, schedule, progress)

@@ -15,13 +15,20 @@ from neuroevo.training.fused.views import Matrix, lines, part
 from neuroevo.training.fused.workspace import Net, Rows
 
 VECTORS = 5
+# Of more rows, about so many set the length of a step. All of them judge it.
+CURVATURE_ROWS = 16_000
 
 
 @kernel
-def _curvature(net: Net, rows: Rows, weights: Matrix, direction: Matrix, spare: Matrix) -> float:
-    """The objective's second derivative along a direction, where the last gradient was taken."""
-    result = 2.0 * penalty(net, direction)
-    for start in range(0, len(rows.x), rows.blocks.shape[1]):
+def _curvature(
+    net: Net, rows: Rows, weights: Matrix, direction: Matrix, spare: Matrix, spacing: int
+) -> float:
+    """The objective's second derivative along a direction, where the last gradient was taken.
+
+    It is estimated from one block in every `spacing`.
+    """
+    result, counted, width = 0.0, 0, rows.blocks.shape[1]
+    for start in range(0, len(rows.x), spacing * width):
         block = block_at(net, rows, start)
         if not rows.resident:
             forward(net, weights, block)
@@ -29,7 +36,8 @@ def _curvature(net: Net, rows: Rows, weights: Matrix, direction: Matrix, spare: 
             backward(net, weights, block)
         narrowed = part(spare, 0, 0, spare.shape[0], block.shape[1])
         result += curvature(net, weights, direction, block, narrowed)
-    return result
+        counted += min(width, len(rows.x) - start)
+    return result * (len(rows.x) / counted) + 2.0 * penalty(net, direction)
 
 
 def train(
@@ -40,6 +48,7 @@ def train(
     vectors: Matrix,
     spare: Matrix,
     restart_period: int,
+    spacing: int,
 ) -> None:
     weights, trial, direction = lines(vectors, 0, 1), lines(vectors, 1, 1), lines(vectors, 2, 1)
     gradient, trial_gradient = lines(vectors, 3, 1), lines(vectors, 4, 1)
@@ -50,7 +59,7 @@ def train(
     damping, bend, moved, accepted = SCG_FIRST_DAMPING, 0.0, True, 0
     while record(progress, net, held_out, weights, objective):
         if moved:
-            bend = _curvature(net, rows, weights, direction, spare)
+            bend = _curvature(net, rows, weights, direction, spare, spacing)
         length, descent = dot(direction, direction), -dot(direction, gradient)
         if bend + damping * length <= 0.0:
             damping = -2.0 * bend / length
