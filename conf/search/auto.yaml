@@ -26,6 +26,7 @@ effort:
   noise_free: 3.0     # for a series with next to no noise, whose error falls for much longer
   shortcut_rows: 400  # the fewest on which to screen and inherit
   batch_rows: 3000    # the fewest on which a series with noise is trained by Adam, in batches
+  batch_weights: 10000  # a larger network takes fewer batches, in the same time
   screening:
     effort: 0.3       # every network gets this share of its effort,
     promoted: 0.4     # and this share of a generation gets the rest

@@ -9,6 +9,7 @@ search:
 
 effort:
   batch_rows: null
+  batch_weights: null
   portfolio: {fewest: null}
   shared: {search: 1.0, sample: null, refit: null}
   origins: {search: 20000, shared_search: 200000, judged_steps: 200000}
@@ -16,6 +17,3 @@ effort:
 shared_search:
   generations: 0.5
   members: 0.5
-
-trainer:
-  adam_weights: null

@@ -1,4 +1,5 @@
-# LM for a small network with one output, SCG for the rest, Adam for one shared by many series.
+# LM for a small network with one output, SCG for the rest, Adam for one that has many rows:
+# those of many series, or effort.batch_rows of one.
 name: auto
 epochs: 30          # counted in steps of LM
 tolerance: 3.0e-4
@@ -6,7 +7,6 @@ largest_for_lm: 500 # weights
 scg_steps: 5        # that do about as much as one of LM
 adam_steps: 100     # likewise, on adam_rows or more. Fewer rows would be learnt by heart in so many
 adam_rows: 50000
-adam_weights: 10000 # a larger network takes fewer steps, in the same time
 learning_rate: 3.0e-3
 batch_size: 256
 final_rate: 0.01

@@ -102,6 +102,10 @@ class Solver:
         """As of the last event that it told the observer of."""
         return self.evolution.state()
 
+    def final_state(self) -> State:
+        """Once every result is on disk, all that a longer search would go on from."""
+        return self.state()
+
     def search(self, overhead: float = 0.0) -> State:
         """Returns the metrics. `overhead` is what else is spent of the time budget."""
         evolution, overhead = self.evolution, overhead + time.monotonic() - self._started

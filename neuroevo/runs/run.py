@@ -142,7 +142,8 @@ class _Run:
         board.finish(outcome, settings, self._checkpoint.swept)
         folder.write_status(COMPLETED, outcome.metrics)
         self._has_results, self._advanced = True, False
-        folder.checkpoints.save(replace(self._take(), finished=True))
+        finished = replace(self._checkpoint, fitting=solver.final_state(), finished=True)
+        folder.checkpoints.save(finished)
         say(*([prefix + outcome.brief] if self._brief else outcome.summary))
 
     def _write_history(self) -> None:

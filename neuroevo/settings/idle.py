@@ -45,6 +45,8 @@ def changed_keys(settings: Settings) -> list[str]:
     chosen["search"] = settings.search.name
     known = {group: name for group, name in chosen.items() if name in groups.options(group)}
     ours, theirs = _flat(settings), _flat(settings.of(groups.compose(known)))
+    # An older run goes on with values that its user never chose.
+    theirs |= {key: it for key, it in settings.earlier_values.items() if ours[key] == it}
     keys = [key for key, it in ours.items() if it != theirs.get(key, it) or key in settings.given]
     keys += [f"genome.{key}" for key in settings.genome if key != "_target_"]
     # A search brings its genome and its trainer, so only another of these counts as a change.

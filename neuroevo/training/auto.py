@@ -14,7 +14,6 @@ class AutoTrainer(Trainer):
     scg_steps: int = 5
     adam_steps: int = 100
     adam_rows: int = 50_000
-    adam_weights: int | None = None
     learning_rate: float = 3e-3
     batch_size: int | None = 256
     final_rate: float = 0.01
@@ -23,16 +22,13 @@ class AutoTrainer(Trainer):
         super().__post_init__()
         for key in ("scg_steps", "adam_steps", "adam_rows"):
             check_count(f"trainer.{key}", getattr(self, key), 1)
-        if self.adam_weights is not None:
-            check_count("trainer.adam_weights", self.adam_weights, 1)
 
     def for_job(
-        self, effort: float, rate: float | None, shape: Architecture, shared_rows: int
+        self, effort: float, rate: float | None, shape: Architecture, batch_rows: int
     ) -> tuple[Trainer, int | None]:
         epochs = self.epochs * effort
-        if shared_rows:
-            steps = epochs * self.adam_steps * min(math.sqrt(shared_rows / self.adam_rows), 1)
-            steps *= min((self.adam_weights or math.inf) / shape.size, 1)
+        if batch_rows:
+            steps = epochs * self.adam_steps * min(math.sqrt(batch_rows / self.adam_rows), 1)
             return replace(self, name="adam", epochs=math.ceil(epochs)), math.ceil(steps)
         if shape.outputs == 1 and shape.size <= self.largest_for_lm:
             return replace(self, name="lm", epochs=math.ceil(epochs)), None

@@ -64,11 +64,11 @@ class Trainer:
         )
 
     def for_job(
-        self, effort: float, rate: float | None, shape: Architecture, shared_rows: int
+        self, effort: float, rate: float | None, shape: Architecture, batch_rows: int
     ) -> tuple[Trainer, int | None]:
         """How to train one network for the share `effort` of the epochs, and the job's `steps`.
 
-        `rate` is a design's. `shared_rows` are its rows if many series share it, and else 0.
+        `rate` is a design's. `batch_rows` are its rows if they suit batches, and else 0.
         """
         factor = 1.0 if rate is None else _RATE_RANGE ** (2 * rate - 1)
         epochs = math.ceil(self.epochs * effort)

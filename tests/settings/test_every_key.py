@@ -71,6 +71,17 @@ POLICY = {
     "effort.refit": (2, "long"),
     "effort.long_refit": (1, "exact"),
     "effort.series_generations": (1, "many"),
+    "effort.batch_rows": (100, "long"),
+    "effort.batch_weights": (50, "many"),
+    "effort.shared.search": (1, "many"),
+    "effort.shared.sample": (2, "cohort"),
+    "effort.shared.refit": (2, "many"),
+    "effort.portfolio.fewest": (2, "many"),
+    "effort.portfolio.sample": (2, "cohort"),
+    "effort.portfolio.generations": (1, "cohort"),
+    "effort.portfolio.designs": (0.2, "cohort"),
+    "effort.portfolio.members": (0.2, "cohort"),
+    "effort.origins.judged_steps": (10, "longer"),
     "effort.origins.search": (100, "long"),
     "effort.origins.shared_search": (40, "many"),
     "effort.origins.refit": (100, "long"),
@@ -79,7 +90,7 @@ POLICY = {
     "ensemble.calibrated": (2, "long"),
     "shared_search.generations": (1, "many"),
     "shared_search.population": (2, "many"),
-    "shared_search.members": (0.1, "many"),
+    "shared_search.members": (1, "many"),
 }
 # No search alters what these do. The reader's and the comparators' own tests give them effect,
 # the groups are walked by name, and the place of work must change no result.
@@ -128,12 +139,15 @@ def test_the_walk_leaves_no_key_out():
 
 @cache
 def under_auto(kind, **change):
-    data = record(720)
+    data = record(1200 if kind == "longer" else 720)
     if kind == "exact":
         data = load_builtin("mackey_glass").series[0].values[:400, 0]
         data = pd.DataFrame({"flow": data})
     elif kind == "many":
         data = data[:120].assign(unique_id=list("ab") * 60).reset_index()
+    elif kind == "cohort":
+        data = data[:240].assign(unique_id=list("abcd") * 60).reset_index()
+        change["effort.portfolio.fewest"] = 2
     change = {key: list(it) if isinstance(it, tuple) else it for key, it in change.items()}
     return fit(data, **SMALL | {"ensemble.size": 4} | change)
 
@@ -151,7 +165,7 @@ def test_a_key_takes_effect_or_is_said_not_to(search):
     for key, value in CHANGES.items():
         if key == "search.informed_start":
             value = not own.get("informed_start", True)
-        elif key == "ensemble.pick" and search in ("auto", "random"):
+        elif key == "ensemble.pick" and search in ("auto", "random", "thorough"):
             value = "best"
         elif own.get(key.removeprefix("search."), "") in (value, {"name": value}):
             continue

@@ -64,6 +64,7 @@ class Effort:
     noise_free: float = 3.0
     shortcut_rows: int | None = 400
     batch_rows: int | None = 3000
+    batch_weights: int | None = 10_000
     screening: Screening = field(default_factory=Screening)
     polishing: Polishing = field(default_factory=Polishing)
     refit: float | None = 0.6  # None: three tenths of what the network has had
@@ -82,6 +83,7 @@ PLAIN = Effort(
     noise_free=1.0,
     shortcut_rows=None,
     batch_rows=None,
+    batch_weights=None,
     polishing=Polishing(rounds=0),
     refit=None,
     series_generations=1.0,

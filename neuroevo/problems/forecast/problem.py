@@ -66,6 +66,9 @@ class ForecastSolver(Solver):
     def state(self) -> State:
         return self._fitting.state()
 
+    def final_state(self) -> State:
+        return self.state() | {"outcomes": []}  # A longer search would fit each series anew.
+
     def solve(self, folder: RunFolder, overhead: float) -> Outcome:
         result = self._fitting.run(overhead)
         from neuroevo.problems.forecast.report.outcome import write_result  # loads matplotlib

@@ -149,6 +149,7 @@ class ForecastSettings(Settings):
         "data.shocks": False,
         "data.zeros": "plain",
         "effort.batch_rows": None,
+        "effort.batch_weights": None,
         "effort.portfolio.fewest": None,
         "effort.shared.search": 1.0,
         "effort.shared.sample": None,

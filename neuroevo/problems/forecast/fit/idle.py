@@ -9,6 +9,7 @@ from neuroevo import groups, plugins
 from neuroevo.data.options import ReadOptions
 from neuroevo.genomes.base import Genome
 from neuroevo.problems.forecast import comparators
+from neuroevo.problems.forecast.effort import Portfolio
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
 from neuroevo.problems.forecast.features.space import given_lags, longest_window, search_space
 from neuroevo.problems.forecast.fit.plan import Plan
@@ -25,6 +26,7 @@ _OF_EVOLVED = (
 )
 _OF_TEXT = ("data.decimal", "data.separator", "data.header", "data.encoding", "data.sheet")
 _OF_BATCHES = ("trainer.learning_rate", "trainer.batch_size", "trainer.final_rate")
+_OF_SHARED = ("shared_search", "effort.shared", "effort.origins.shared_search")
 _WINDOWED = ("ann", "anfis", "gp", "svr")
 _DESIGNS_TO_SEE = 30
 
@@ -46,7 +48,8 @@ def idle_warnings(
         space = search_space([plan.before(plan.split.validation)], plan.task, settings.window)
         genome = plugins.build("genome", settings.genome, space)
         rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space)]
-        rules += [*_trainer_rules(settings, many), *_genome_rules(settings, genome)]
+        rules += [*_trainer_rules(settings, many, space), *_genome_rules(settings, genome)]
+        rules += _cohort_rules(plans)
         lines += _lags_out_of_reach(settings, plan)
     return [*lines, *idle_keys(changed, rules)]
 
@@ -78,11 +81,11 @@ def _fit_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> It
         yield (*shortcuts, *keys), "effort.trainers does not list this trainer"
     if not many:
         keys = ["ensemble.shared", "ensemble.local", "effort.series_generations"]
-        yield (*keys, "shared_search", "effort.origins.shared_search"), "there is only one series"
+        yield (*keys, *_OF_SHARED, "effort.portfolio"), "there is only one series"
     elif not settings.ensemble.local:
         yield ("search.target_error", "fitness.inherit"), "only shared networks are searched"
     elif not settings.ensemble.shared:
-        yield ["shared_search"], "ensemble.shared is false"
+        yield _OF_SHARED, "ensemble.shared is false"
     if not many and space.rows < (effort.shortcut_rows or 0):
         yield shortcuts, f"shortcuts are taken from {effort.shortcut_rows} training rows on"
     if not settings.fitness.screen:
@@ -95,12 +98,24 @@ def _fit_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> It
         yield ("workers", "executor"), "device=cuda trains a whole generation at once"
 
 
-def _trainer_rules(settings: ForecastSettings, many: bool) -> Iterator[Rule]:
-    trainer = settings.make_trainer()
+def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:
+    if all(plan.cohort is None for plan in plans):
+        keys = [f"effort.portfolio.{key.name}" for key in fields(Portfolio) if key.name != "fewest"]
+        yield keys, "each series has a search of its own"
+    elif all(plan.cohort is not None for plan in plans):
+        keys = ["effort.series_generations", "effort.polishing", "effort.refit"]
+        keys += ["effort.long_refit", "ensemble.calibrated", "fitness.inherit"]
+        yield keys, "the series share their designs. Add effort.portfolio.fewest=null"
+
+
+def _trainer_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> Iterator[Rule]:
+    trainer, least = settings.make_trainer(), settings.effort_in_use.batch_rows
     if isinstance(trainer, AutoTrainer):
-        if not (many and settings.ensemble.shared):
-            keys = (*_OF_BATCHES, "trainer.adam_steps", "trainer.adam_rows")
-            yield keys, "trainer=auto takes Adam only for shared networks. Add trainer=adam"
+        long = least is not None and space.rows >= least and not space.exact
+        if not (long or (many and settings.ensemble.shared)):
+            keys = (*_OF_BATCHES, "trainer.adam_steps", "trainer.adam_rows", "effort.batch_weights")
+            reason = "trainer=auto takes Adam only for shared networks and long, noisy series"
+            yield keys, f"{reason}. Add trainer=adam"
     elif trainer.takes_batches:
         yield ["trainer.tolerance"], f"trainer={trainer.name} stops by epochs and patience alone"
         if settings.engine == "fused" and not trainer.built_in:

@@ -1,9 +1,8 @@
 """One fit of a table, which can be interrupted, saved and taken up again."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, cast
 
 from neuroevo.arrays import State
@@ -11,6 +10,7 @@ from neuroevo.data.categories import unseen_warnings
 from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.fit.batching import Batching
 from neuroevo.problems.forecast.fit.calibration import calibrate
 from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
@@ -25,13 +25,17 @@ from neuroevo.problems.forecast.fit.plan import (
 )
 from neuroevo.problems.forecast.fit.portfolio import with_cohorts
 from neuroevo.problems.forecast.fit.predictions import comparator_stages, final_model
-from neuroevo.problems.forecast.fit.refitting import Refitter, Shared
+from neuroevo.problems.forecast.fit.refitting import Refitter, Shared, shared_stages
 from neuroevo.problems.forecast.fit.result import Result
-from neuroevo.problems.forecast.fit.search import best_so_far, run_search, start_search
-from neuroevo.problems.forecast.fit.series_fit import SeriesFit, search_record, shared_stages
+from neuroevo.problems.forecast.fit.search import (
+    best_so_far,
+    run_search,
+    search_record,
+    start_search,
+)
+from neuroevo.problems.forecast.fit.series_fit import SeriesFit
 from neuroevo.problems.forecast.fit.summary import summarise
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
-from neuroevo.problems.forecast.model.batches import in_batches
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
@@ -44,12 +48,8 @@ from neuroevo.search.evolution import Evolution, saved_history
 from neuroevo.search.executors import Executor, make_executor
 from neuroevo.training.engines import warm_up
 
-# Fewer series, or batches of a cohort's series, do not repay the start of worker processes.
-_FEWEST_FOR_PROCESSES, _FEWEST_BATCHES = 12, 4
-_SERIES_IN_BATCH, _ROWS_IN_BATCH = 64, 12_000
 _SECONDS_TO_SALVAGE = 0.5
 _SHARED_BUDGET, _COHORTS_BUDGET, _SERIES_BUDGET = 0.35, 0.25, 0.92
-Work = tuple[list[Plan], Budget]
 
 
 class Fitting:
@@ -145,8 +145,7 @@ class Fitting:
                 if evolves and settings.ensemble.shared and len(self._sharing) > 1:
                     share = _SHARED_BUDGET if settings.ensemble.local else 0.8
                     self._fit_shared(executor, budget.first(share))
-                self._search_cohorts(executor, budget.rest().first(_COHORTS_BUDGET))
-                self._fit_each(executor, budget.rest().first(_SERIES_BUDGET))
+                self._fit_each(Batching(self._fit, self._plans, executor), budget)
                 outcomes = self._outcomes
         model = self._model([outcome["model"] for outcome in outcomes], self._fit.shared.final)
         search = self._shared and self._shared["search"]
@@ -213,53 +212,19 @@ class Fitting:
         self._fit = replace(self._fit, shared=Shared(early, searched, tested, final, self._counts))
         cast(ForecastError, evolution.objective).free_memory()
 
-    def _search_cohorts(self, executor: Executor, budget: Budget) -> None:
-        count = 1 + max((it.cohort for it in self._plans if it.cohort is not None), default=-1)
-        first = len(self._cohorts)
-        work = [
-            ([plan for plan in self._plans if plan.cohort == at], budget.first((at + 1) / count))
-            for at in range(first, count)
-        ]
-        for found in self._map(executor, _search_cohort, work):
+    def _fit_each(self, batching: Batching, budget: Budget) -> None:
+        for found in batching.designs(len(self._cohorts), budget.rest().first(_COHORTS_BUDGET)):
             self._cohorts.append(found)
-            self._emit(PartDone("Cohorts", len(self._cohorts), count))
+            self._emit(PartDone("Cohorts", len(self._cohorts), batching.cohorts))
         find = module_finder(self.settings)
         cohorts = [
             Designs([Candidate.from_state(it, find) for it in each["designs"]], each["pick"])
             for each in self._cohorts
         ]
-        self._fit = replace(self._fit, cohorts=cohorts)
-
-    def _fit_each(self, executor: Executor, budget: Budget) -> None:
-        plans = self._plans[len(self._outcomes) :]
-        batches = in_batches(plans, list(map(self._load, plans)))
-        lanes = executor.workers if self._in_processes else 1
-        # Each batch must end by its share of the time; what one leaves over, the next may use.
-        rounds = -(-len(batches) // lanes)
-        work = [(it, budget.first((at // lanes + 1) / rounds)) for at, it in enumerate(batches)]
-        for outcomes in self._map(executor, _fit_batch, work):
+        budget = budget.rest().first(_SERIES_BUDGET)
+        for outcomes in batching.outcomes(len(self._outcomes), cohorts, budget):
             self._outcomes += outcomes
             self._emit(PartDone("Series", len(self._outcomes), len(self._plans)))
-
-    def _load(self, plan: Plan) -> float:
-        """Its share of a batch, which no setting of the workers may change."""
-        if not self._has_cohorts:
-            return 1.0
-        return max(1 / _SERIES_IN_BATCH, plan.split.end / _ROWS_IN_BATCH)
-
-    @cached_property
-    def _has_cohorts(self) -> bool:
-        return any(plan.cohort is not None for plan in self._plans)
-
-    @cached_property
-    def _in_processes(self) -> bool:
-        fewest = _FEWEST_BATCHES if self._has_cohorts else _FEWEST_FOR_PROCESSES
-        return sum(map(self._load, self._plans)) >= fewest and not self._fit.trainer.engine.batched
-
-    def _map(self, executor: Executor, function: Any, work: Sequence[Work]) -> Iterable[Any]:
-        if self._in_processes:
-            return executor.map(function, self._fit, work, processes=True)
-        return (function(self._fit, each, executor) for each in work)
 
     def _announce(self, text: str) -> None:
         self._emit(Notice(text))
@@ -267,12 +232,3 @@ class Fitting:
     def _emit(self, event: Event) -> None:
         for observer in self._observers:
             observer(event)
-
-
-def _search_cohort(fit: SeriesFit, work: Work, executor: Executor | None = None) -> State:
-    """A worker has one core, so nothing is spread further."""
-    return fit.of(work[0][0]).designs(work[0], executor or Executor(), work[1])
-
-
-def _fit_batch(fit: SeriesFit, work: Work, executor: Executor | None = None) -> list[State]:
-    return fit.outcomes(work[0], executor or Executor(), work[1])

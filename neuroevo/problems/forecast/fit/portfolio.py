@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from neuroevo.arrays import State
 from neuroevo.problems.forecast.features.datasets import TrainingSet, thinned
 from neuroevo.problems.forecast.features.design import SearchSpace
 from neuroevo.problems.forecast.features.seasons import is_seasonal
@@ -130,7 +131,7 @@ def _usual_space(sample: Sequence[Plan], settings: ForecastSettings) -> SearchSp
         for plan in sample
     ]
     space = spaces[len(spaces) // 2]
-    signs = {
+    signs: State = {
         sign: 2 * sum(getattr(each, sign) for each in spaces) >= len(spaces)
         for sign in ("exact", "seasonal", "nonnegative", "wanders")
     }

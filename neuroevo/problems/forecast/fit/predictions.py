@@ -6,6 +6,8 @@ An outcome is a State, as workers send it back and a checkpoint holds it.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.comparators import CHEAP, fit_comparator
@@ -54,9 +56,9 @@ class Validated:
 
     @classmethod
     def of(cls, plan: Plan, origins: Origins, stages: Stages) -> "Validated":
-        validation = stages.searched and _forecast(
-            stages.searched, plan, origins["validation"], plan.split.test
-        )
+        validation = None
+        if stages.searched:
+            validation = _forecast(stages.searched, plan, origins["validation"], plan.split.test)
         intervals = calibrate(plan, stages.early)
         return cls(plan, origins, stages.tested, stages.final, intervals, validation)
 
@@ -119,8 +121,15 @@ def _record(model: Ensemble | Model, plan: Plan, origins: Origins) -> State:
     return {
         "description": model.describe(),
         "train": _forecast(model, plan, origins["train"], plan.split.test),
-        "test": _forecast(model, plan, origins["test"], None),
+        "test": _scored_steps(_forecast(model, plan, origins["test"], None), plan, origins["test"]),
     }
+
+
+def _scored_steps(forecast: FloatArray, plan: Plan, origins: IntArray) -> FloatArray:
+    """NaN beyond the data's end. Of a short series that is half, which a checkpoint is spared."""
+    forecast = forecast.copy()
+    forecast[origins[:, None] + plan.task.offsets() >= plan.split.end] = np.nan
+    return forecast
 
 
 def _forecast(
@@ -153,7 +162,7 @@ def predict_periods(fits: Sequence[Validated], settings: ForecastSettings) -> li
             "description": fit.tested.describe(),
             "train": train,
             "validation": fit.validation,
-            "test": test,
+            "test": _scored_steps(test, fit.plan, fit.origins["test"]),
         }
         if isinstance(ahead, NeuroevoError):
             outcome["notes"] = [f"No forecast beyond the data. {ahead}"]

@@ -10,9 +10,11 @@ from neuroevo.problems.forecast.features.datasets import TrainingSet
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
 from neuroevo.problems.forecast.features.windows import lookback
+from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
+from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.executors import Executor
 from neuroevo.training.engines import StopFlag
 
@@ -106,3 +108,22 @@ def _train_one(
     trained = trainer.train([spec], training_set, stop)[0]
     # From fresh weights, a training that was cut short is worth nothing.
     return None if stop.is_set() and not spec.start else trained
+
+
+def shared_stages(
+    searched: Sequence[Candidate],
+    plans: Sequence[Plan],
+    task: Task,
+    refitter: Refitter,
+    settings: ForecastSettings,
+) -> Shared:
+    def refit(candidates: Sequence[Candidate], mark: str, afresh: bool = False) -> list[Candidate]:
+        series = [it.final if mark == "end" else it.before(getattr(it.split, mark)) for it in plans]
+        return refitter.shared(candidates, series, task, afresh)
+
+    # A cohort's series are calibrated on their validation periods.
+    copies = settings.ensemble.calibrated // 2 * any(plan.cohort is None for plan in plans)
+    early = refit(searched[:copies], "calibration", afresh=True) if copies else []
+    tested = refit(searched, "test") if settings.split.refit else searched
+    held_out = not settings.split.refit or any(p.split.test < p.split.end for p in plans)
+    return Shared(early, searched, tested, refit(tested, "end") if held_out else tested)

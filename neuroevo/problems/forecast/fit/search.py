@@ -8,11 +8,12 @@ from typing import cast
 
 import numpy as np
 
+from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.genomes.base import Genome
 from neuroevo.problems.forecast.effort import Polishing
 from neuroevo.problems.forecast.features.datasets import thinned
-from neuroevo.problems.forecast.fit.archive import pick
+from neuroevo.problems.forecast.fit.archive import pareto_front, pick
 from neuroevo.problems.forecast.fit.objective import ForecastError
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
@@ -114,3 +115,10 @@ def way_to_pick(settings: ForecastSettings, genome: Genome) -> str:
     if settings.ensemble.pick != "auto":
         return settings.ensemble.pick
     return "ensemble" if isinstance(genome, MixedGenome) else "best"
+
+
+def search_record(evolution: Evolution, champion: Candidate, front: bool) -> State:
+    return evolution.effort() | {
+        "champion": champion.state(),
+        "front": [each.state() for each in pareto_front([champion, *evolution.archive]) if front],
+    }

@@ -8,8 +8,6 @@ from typing import Any, cast
 from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.datasets import thinned
-from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.fit.archive import pareto_front
 from neuroevo.problems.forecast.fit.cohort_fit import CohortFit, Designs
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.portfolio import PortfolioError, start_portfolio
@@ -23,7 +21,12 @@ from neuroevo.problems.forecast.fit.predictions import (
     scored_origins,
 )
 from neuroevo.problems.forecast.fit.refitting import Refitter, Shared
-from neuroevo.problems.forecast.fit.search import run_search, start_search, way_to_pick
+from neuroevo.problems.forecast.fit.search import (
+    run_search,
+    search_record,
+    start_search,
+    way_to_pick,
+)
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
@@ -46,7 +49,6 @@ class SeriesFit:
     trainer: NetworkTrainer
     many: bool
     shared: Shared = Shared()  # noqa: RUF009 (immutable)
-    cohorts: Sequence[Designs] = ()
 
     def of(self, plan: Plan) -> "SeriesFit":
         return self if plan.task.counts == self.shared.counts else replace(self, shared=Shared())
@@ -64,7 +66,9 @@ class SeriesFit:
             "search": search_record(evolution, found[0], front=False) if found else None,
         }
 
-    def outcomes(self, plans: Sequence[Plan], executor: Executor, budget: Budget) -> list[State]:
+    def outcomes(
+        self, plans: Sequence[Plan], cohorts: Sequence[Designs], executor: Executor, budget: Budget
+    ) -> list[State]:
         """Of a batch of a file's series. Those of one cohort are fitted together."""
         made: dict[int, State] = {}
         for cohort in dict.fromkeys(plan.cohort for plan in plans):
@@ -73,7 +77,7 @@ class SeriesFit:
             if cohort is None:
                 outcomes = [self.outcome(plan, executor, budget) for plan in own]
             else:
-                outcomes = self.of(own[0])._together(own, self.cohorts[cohort], executor, budget)
+                outcomes = self.of(own[0])._together(own, cohorts[cohort], executor, budget)
             made |= zip(places, outcomes, strict=True)
         return [made[at] for at in range(len(plans))]
 
@@ -200,29 +204,3 @@ def _scoring_seconds(plan: Plan, model: Ensemble) -> float:
     model.forecast(plan.before(plan.split.validation), origins, plan.task.horizon)
     # A rough allowance: four such calls, and more as the record outgrows this sample.
     return (time.monotonic() - started) * (4 + plan.split.end / max(len(origins), 1) / 8)
-
-
-def shared_stages(
-    searched: Sequence[Candidate],
-    plans: Sequence[Plan],
-    task: Task,
-    refitter: Refitter,
-    settings: ForecastSettings,
-) -> Shared:
-    def refit(candidates: Sequence[Candidate], mark: str, afresh: bool = False) -> list[Candidate]:
-        series = [it.final if mark == "end" else it.before(getattr(it.split, mark)) for it in plans]
-        return refitter.shared(candidates, series, task, afresh)
-
-    # A cohort's series are calibrated on their validation periods.
-    copies = settings.ensemble.calibrated // 2 * any(plan.cohort is None for plan in plans)
-    early = refit(searched[:copies], "calibration", afresh=True) if copies else []
-    tested = refit(searched, "test") if settings.split.refit else searched
-    held_out = not settings.split.refit or any(p.split.test < p.split.end for p in plans)
-    return Shared(early, searched, tested, refit(tested, "end") if held_out else tested)
-
-
-def search_record(evolution: Evolution, champion: Candidate, front: bool) -> State:
-    return evolution.effort() | {
-        "champion": champion.state(),
-        "front": [each.state() for each in pareto_front([champion, *evolution.archive]) if front],
-    }

@@ -20,6 +20,7 @@ from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Trial
 from neuroevo.training.engines import Engine, StopFlag, make_engine
 from neuroevo.training.job import Job, Trained, Trainer
+from neuroevo.training.objective import first_weights
 
 _LONG_TRAINING = 1.5  # an effort beyond which a network has shown that it gains from more
 
@@ -76,13 +77,14 @@ class NetworkTrainer:
         series = training_set.prepared(design, training_set.scalers(design.preparation))
         each = features.examples_of_each(series.only(wanted), max(it.lag for it in design.reads))
         first = next((self._job(spec, it) for it in each if len(it.x)), None)
-        if first and first.weights is None and not first.module:
-            first = replace(first, weights=first.architecture.initial_weights(first.seed))
+        if first is None:
+            return [None] * len(each)
+        weights = first.weights if first.module else first_weights(first)
         plans = [
-            (replace(first, **it._asdict(), weights=weights), features.with_gains(it))
-            if first and len(it.x)
+            (replace(first, **it._asdict(), weights=start), features.with_gains(it))
+            if len(it.x)
             else None
-            for it, weights in zip(each, starts or [first and first.weights] * len(each), strict=True)
+            for it, start in zip(each, starts or [weights] * len(each), strict=True)
         ]
         return self._run([spec] * len(plans), plans, None)
 
@@ -145,16 +147,18 @@ class NetworkTrainer:
         design, rows = spec.design, len(examples.x) if shared or not spec.precise else 0
         architecture = design.architecture(spec.outputs)
         trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, rows)
+        if steps and self.effort.batch_weights:
+            steps = math.ceil(steps * min(self.effort.batch_weights / architecture.size, 1))
         if design.weight_decay is not None:
             trainer = replace(trainer, weight_decay=design.weight_decay)
-        first_weights = design.weights if spec.weights is None else spec.weights
+        given = design.weights if spec.weights is None else spec.weights
         return Job(
             architecture,
             examples.x,
             examples.y,
             trainer,
             spec.seed,
-            weights=spec.start.network.weights if spec.start else first_weights,
+            weights=spec.start.network.weights if spec.start else given,
             importance=examples.importance,
             validation=validation if validation and len(validation.x) else None,
             loss=design.loss,
@@ -179,7 +183,9 @@ class NetworkTrainer:
         if spec.start:
             earlier = (spec.start.curve, spec.start.validation_curve)
             curves = (np.append(earlier[0], curves[0]), np.append(earlier[1], curves[1]))
-        return Candidate(features, network, spec.seed, effort, math.inf, *curves, spec.source, spec.precise)
+        return Candidate(
+            features, network, spec.seed, effort, math.inf, *curves, spec.source, spec.precise
+        )
 
 
 def _check_size(architecture: Architecture) -> None:

@@ -75,8 +75,8 @@ def _of_batch(queries: Sequence[Query], horizon: int) -> list[list[FloatArray]]:
             for preparation, scaler in group.scalers.items():
                 part = PreparedSeries.of(series, origins, scaler, model.task, horizon)
                 joins = not clock and max(np.abs(it).max() for it in part.columns) < _TAME
-                kinds[preparation] = kind = (side, preparation, None if joins else at)
-                parts[kind][at] = part
+                kinds[preparation] = (side, preparation, None if joins else at)
+                parts[kinds[preparation]][at] = part
             twins: dict[Hashable, int] = defaultdict(int)
             for candidate in group.candidates:
                 twins[form := (candidate.preparation, _form(candidate))] += 1
