@@ -24,6 +24,16 @@ class Polishing:
 
 
 @dataclass
+class Widening:
+    members: int = 6
+    width: int = 32
+
+    def __post_init__(self) -> None:
+        check_range("effort.widening.members", self.members, 0, 1000)
+        check_range("effort.widening.width", self.width, 1, 1024)
+
+
+@dataclass
 class Origins:
     search: int | None = 8_000
     shared_search: int | None = 30_000
@@ -67,6 +77,7 @@ class Effort:
     batch_weights: int | None = 10_000
     screening: Screening = field(default_factory=Screening)
     polishing: Polishing = field(default_factory=Polishing)
+    widening: Widening = field(default_factory=Widening)
     refit: float | None = 0.6  # None: three tenths of what the network has had
     long_refit: float = 6.0
     series_generations: float = 0.5
@@ -85,6 +96,7 @@ PLAIN = Effort(
     batch_rows=None,
     batch_weights=None,
     polishing=Polishing(rounds=0),
+    widening=Widening(members=0),
     refit=None,
     series_generations=1.0,
     shared=SharedEffort(search=1.0, refit=None, sample=None),

@@ -150,6 +150,7 @@ class ForecastSettings(Settings):
         "data.zeros": "plain",
         "effort.batch_rows": None,
         "effort.batch_weights": None,
+        "effort.widening.members": 0,
         "effort.portfolio.fewest": None,
         "effort.shared.search": 1.0,
         "effort.shared.sample": None,

@@ -33,6 +33,7 @@ class SearchSpace(NetworkSpace):
     wanders: bool = False  # the target's level moves by more than its noise explains
     effects: bool = False  # the calendar shows some in the training data
     series: int = 1  # more than one: the network is shared by them
+    windows: tuple[Input, ...] = ()  # of a long record: all that a wide network reads
 
     def outputs(self, inputs: Sequence[Input], direct: bool = False) -> int:
         """One output if forecasts can be fed back as `inputs`, else one for each step."""
@@ -58,6 +59,7 @@ class SearchSpace(NetworkSpace):
         rebuilt: State = {
             "inputs": tuple(Input(*item) for item in state["inputs"]),
             "means": tuple(Input(*item) for item in state["means"]),
+            "windows": tuple(Input(*item) for item in state.get("windows", ())),
             "relevance": tuple(state["relevance"]),
             "cycles": tuple(state["cycles"]),
             "task": Task.from_state(state["task"]),

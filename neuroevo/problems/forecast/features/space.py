@@ -28,6 +28,7 @@ FEWEST_EXAMPLES = 4
 _TARGET_LAGS, _LAGS_WITHOUT_SEASON, _INPUT_LAGS = 14, 32, 7
 _LONGEST_LAGGED_SEASON = 200
 _MOST_SHARED_LAGS = 120
+_ROWS_FOR_WINDOWS, _MOST_IN_WINDOWS = 5000, 600
 _MEAN_SPANS = (7, 30, 90, 365)
 _DAYS_IN_MONTH = 365.2425 / 12
 _EXACT_ORDER, _EXACT_SHARE = 10, 0.02
@@ -114,6 +115,7 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
             for found in (find_effects(series, task.calendar) for series in training)
         ),
         series=len(training),
+        windows=() if shared or given or window.fixed else _whole_windows(inputs, task, rows),
     )
 
 
@@ -162,6 +164,22 @@ def _shared_lags(task: Task, rows: int) -> list[int]:
     """Many series give rows enough for a long window, whose start is padded where need be."""
     season = task.season if task.season <= _MOST_SHARED_LAGS // 2 else 1
     return list(range(min(max(4 * season, 3 * task.horizon, 8), _MOST_SHARED_LAGS, rows)))
+
+
+def _whole_windows(inputs: Sequence[Input], task: Task, rows: int) -> tuple[Input, ...]:
+    """With every lag of two horizons, and for each step its like in the season before.
+
+    Inputs known in advance get the latter too, as what counts is often how they have changed.
+    """
+    if rows < _ROWS_FOR_WINDOWS or task.horizon == 1 or task.stride > 1 or not task.autoregressive:
+        return ()
+    periods = [round(period) for period in task.seasons if period <= _LONGEST_LAGGED_SEASON]
+    steps = task.offsets().tolist()
+    alike = {-step % period for period in periods for step in steps}
+    whole = {*inputs, *(Input(0, lag) for lag in alike.union(range(2 * task.horizon)))}
+    for column in range(task.first_future_column, len(task.columns)):
+        whole |= {Input(column, lag) for lag in alike.union(-step for step in steps)}
+    return tuple(sorted(whole)) if len(whole) <= _MOST_IN_WINDOWS else ()
 
 
 def _wanders(target: FloatArray) -> bool:

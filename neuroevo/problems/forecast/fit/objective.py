@@ -22,6 +22,7 @@ from neuroevo.problems.forecast.fit.inheritance import inherited_weights
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.model.candidate import Candidate
+from neuroevo.problems.forecast.model.ensemble import pooled
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Objective, digest
@@ -161,6 +162,9 @@ class ForecastError(Objective):
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
         forecasts = [self.forecast(candidate) for candidate in ranked]
         return ranked[: without_dead_weight(forecasts, self.observed, self.loss)]
+
+    def pooled_error(self, candidates: Sequence[Candidate]) -> float:
+        return self.loss(self.observed, pooled([self.forecast(each) for each in candidates]))
 
     def free_memory(self) -> None:
         """Free the memory that made the search quick."""

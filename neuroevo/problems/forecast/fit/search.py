@@ -81,7 +81,29 @@ def run_search(evolution: Evolution, settings: ForecastSettings, budget: Budget)
         chosen = best + (
             rest if best == first else _polished(rest, evolution.evaluator, rules, stop)
         )
-    return objective.without_dead_weight(chosen)
+    chosen = objective.without_dead_weight(chosen)
+    return _with_wide(chosen, evolution, members, stop)
+
+
+def _with_wide(
+    chosen: list[Candidate], evolution: Evolution, most: int, stop: StopFlag
+) -> list[Candidate]:
+    """Wide networks err otherwise than small ones, but are too slow to train for a whole search."""
+    genome, objective = evolution.genome, cast(ForecastError, evolution.objective)
+    rules, horizon = objective.trainer.effort.widening, objective.space.task.horizon
+    best = chosen[: min(rules.members, most // 2)]
+    if not isinstance(genome, MixedGenome) or any(each.precise for each in best):
+        return chosen
+    specs = [
+        TrainingSpec(design, each.seed, 1.0, outputs=horizon, precise=False)
+        for each in best
+        if (design := genome.widened(each.design, rules.width))
+    ]
+    wide = list(filter(None, evolution.evaluator.run(specs, stop)))
+    if not wide:
+        return chosen
+    winners = min(chosen, [*wide, *best], wide, key=objective.pooled_error)
+    return sorted(winners, key=lambda each: each.fitness)
 
 
 def _polished(

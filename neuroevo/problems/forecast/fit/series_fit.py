@@ -36,7 +36,7 @@ from neuroevo.search.budget import Budget
 from neuroevo.search.evolution import Evolution
 from neuroevo.search.executors import Executor
 
-_ORIGINS_FOR_IMPORTANCE = 300
+_ORIGINS_FOR_IMPORTANCE, _SHUFFLED_CELLS = 300, 12_000
 _MEMBERS_FOR_IMPORTANCE = 2  # of each of many series, whose shares are averaged
 _ONE_IN_SO_MANY = 8  # of a cohort's series, for the same
 
@@ -167,7 +167,8 @@ class SeriesFit:
 
     def _importance(self, plan: Plan, model: Ensemble, origins: Origins) -> list[Any]:
         probes = max(origins["validation"], origins["train"][:5], key=len)
-        probes = thinned(probes, _ORIGINS_FOR_IMPORTANCE)
+        widest = max(each.design.width for each in model.candidates)
+        probes = thinned(probes, min(_ORIGINS_FOR_IMPORTANCE, _SHUFFLED_CELLS // widest + 20))
         if self.many:
             model = model.best(_MEMBERS_FOR_IMPORTANCE)
         shares = input_shares(model, plan.before(plan.split.test), probes) if len(probes) else {}

@@ -1,6 +1,7 @@
 """The genome of the default search: inputs, preparation, network and training, all evolved."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -37,6 +38,7 @@ class MixedGenome(LayeredGenome):
                 "An anchor is a past value of the target, which window.autoregressive=false rules "
                 "out. Take anchor out of genome.choices."
             )
+        self._may_widen = bool(space.windows) and not (choices or space.task.counts)
         self._runs = _runs(space)
         self._depths = [self._ladder(run) for run in self._runs]
         self._options = {name: list(trait.odds) for name, trait in self._traits.items()}
@@ -120,6 +122,24 @@ class MixedGenome(LayeredGenome):
             rescale=bool(anchor and chosen["rescale"]),
             loss=chosen["loss"],
             emphasis=chosen["emphasis"] if power != 1 or seasonal == "standard" else 0.0,
+        )
+
+    def widened(self, design: Design, width: int) -> Design | None:
+        """A network of two wide layers on whole windows, with this one's preparation."""
+        if not self._may_widen:
+            return None
+        return replace(
+            design,
+            inputs=(*self.space.windows, *(item for item in design.inputs if item.span > 1)),
+            hidden=(width, width),
+            activation="relu",
+            skip=True,
+            weight_decay=1 / self.space.rows,
+            direct=True,
+            anchor=design.anchor or self.space.task.horizon,
+            level=True,
+            rescale=True,
+            loss="mae",
         )
 
     def hidden(self, genes: Sequence[int]) -> tuple[int, ...]:
