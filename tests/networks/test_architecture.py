@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.activations import ACTIVATIONS
 from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.networks.stack import Stack
 
 
 def masked_network(hidden=(4, 2), activation="tanh"):
@@ -75,3 +76,16 @@ def test_initial_weights_follow_the_seed_and_the_fan_in():
 def test_impossible_shapes_are_refused(changes):
     with pytest.raises(NeuroevoError):
         replace(Architecture(2, (3,)), **changes)
+
+
+@pytest.mark.parametrize("hidden", [(), (3,), (4, 2)])
+def test_a_stack_runs_each_network_on_its_own_rows(hidden):
+    rng, shape, counts = (
+        np.random.default_rng(0),
+        Architecture(5, hidden, 2, skip=True),
+        [3, 0, 1, 4],
+    )
+    networks = [Network(shape, rng.normal(size=shape.size)) for _ in counts]
+    parts = [rng.normal(size=(count, 5)) for count in counts]
+    expected = np.concatenate([network(x) for network, x in zip(networks, parts, strict=True)])
+    np.testing.assert_allclose(Stack(networks, counts)(np.concatenate(parts)), expected)

@@ -1,5 +1,6 @@
 import json
 import pickle
+import zlib
 
 import numpy as np
 import pytest
@@ -71,11 +72,13 @@ def test_arrays_keep_their_memory_order_and_can_be_written_to(tmp_path):
 
 def test_the_layout_is_the_documented_one(saved):
     tensors = safetensors.numpy.load_file(saved)
-    assert json.loads(tensors["json"].tobytes()) == {
+    assert json.loads(zlib.decompress(tensors["json"])) == {
         "weights": {"__array__": ["float64", 0, [6], "C"]},
         "name": "flow",
     }
-    assert tensors["float64"].tolist() == [0, 1, 2, 3, 4, 5]
+    planes = zlib.decompress(tensors["float64"])
+    numbers = b"".join(planes[at::6] for at in range(6))
+    assert np.frombuffer(numbers, "<f8").tolist() == [0, 1, 2, 3, 4, 5]
 
 
 def test_every_truncation_is_refused(saved):
@@ -111,7 +114,7 @@ def test_a_foreign_file_is_refused(saved, content):
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):
-    saved.write_bytes(saved.read_bytes().replace(b'"format_version":"2"', b'"format_version":"9"'))
+    saved.write_bytes(saved.read_bytes().replace(b'"format_version":"3"', b'"format_version":"9"'))
     with pytest.raises(NeuroevoError, match=r"version 9.*Upgrade"):
         read_state(saved, "model")
 

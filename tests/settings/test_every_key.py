@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from neuroevo import Forecaster, groups
 from neuroevo.data.builtin import load_builtin
@@ -74,13 +75,15 @@ POLICY = {
     "effort.batch_rows": (100, "long"),
     "effort.batch_weights": (50, "many"),
     "effort.shared.search": (1, "many"),
-    "effort.shared.sample": (2, "cohort"),
+    "effort.shared.sample": (2, "four"),
     "effort.shared.refit": (2, "many"),
     "effort.portfolio.fewest": (2, "many"),
     "effort.portfolio.sample": (2, "cohort"),
     "effort.portfolio.generations": (1, "cohort"),
     "effort.portfolio.designs": (0.2, "cohort"),
     "effort.portfolio.members": (0.2, "cohort"),
+    "effort.widening.members": (0, "longest"),
+    "effort.widening.width": (8, "longest"),
     "effort.origins.judged_steps": (10, "longer"),
     "effort.origins.search": (100, "long"),
     "effort.origins.shared_search": (40, "many"),
@@ -139,15 +142,24 @@ def test_the_walk_leaves_no_key_out():
 
 @cache
 def under_auto(kind, **change):
-    data = record(1200 if kind == "longer" else 720)
+    data = record({"longer": 1200, "longest": 8500}.get(kind, 720))
     if kind == "exact":
         data = load_builtin("mackey_glass").series[0].values[:400, 0]
         data = pd.DataFrame({"flow": data})
     elif kind == "many":
         data = data[:120].assign(unique_id=list("ab") * 60).reset_index()
-    elif kind == "cohort":
+    elif kind in ("four", "cohort"):
         data = data[:240].assign(unique_id=list("abcd") * 60).reset_index()
-        change["effort.portfolio.fewest"] = 2
+        change |= {"effort.portfolio.fewest": 2, "ensemble.shared": kind == "four"}
+    elif kind == "longest":
+        echo = lfilter([1], [1, *[0] * 39, -0.9], data["rain"])  # beyond the usual lags
+        data = pd.DataFrame({"flow": echo}, data.index)
+        change |= {
+            "window.lags": None,
+            "horizon": 20,
+            "search.generations": 1,
+            "trainer.epochs": 30,
+        }
     change = {key: list(it) if isinstance(it, tuple) else it for key, it in change.items()}
     return fit(data, **SMALL | {"ensemble.size": 4} | change)
 

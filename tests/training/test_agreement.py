@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.training.engines import make_engine
-from neuroevo.training.fused import workspace
+from neuroevo.training.fused import scg, workspace
 from neuroevo.training.job import METHODS, Job, Trainer
 from neuroevo.training.objective import smoothing_of
 
@@ -105,6 +105,18 @@ def test_rows_too_many_to_keep_give_the_same_result(random_job, monkeypatch, met
     (kept,) = FUSED.train([job])
     monkeypatch.setattr(workspace, "RESIDENT_BYTES", 0)
     assert_allclose(FUSED.train([job])[0].weights, kept.weights, rtol=0, atol=1e-11)
+
+
+def test_scg_reaches_least_squares_with_the_curvature_of_a_sample():
+    rng, rows = np.random.default_rng(0), 3 * scg.CURVATURE_ROWS + 100
+    x = rng.standard_t(4, (rows, 5)) * np.linspace(0.2, 3, rows)[:, None] + rng.normal(
+        size=(rows, 1)
+    )
+    y = x @ rng.normal(size=(5, 1)) + rng.normal(size=(rows, 1))
+    shape = Architecture(5, (), activation="linear")
+    (trained,) = FUSED.train([Job(shape, x, y, Trainer("scg", 20), 0)])
+    exact = np.linalg.lstsq(np.column_stack([x, np.ones(rows)]), y)[0]
+    assert_allclose(trained.weights, exact[:, 0], atol=1e-5)
 
 
 @pytest.mark.parametrize("activation", ["tanh", "logistic", "relu"])

@@ -90,6 +90,8 @@ def _fit_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> It
         yield shortcuts, f"shortcuts are taken from {effort.shortcut_rows} training rows on"
     if not settings.fitness.screen:
         yield ["effort.screening"], "fitness.screen is false"
+    if many or not space.windows:
+        yield ["effort.widening"], "only one long series, several steps ahead, gets wide networks"
     if not many and not space.exact:
         yield ["effort.noise_free"], "the series has noise"
     if not settings.split.validation:
