@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import torch
 
 METHODS = ("scg", "adam", "lm", "sgd")
-_LOSSES = ("mse", "mae")
+_LOSSES = ("mse", "mae", "pinball")
 _RATE_RANGE = 10.0  # an evolved rate lies within this factor of the trainer's, either way
 
 
@@ -100,14 +100,20 @@ class Job:
     importance: FloatArray | None = None  # (rows, outputs); 0 masks a cell, even a NaN
     # x, y and importance. With them, the weights of the lowest validation loss are returned.
     validation: tuple[FloatArray, FloatArray, FloatArray | None] | None = None
-    loss: str = "mse"  # or "mae", rounded off near zero
+    loss: str = "mse"  # or "mae" or "pinball", both rounded off near zero
     steps: int | None = None  # adam and sgd: this many batches, in place of the trainer's epochs
     precise: bool = True  # False lets adam and sgd work in float32
     # A plugin genome's own module. Its weights are its parameters, flattened in order.
     module: Callable[[], torch.nn.Module] | None = None
+    levels: tuple[float, ...] = ()  # for "pinball": the quantile that each output is to learn
 
     def __post_init__(self) -> None:
         check_choice("loss", self.loss, _LOSSES)
+        needed = self.architecture.outputs if self.loss == "pinball" else 0
+        if len(self.levels) != needed or not all(0 < level < 1 for level in self.levels):
+            raise NeuroevoError(
+                f"The loss {self.loss} needs {needed} levels between 0 and 1, not {self.levels}."
+            )
         if self.steps is not None and self.steps < 0:
             raise NeuroevoError(f"A job cannot take {self.steps} steps. Give 0 or more.")
         self._check_shapes("training", self.x, self.y, self.importance)

@@ -12,6 +12,7 @@ from neuroevo.networks.architecture import Architecture
 from neuroevo.training.job import Job, Trained
 
 # "mae" is sqrt(error^2 + s^2) - s, where s is this share of the targets' mean absolute deviation.
+# "pinball" is twice the usual one: that, tilted by (1 - 2 level) error, and with its least at 0.
 _SMOOTHING = 0.02
 _CURVE_POINTS = 200
 _RECORDED_EPOCHS = 10_000
@@ -92,6 +93,11 @@ def smoothing_of(job: Job) -> float:
     y = job.y.ravel("K") if job.importance is None else job.y[job.importance > 0]
     deviation = float(np.abs(y - y.sum() / y.size).sum()) / y.size if y.size else 0.0
     return _SMOOTHING * (deviation if deviation > 1e-12 else 1.0)
+
+
+def tilts_of(job: Job) -> FloatArray:
+    """For each output, how much more an error upward costs than the absolute error."""
+    return 1 - 2 * np.array(job.levels) if job.levels else np.zeros(job.architecture.outputs)
 
 
 def check_lm_size(unknowns: int) -> None:

@@ -60,7 +60,8 @@ def random_job():
             weights=rng.normal(scale=0.4, size=size),
             importance=importance,
             validation=rows(40) if fixed.get("validated", rng.integers(2)) else None,
-            loss=fixed.get("loss", str(rng.choice(["mse", "mae"]))),
+            loss=(loss := fixed.get("loss", str(rng.choice(["mse", "mae", "pinball"])))),
+            levels=tuple(rng.uniform(0.02, 0.98, architecture.outputs * (loss == "pinball"))),
         )
 
     return make

@@ -21,6 +21,9 @@ def objective_of(module, job):
     errors = module(torch.tensor(job.x)) - torch.tensor(np.nan_to_num(job.y))
     width = smoothing_of(job)
     losses = errors**2 if job.loss == "mse" else torch.sqrt(errors**2 + width**2) - width
+    if job.loss == "pinball":
+        levels = torch.tensor(job.levels, dtype=torch.float64)
+        losses += (1 - 2 * levels) * errors + width * (1 - 2 * (levels * (1 - levels)).sqrt())
     total = (losses * torch.tensor(importance)).sum() / importance.sum()
     linear = job.architecture.skip and not job.architecture.hidden
     for name, parameter in module.named_parameters():

@@ -60,6 +60,16 @@ def test_the_absolute_error_finds_the_median(engine, method):
     assert engine.train([job])[0].weights[-1] == pytest.approx(np.median(y), abs=0.02)
 
 
+@pytest.mark.parametrize("method", ["scg", "lm", "adam"])
+def test_the_pinball_loss_finds_each_quantile(engine, method):
+    y, levels = np.random.default_rng(0).lognormal(size=(401, 1)), (0.1, 0.5, 0.8)
+    trainer = Trainer(method, 150, learning_rate=0.1, batch_size=None, final_rate=0.01)
+    job = Job(
+        Architecture(1, (), 3), 0 * y, y.repeat(3, 1), trainer, 0, loss="pinball", levels=levels
+    )
+    assert_allclose(engine.train([job])[0].weights[-3:], np.quantile(y, levels), atol=0.04)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_an_absent_connection_stays_absent(engine, make_job, method):
     mask = ~np.isin(np.arange(SMALL.size), [0, 4, 5, 19, 30])

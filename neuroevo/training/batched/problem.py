@@ -11,7 +11,7 @@ from neuroevo.arrays import FloatArray
 from neuroevo.optim.flat import inner
 from neuroevo.training.batched.models import Model
 from neuroevo.training.job import Job
-from neuroevo.training.objective import cell_share, smoothing_of
+from neuroevo.training.objective import cell_share, smoothing_of, tilts_of
 
 
 class Rows(NamedTuple):
@@ -47,6 +47,7 @@ class Problem:
         self.held_out = _stack_rows(held_out, model.start) if held_out else None
         self.squared = jobs[0].loss == "mse"
         self.smoothing = self.column([smoothing_of(job) for job in jobs])[..., None]
+        self.tilts = torch.from_numpy(np.array([[tilts_of(job)] for job in jobs])).to(model.start)
 
     def column(self, values: Sequence[float]) -> Tensor:
         """A value for each individual, on the device."""
@@ -57,9 +58,11 @@ class Problem:
             yield Rows(*(tensor[:, start : start + self.chunk] for tensor in rows))
 
     def _loss(self, weights: Tensor, rows: Rows) -> Tensor:
-        losses = (self.model.predict(weights, rows.x) - rows.y).square()
+        errors = self.model.predict(weights, rows.x) - rows.y
+        losses = errors.square()
         if not self.squared:
-            losses = (losses + self.smoothing.square()).sqrt() - self.smoothing
+            least = self.smoothing * (1 - self.tilts.square()).sqrt()
+            losses = (losses + self.smoothing.square()).sqrt() - least + self.tilts * errors
         return (rows.shares * losses).sum(dim=(1, 2))[:, None]
 
     @torch.no_grad()
@@ -106,7 +109,7 @@ class Problem:
             predicted, jacobian = self.model.linearise(weights, x)
             errors = predicted - y
             size = 0.5 if self.squared else (errors.square() + self.smoothing.square()).sqrt()
-            roots = (shares / size).sqrt()
+            roots, errors = (shares / size).sqrt(), errors + self.tilts * size
             jacobian = (jacobian * roots[..., None]).flatten(1, 2) * self.model.free[:, None]
             gradient = gradient + ((roots * errors).flatten(1)[:, None] @ jacobian)[:, 0]
             matrix = torch.baddbmm(matrix, jacobian.mT, jacobian)

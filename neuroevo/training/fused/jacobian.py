@@ -12,7 +12,7 @@ from neuroevo.training.fused.passes import backward, deltas_of, values_of
 from neuroevo.training.fused.transfers import load, store
 from neuroevo.training.fused.vectors import lanes, sqrt
 from neuroevo.training.fused.views import Matrix, at
-from neuroevo.training.fused.workspace import DELTAS, VALUES, Net, layer_table
+from neuroevo.training.fused.workspace import DELTAS, TILT, VALUES, Net, layer_table
 
 # The columns of the table of unknowns. A weight's derivative is the delta of the neuron it enters
 # times the value of the unit it leaves. Its owner is 0 if it is hidden, else its output plus 1.
@@ -63,7 +63,9 @@ def differentiate(
         error = load(outputs, output, column) - load(block, net.targets + output, column)
         weight = 2.0 * share * load(block, net.importance + output, column)
         if net.smoothing:
-            weight /= 2.0 * sqrt(error * error + net.smoothing * net.smoothing)
+            size = sqrt(error * error + net.smoothing * net.smoothing)
+            weight /= 2.0 * size
+            error += at(net.coefficients, TILT, output) * size
         root = sqrt(weight)
         store(deltas, output, column, root)
         store(errors, 0, column, root * error)

@@ -1,5 +1,7 @@
 """The passes of a network over one block of rows: forward, backward and along a direction."""
 
+import math
+
 from neuroevo.training.fused.activations import activate, pass_tangents, scale_by_slope
 from neuroevo.training.fused.algebra import (
     BIASES,
@@ -13,7 +15,7 @@ from neuroevo.training.fused.compiling import inlined, kernel
 from neuroevo.training.fused.transfers import load, store
 from neuroevo.training.fused.vectors import lanes, sqrt, total, zeros
 from neuroevo.training.fused.views import Matrix, at, folded, lines, transposed
-from neuroevo.training.fused.workspace import DELTAS, VALUES, WEIGHTS, WIDTH, Net
+from neuroevo.training.fused.workspace import DELTAS, TILT, VALUES, WEIGHTS, WIDTH, Net
 
 
 @inlined
@@ -60,18 +62,20 @@ def measure(net: Net, block: Matrix, share: float) -> float:
     outputs, deltas = values_of(net, block, net.depth), deltas_of(net, block, net.depth)
     sums = zeros(block)
     for line in range(outputs.shape[0]):
+        tilt = at(net.coefficients, TILT, line)
+        least = net.smoothing * math.sqrt(1.0 - tilt * tilt)
         for column in range(0, block.shape[1], lanes(block)):
             error = load(outputs, line, column) - load(block, net.targets + line, column)
             weight = share * load(block, net.importance + line, column)
             if net.smoothing:
                 size = sqrt(error * error + net.smoothing * net.smoothing)
-                sums += weight * (size - net.smoothing)
+                sums += weight * (size - least + tilt * error)
                 slope = weight / size
                 bend = slope * (net.smoothing * net.smoothing) / (size * size)
             else:
                 sums += weight * error * error
                 slope = bend = 2.0 * weight
-            store(deltas, line, column, slope * error)
+            store(deltas, line, column, slope * error + tilt * weight)
             store(block, net.bends + line, column, bend)
     return total(sums)
 

@@ -19,7 +19,7 @@ from neuroevo.training.fused.activations import CODES
 from neuroevo.training.fused.vectors import PACK_BYTES
 from neuroevo.training.fused.views import Matrix, matrix_type
 from neuroevo.training.job import Job
-from neuroevo.training.objective import cell_share, decay_of, smoothing_of
+from neuroevo.training.objective import cell_share, decay_of, smoothing_of, tilts_of
 
 CACHE_LINE = 64
 BLOCK_BYTES = 2048  # of one line of a block
@@ -29,7 +29,7 @@ RESIDENT_BYTES = 16 * 2**20
 # The columns of `Net.layers`, which has a row for the inputs and then one for each layer.
 WIDTH, VALUES, DELTAS, WEIGHTS = range(4)
 # The lines of `Net.coefficients`.
-DECAY, FREE = range(2)
+DECAY, FREE, TILT = range(3)
 
 
 class Net(NamedTuple):
@@ -43,7 +43,7 @@ class Net(NamedTuple):
     bends: int
     height: int  # of a block
     smoothing: float  # 0 for the squared error
-    coefficients: Matrix  # each weight's decay, and 1 where it is not masked
+    coefficients: Matrix  # each weight's decay; 1 where it is not masked; each output's tilt
 
 
 class Rows(NamedTuple):
@@ -94,9 +94,11 @@ def make_net(job: Job, dtype: np.dtype[Any]) -> Net:
     shape = job.architecture
     inputs, outputs, ones = shape.widths[0], shape.widths[-1], sum(shape.widths)
     targets = 2 * ones + 1 - inputs
-    coefficients = np.zeros((2, padded(shape.size, dtype)), dtype)
+    coefficients = np.zeros((3, padded(shape.size, dtype)), dtype)
     coefficients[DECAY, : shape.size] = decay_of(job)
     coefficients[FREE, : shape.size] = 1.0 if shape.mask is None else shape.mask
+    if job.levels:
+        coefficients[TILT, :outputs] = tilts_of(job)
     return Net(
         layers=layer_table(shape.widths),
         depth=len(shape.hidden) + 1,
