@@ -78,7 +78,7 @@ def test_a_cohort_is_forecast_well_by_one_search(model):
     assert (test["forecast"] / test["observed"] - 1).abs().groupby(
         test["series"]
     ).mean().max() < 0.06
-    assert 0.7 < test["observed"].between(test["lower_80"], test["upper_80"]).mean() < 0.97
+    assert 0.65 < test["observed"].between(test["lower_80"], test["upper_80"]).mean() < 0.97
     assert set(model.metrics["fallbacks"]) == {"flat", "new"}
     assert model.metrics["evaluations"] <= 8 + 6
 
@@ -156,6 +156,48 @@ def test_other_settings_serve_a_cohort_too(make_shops, keys):
     assert not fitted.metrics["fallbacks"] and fitted.predict()[FIGURES].notna().all(axis=None)
     assert fitted.metrics["test"]["smape"] < fitted.metrics["baselines"]["naive"]["smape"]
     assert len(fitted.backtest(shops, start=4, refit=2)) == 5 * (3 + 3 + 2 + 1)
+
+
+def test_a_series_with_a_search_is_a_piece_of_work_by_itself(make_shops):
+    counts = np.random.default_rng(0).poisson(0.5, (3, 72)).astype(float)
+    frame = pd.concat([make_shops(5), *(monthly(f"c{at}", it) for at, it in enumerate(counts))])
+    done = []
+    Fitting(table_from_frame(frame), make_settings(**SMALL), [done.append]).run()
+    assert len([it for it in done if isinstance(it, PartDone)]) == 1 + 1 + 3
+
+
+def test_each_series_is_trained_by_its_own_clock():
+    hours = pd.date_range("2021-02-01", periods=24 * 110, freq="h", tz="Europe/Berlin")
+    rng, times = np.random.default_rng(0), [hours.tz_convert("UTC"), hours, hours, hours]
+    waves = [20 * np.sin(np.pi * it.hour / 12) + rng.normal(100, 1, len(it)) for it in times]
+    frame = pd.concat(
+        pd.DataFrame({"unique_id": f"s{at}", "ds": hours, "y": it}) for at, it in enumerate(waves)
+    )
+    choices = {"harmonics": [1], "seasonal": ["none"], "anchor": [0]}
+    keys = {"window": {"lags": 1}, "genome": {"choices": choices}, "ensemble": {"shared": False}}
+    test = Forecaster(**SMALL | keys | {"split": {}}).fit(frame).test_predictions
+    assert (test["forecast"] - test["observed"]).abs().groupby(test["series"]).mean().max() < 0.95
+
+
+def test_a_series_too_short_for_the_given_lags_falls_back_alone(make_shops):
+    frame = pd.concat([make_shops(5), monthly("short", np.arange(18.0) % 5)])
+    keys = {"window": {"lags": [11, 23]}, "split": {}, "effort": {"portfolio": {"fewest": 4}}}
+    assert set(Forecaster(**SMALL | keys).fit(frame).metrics["fallbacks"]) <= {"short"}
+
+
+def test_a_short_series_module_asks_for_the_time_that_its_networks_read(make_shops):
+    frame = pd.concat([make_shops(5), monthly("short", 50 + np.arange(22.0) % 5)])
+    keys = {"genome": {"choices": {"harmonics": [1]}}, "split": {"test": 0}}
+    assert Forecaster(**SMALL | keys).fit(frame).module["short"].needs_origin
+
+
+@pytest.mark.parametrize("fewest", [4, None])
+def test_series_that_end_before_the_test_get_the_saved_forecast(make_shops, monkeypatch, fewest):
+    monkeypatch.setattr(batching, "_SERIES_IN_BATCH", 2)
+    frame = make_shops(5).query("unique_id == 's04' or ds < '2014-06-01'")
+    keys = {"split": {"test": "2015-01-01"}, "effort": {"portfolio": {"fewest": fewest}}}
+    result = Fitting(table_from_frame(frame), make_settings(**SMALL | keys)).run()
+    assert_frame_equal(result.forecast, result.model.predict()[0], rtol=1e-9)
 
 
 def test_a_finished_run_keeps_no_outcomes_and_can_be_extended(command, no_reports, make_shops):

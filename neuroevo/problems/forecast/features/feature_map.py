@@ -88,7 +88,7 @@ class FeatureMap:
         kept = (series.ages >= youngest) & ~np.isnan(y).all(axis=1)
         y = y[kept]
         read = series.read(design.reads, series.origins[kept])
-        x, anchor, unit = self.frame(read, series.task.on_clock(series.ordinals[kept]))
+        x, anchor, unit = self.frame(read, series.ordinals[kept])
         known = ~np.isnan(y)
         y = np.where(known, (y - anchor) / unit, 0.0)
         if known.all() and not (design.emphasis or design.rescale):
@@ -116,14 +116,14 @@ class FeatureMap:
     ) -> FloatArray:
         """Forecasts in the data's units, a row an origin. Bounds hold inside the recursion too."""
         assert series.limits is not None, "it was prepared without a horizon"
-        offset, factor, low, high, least, shift, added, times = series.limits
+        offset, factor, low, high, least, shift, added, times, clock = series.limits
         read, blocks = series.read(self.design.reads, series.origins), list[FloatArray]()
         feedback = _Feedback(self.design.reads, series) if horizon > self.outputs else None
         for first in range(0, horizon, self.outputs):
-            steps, moved = slice(first, first + self.outputs), first * series.task.stride
+            steps = slice(first, first + self.outputs)
             if first and feedback:
-                read = feedback.read(blocks[-1], self.outputs, moved)
-            x, anchor, unit = self.frame(read, series.task.on_clock(series.ordinals + moved))
+                read = feedback.read(blocks[-1], self.outputs, first * series.task.stride)
+            x, anchor, unit = self.frame(read, clock[:, first])
             block = network(x)[:, : horizon - first] * unit + anchor
             blocks.append(np.minimum(np.maximum(block, low[:, steps]), high[:, steps]))
         bent = np.concatenate(blocks, axis=1) * factor + offset

@@ -8,6 +8,7 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.calendar.effects import on_clock
 from neuroevo.problems.forecast.features.gaps import bridged
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Scaler, bend, unbend
@@ -29,6 +30,7 @@ class Limits(NamedTuple):
     shift: FloatArray
     added: FloatArray  # these two put the calendar's effects back
     times: FloatArray
+    clock: IntArray  # the origin and then each step, as a season counts them
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class PreparedSeries:
     columns: list[FloatArray]  # without gaps
     target: FloatArray  # with them
     origins: IntArray  # rows of these; each array below has a value for each
-    ordinals: IntArray
+    ordinals: IntArray  # as a season counts them, by each series' own clock
     ages: IntArray  # the origin's row in its own series
     slopes: FloatArray  # to learn: data units per prepared unit there, over their mean
     limits: Limits | None  # to forecast
@@ -61,7 +63,8 @@ class PreparedSeries:
             level = offset + factor * (columns[0][origins] if task.autoregressive else 0.0)
             slopes = factor * np.maximum(unbend(level, power, 0.0), scaler.floors[0]) ** (1 - power)
             slopes /= slopes.mean() if len(slopes) else 1.0
-        return cls(task, power, columns, prepared[0], origins, ordinals, origins, slopes, limits)
+        clock = on_clock(ordinals, scaler.calendar)
+        return cls(task, power, columns, prepared[0], origins, clock, origins, slopes, limits)
 
     @classmethod
     def join(cls, parts: Sequence["PreparedSeries"], reach: int) -> "PreparedSeries":
@@ -125,6 +128,6 @@ def _limits(
     least = np.where(low < 0, low - room, np.maximum(low - room, 0.0))
     power, shift, floor = scaler.powers[0], scaler.shifts[0], scaler.floors[0]
     lower, upper = ((bend(b, power, shift, floor) - offset) / factor for b in (least, high + room))
-    return Limits(
-        offset, factor, lower, upper, least, zeros + shift, *(it + 0 * offset for it in effects)
-    )
+    added, times = (it + 0 * offset for it in effects)
+    clock = on_clock(ordinals[:, None] + np.append(0, offsets), scaler.calendar)
+    return Limits(offset, factor, lower, upper, least, zeros + shift, added, times, clock)

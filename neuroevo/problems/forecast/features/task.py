@@ -38,11 +38,6 @@ class Task:
         """Rows from the origin to each step."""
         return np.arange(1, (horizon or self.horizon) + 1) * self.stride
 
-    @property
-    def needs_origin(self) -> bool:
-        """Whether a forecast depends on the time that it is made at."""
-        return bool(self.seasons or self.calendar)
-
     def on_clock(self, ordinals: IntArray) -> IntArray:
         return on_clock(ordinals, self.calendar)
 

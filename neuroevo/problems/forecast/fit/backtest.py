@@ -63,11 +63,8 @@ def backtest(
                     (it.task, past) for it, past in zip(models, known, strict=True) if _shares(it)
                 ]
                 if shared and sharing and (len(sharing) > 1 or any(map(_has_only_shared, models))):
-                    own_task, pasts = (
-                        max(sharing, key=lambda it: len(it[1].values))[0],
-                        [past for _, past in sharing],
-                    )
-                    shared = refitter.shared(shared, pasts, own_task, afresh)
+                    tasks, pasts = zip(*sharing, strict=True)
+                    shared = refitter.shared(shared, pasts, tasks, afresh)
                 elif afresh:
                     shared = []
                 models = [

@@ -49,8 +49,8 @@ class Batching:
 
     def _load(self, plan: Plan) -> float:
         """Its share of a batch."""
-        if not self.cohorts:
-            return 1.0
+        if plan.cohort is None and not (self.cohorts and plan.fault):
+            return 1.0  # it has a search, and so needs a share of the time to itself
         return max(1 / _SERIES_IN_BATCH, plan.split.end / _ROWS_IN_BATCH)
 
     def _timed(self, pieces: Sequence[Sequence[Plan]], budget: Budget) -> list[Work]:

@@ -12,7 +12,7 @@ _WILD = 1000  # times the span of the middle nine tenths of the values
 
 
 def cautions(plans: Sequence[Plan], shared: bool) -> list[str]:
-    """`shared` says whether networks were trained across the series."""
+    """`shared` says whether networks or designs were found across the series."""
     found = (
         list(filter(None, map(find, plans))) for find in (_wild_value, _beyond_bounds, _thin_test)
     )
@@ -62,6 +62,6 @@ def _staggered_tests(plans: Sequence[Plan]) -> list[str]:
     if not tested or min(tested) >= max(plan.test_ordinal for plan in dated):
         return []
     return [
-        "The test periods begin at different times, so the shared networks learnt from times that "
-        "other series are tested on. If the series move together, give split.test as a date."
+        "The test periods begin at different times, so what the series share was learnt from times "
+        "that other series are tested on. If the series move together, give split.test as a date."
     ]

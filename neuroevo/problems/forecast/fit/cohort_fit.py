@@ -65,7 +65,10 @@ class CohortFit:
         if refit:
             before = [plan.before(plan.split.test) for plan in plans]
             models = self._trained(plans, before, chosen, self.shared.tested)
-            fits = [replace(fit, tested=it, final=it) for fit, it in zip(fits, models, strict=True)]
+            fits = [
+                replace(fit, tested=it, final=it.sharing(self.shared.final))
+                for fit, it in zip(fits, models, strict=True)
+            ]
         if not refit or any(plan.split.test < plan.split.end for plan in plans):
             models = self._trained(plans, [it.final for it in plans], chosen, self.shared.final)
             fits = [replace(fit, final=it) for fit, it in zip(fits, models, strict=True)]

@@ -48,7 +48,7 @@ def idle_warnings(
         space = search_space([plan.before(plan.split.validation)], plan.task, settings.window)
         genome = plugins.build("genome", settings.genome, space)
         rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space)]
-        rules += [*_trainer_rules(settings, many, space), *_genome_rules(settings, genome)]
+        rules += [*_trainer_rules(settings, many, space, plan), *_genome_rules(settings, genome)]
         rules += _cohort_rules(plans)
         lines += _lags_out_of_reach(settings, plan)
     return [*lines, *idle_keys(changed, rules)]
@@ -90,8 +90,8 @@ def _fit_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> It
         yield shortcuts, f"shortcuts are taken from {effort.shortcut_rows} training rows on"
     if not settings.fitness.screen:
         yield ["effort.screening"], "fitness.screen is false"
-    if many or not space.windows:
-        yield ["effort.widening"], "only one long series, several steps ahead, gets wide networks"
+    if not space.windows:
+        yield ["effort.widening"], "only a long series, several steps ahead, gets wide networks"
     if not many and not space.exact:
         yield ["effort.noise_free"], "the series has noise"
     if not settings.split.validation:
@@ -106,14 +106,18 @@ def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:
         yield keys, "each series has a search of its own"
     elif all(plan.cohort is not None for plan in plans):
         keys = ["effort.series_generations", "effort.polishing", "effort.refit"]
-        keys += ["effort.long_refit", "ensemble.calibrated", "fitness.inherit"]
+        keys += ["effort.long_refit", "effort.widening", "effort.batch_rows"]
+        keys += ["ensemble.calibrated", "fitness.inherit"]
         yield keys, "the series share their designs. Add effort.portfolio.fewest=null"
 
 
-def _trainer_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> Iterator[Rule]:
+def _trainer_rules(
+    settings: ForecastSettings, many: bool, space: SearchSpace, longest: Plan
+) -> Iterator[Rule]:
     trainer, least = settings.make_trainer(), settings.effort_in_use.batch_rows
     if isinstance(trainer, AutoTrainer):
         long = least is not None and space.rows >= least and not space.exact
+        long = long and longest.cohort is None
         if not (long or (many and settings.ensemble.shared)):
             keys = (*_OF_BATCHES, "trainer.adam_steps", "trainer.adam_rows", "effort.batch_weights")
             reason = "trainer=auto takes Adam only for shared networks and long, noisy series"

@@ -58,7 +58,9 @@ class ForecastError(Objective):
         reach = lookback([*space.inputs, *space.means, Input(0, 0, task.season)])
         effort, lone = trainer.effort, space.series == 1
         most = effort.origins.search if lone else effort.origins.shared_search
-        self.training_set = TrainingSet(training, task, reach, most)
+        self.training_set = TrainingSet(
+            training, task, reach, most, tasks=[it.task for it in plans]
+        )
 
         def dataset(starts: Sequence[int], stops: Sequence[int]) -> Dataset:
             series = [plan.before(stop) for plan, stop in zip(plans, stops, strict=True)]

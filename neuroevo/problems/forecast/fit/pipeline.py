@@ -195,10 +195,9 @@ class Fitting:
         if self._shared is None:
             chosen = run_search(evolution, self.settings, budget)
             self._announce("Refitting the shared networks on all the data.")
-            task = evolution.objective.space.task
             refitter = Refitter(self._fit.trainer, executor, budget.stop_flag())
             try:
-                stages = shared_stages(chosen, self._sharing, task, refitter, self.settings)
+                stages = shared_stages(chosen, self._sharing, refitter, self.settings)
             finally:
                 refitter.stop.set()
             self._shared = {

@@ -15,7 +15,7 @@ from neuroevo.arrays import State
 from neuroevo.problems.forecast.features.datasets import TrainingSet, thinned
 from neuroevo.problems.forecast.features.design import SearchSpace
 from neuroevo.problems.forecast.features.seasons import is_seasonal
-from neuroevo.problems.forecast.features.space import search_space
+from neuroevo.problems.forecast.features.space import given_lags, longest_window, search_space
 from neuroevo.problems.forecast.fit.archive import diverse_best
 from neuroevo.problems.forecast.fit.objective import ForecastError
 from neuroevo.problems.forecast.fit.plan import Plan
@@ -40,7 +40,7 @@ def with_cohorts(plans: Sequence[Plan], settings: ForecastSettings) -> list[Plan
     fewest, trainer = settings.effort_in_use.portfolio.fewest, settings.make_trainer()
     # These three are about a series' own validation error.
     own = trainer.patience, settings.search.target_error, settings.fitness.period != "validation"
-    able = [it for it in plans if not it.fault and len(it.origins(*it.split[1:3]))]
+    able = [it for it in plans if not it.fault and _can_be_searched(it, settings)]
     if fewest is None or len(able) < max(fewest, 2) or own != (None, None, False):
         return list(plans)
     usual = np.median([plan.split.validation for plan in able])
@@ -58,6 +58,14 @@ def with_cohorts(plans: Sequence[Plan], settings: ForecastSettings) -> list[Plan
         if near := [each for each in near if large[each[-1]][0] == counts]:
             cohorts |= dict.fromkeys(names, min(near)[-1])
     return [replace(plan, cohort=cohorts.get(plan.series.name)) for plan in plans]
+
+
+def _can_be_searched(plan: Plan, settings: ForecastSettings) -> bool:
+    given, reach = given_lags(settings.window.lags, plan.task), plan.split.validation
+    has_lags = all(
+        min(lags, default=0) < longest_window(reach, plan.task) for lags in given.values()
+    )
+    return has_lags and bool(len(plan.origins(plan.split.validation, plan.split.test)))
 
 
 def _shows_season(plan: Plan) -> bool:

@@ -51,7 +51,7 @@ class Refitter:
         """`shared` are the shared networks, already trained on the matching rows."""
         like = None if afresh else model.local.scalers
         local, training_set = self._train(
-            model.local.candidates, [series], model.task, afresh, like, effects_of
+            model.local.candidates, [series], [model.task], afresh, like, effects_of
         )
         scalers = {each.preparation: training_set.scalers(each.preparation)[0] for each in local}
         return replace(
@@ -66,16 +66,16 @@ class Refitter:
         self,
         candidates: Sequence[Candidate],
         series: Sequence[Series],
-        task: Task,
+        tasks: Sequence[Task],
         afresh: bool = False,
     ) -> list[Candidate]:
-        return self._train(candidates, series, task, afresh, None)[0]
+        return self._train(candidates, series, tasks, afresh, None)[0]
 
     def _train(
         self,
         candidates: Sequence[Candidate],
         series: Sequence[Series],
-        task: Task,
+        tasks: Sequence[Task],
         afresh: bool,
         like: dict[Preparation, Scaler] | None,
         effects_of: Series | None = None,
@@ -83,7 +83,7 @@ class Refitter:
         reach = lookback([item for candidate in candidates for item in candidate.design.reads])
         # Many series may hold any number of rows, so they are always capped.
         most = self.trainer.effort.origins.refit or (Origins.refit if len(series) > 1 else None)
-        training_set = TrainingSet(series, task, reach, most, like, effects_of)
+        training_set = TrainingSet(series, tasks[0], reach, most, like, effects_of, tasks)
         specs = [self.trainer.refit_spec(it, afresh, len(series) > 1) for it in candidates]
         if self.trainer.engine.batched:
             results = self.trainer.train(specs, training_set, self.stop)
@@ -113,13 +113,12 @@ def _train_one(
 def shared_stages(
     searched: Sequence[Candidate],
     plans: Sequence[Plan],
-    task: Task,
     refitter: Refitter,
     settings: ForecastSettings,
 ) -> Shared:
     def refit(candidates: Sequence[Candidate], mark: str, afresh: bool = False) -> list[Candidate]:
         series = [it.final if mark == "end" else it.before(getattr(it.split, mark)) for it in plans]
-        return refitter.shared(candidates, series, task, afresh)
+        return refitter.shared(candidates, series, [it.task for it in plans], afresh)
 
     # A cohort's series are calibrated on their validation periods.
     copies = settings.ensemble.calibrated // 2 * any(plan.cohort is None for plan in plans)

@@ -84,8 +84,10 @@ class SeriesFit:
     def _together(
         self, plans: Sequence[Plan], designs: Designs, executor: Executor, budget: Budget
     ) -> list[State]:
-        if self.shared.searched and budget.is_spent:
-            designs = replace(designs, candidates=())
+        if budget.is_spent:
+            designs = replace(
+                designs, candidates=designs.candidates[: 0 if self.shared.final else 2]
+            )
         fit = CohortFit(self.settings, self.trainer, designs, self.shared)
         try:
             fits = fit.validated(plans, [scored_origins(plan, many=True) for plan in plans])
@@ -192,7 +194,7 @@ class SeriesFit:
         tested = searched
         if self.settings.split.refit and split.validation < split.test:
             tested = refitter.ensemble(searched, plan.before(split.test), shared.tested)
-        final = tested
+        final = tested.sharing(shared.final)
         if (split.validation if tested is searched else split.test) < split.end:
             final = refitter.ensemble(tested, plan.final, shared.final)
         return Stages(early if early.candidates else None, searched, tested, final)

@@ -89,7 +89,7 @@ def summarise(
     notes = [
         *notes,
         *guess_notes(plans, outcomes),
-        *cautions(plans, shared=shared_search is not None),
+        *cautions(plans, shared=bool(shared_search or cohort_searches)),
     ]
     return Result(
         settings=settings,

@@ -69,12 +69,12 @@ def _of_batch(queries: Sequence[Query], horizon: int) -> list[list[FloatArray]]:
     alike: dict[Hashable, dict[Hashable, list[tuple[int, int]]]] = defaultdict(dict)
     members = [query.model.candidates for query in queries]
     for at, (model, series, origins) in enumerate(queries):
-        place, clock = 0, model.task.calendar and model.task.calendar.clock
+        place = 0
         for side, group in enumerate(model.groups):
             kinds: dict[Preparation, Hashable] = {}
             for preparation, scaler in group.scalers.items():
                 part = PreparedSeries.of(series, origins, scaler, model.task, horizon)
-                joins = not clock and max(np.abs(it).max() for it in part.columns) < _TAME
+                joins = max(np.abs(it).max() for it in part.columns) < _TAME
                 kinds[preparation] = (side, preparation, None if joins else at)
                 parts[kinds[preparation]][at] = part
             twins: dict[Hashable, int] = defaultdict(int)
@@ -124,7 +124,8 @@ def joint_forecast(
 
 
 def _side_by_side(networks: Sequence[Any], counts: Sequence[int]) -> Any:
-    if isinstance(networks[0], Network):
+    # A stack pads each network's rows to the most that any has.
+    if isinstance(networks[0], Network) and len(counts) * max(counts) <= 4 * sum(counts):
         return Stack(networks, counts)
     cuts = np.cumsum(counts)[:-1]
     return lambda x: np.concatenate(

@@ -95,6 +95,10 @@ class Ensemble:
         local, shared = (it.only(it.candidates[:count]) for it in (self.local, self.shared))
         return replace(self, local=local, shared=shared)
 
+    def sharing(self, shared: Sequence[Candidate]) -> "Ensemble":
+        """With the same shared networks at another stage of their training."""
+        return replace(self, shared=self.shared._replace(candidates=tuple(shared)))
+
     def pool(self, forecasts: Sequence[FloatArray]) -> FloatArray:
         """From the forecast of each of `candidates`."""
         own = len(self.local.candidates)

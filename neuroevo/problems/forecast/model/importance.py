@@ -33,9 +33,7 @@ def input_shares(model: Ensemble, series: Series, origins: IntArray) -> dict[Inp
             blocks = np.vstack([*np.where(shuffled[:, None, :], read[others], read), read])
             ordinals = np.tile(own.ordinals, (len(changed) + 1, 1))
             ordinals[-2] = own.ordinals[others]
-            x, anchor, unit = candidate.features.frame(
-                blocks, model.task.on_clock(ordinals.ravel())
-            )
+            x, anchor, unit = candidate.features.frame(blocks, ordinals.ravel())
             outputs = (candidate.network(x) * unit + anchor).reshape(len(ordinals), -1)
             moves = np.abs(outputs[:-1] - outputs[-1]).mean(axis=1)
             for item, move in zip(changed, moves, strict=True):

@@ -52,8 +52,7 @@ class SeriesModule(nn.Module):
         )
         self.columns, self.future_columns = task.columns, task.future_inputs
         self.window, self.future_rows, self.horizon = model.window, model.future_rows, task.horizon
-        # By the data and not by what evolved, so that fitting again keeps the arguments.
-        self.needs_origin = task.needs_origin
+        self.needs_origin = model.needs_origin
 
     def origin_at(self, time: str | int | pd.Timestamp) -> int:
         """The number of the step at `time`, as `forward` takes it."""

@@ -73,7 +73,7 @@ def _example(model: WindowedModel, recent: Series, origin: int) -> Inputs:
     places = origins[:, None] - recent.start + np.arange(-model.window, 1 + model.future_rows)
     rows = recent.values.take(places, axis=0, mode="clip")
     inputs = {"history": rows[:, : model.window + 1]}
-    inputs |= {"origin": origins} if model.task.needs_origin else {}
+    inputs |= {"origin": origins} if model.needs_origin else {}
     future = rows[:, model.window + 1 :, model.task.first_future_column :]
     return inputs | ({"future": future} if future.size else {})
 
@@ -104,7 +104,7 @@ def _usage(model: WindowedModel, about: dict[str, Any]) -> list[str]:
         f"  history   float64 (batch, rows, {len(task.columns)}): the latest rows of "
         f"{listing(task.columns)}, at least {model.window}, oldest first, NaN in a gap"
     ]
-    if task.needs_origin:
+    if model.needs_origin:
         lines.append(
             f"  origin    int64 (batch): the step of the last row. {about['reference_time']} is "
             f"step {about['reference_origin']}; add 1 for each later row"

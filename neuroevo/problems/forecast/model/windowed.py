@@ -52,6 +52,12 @@ class WindowedModel:
         return max(lookback(reads) + (effects.reach if effects else 0), self.rules.stopped_after)
 
     @property
+    def needs_origin(self) -> bool:
+        """By the data where it can be, so that fitting again keeps the arguments."""
+        waves = any(it.design.calendar for each in self.groups for it in each.candidates)
+        return waves or bool(self.task.seasons or self.task.calendar)
+
+    @property
     def future_rows(self) -> int:
         return self.task.horizon * self.task.stride if self.task.future_inputs else 0
 
