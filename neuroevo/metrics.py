@@ -5,7 +5,7 @@ not finite is never left out, so a model cannot look better by failing.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,6 +33,21 @@ def rmse(observed: FloatArray, forecast: FloatArray) -> float:
 def mae(observed: FloatArray, forecast: FloatArray) -> float:
     """Mean absolute error."""
     return float(np.abs(forecast - observed).sum()) / observed.size
+
+
+def wql(observed: FloatArray, forecast: FloatArray, levels: Sequence[float] = (0.5,)) -> float:
+    """Weighted quantile loss: twice the mean pinball loss, over the mean size of the observations.
+
+    `forecast` has a column for each level. A plain forecast is taken for the median.
+    """
+    return _ratio(pinball(observed, forecast, levels), float(np.abs(observed).sum()))
+
+
+def pinball(observed: FloatArray, forecast: FloatArray, levels: Sequence[float]) -> float:
+    """Twice the pinball loss, averaged over the levels and summed over the known observations."""
+    known = ~np.isnan(observed)
+    misses = observed[known][:, None] - forecast[known].reshape(-1, len(levels))
+    return float((np.abs(misses) + (2 * np.array(levels) - 1) * misses).sum()) / len(levels)
 
 
 def nmse(observed: FloatArray, forecast: FloatArray) -> float:

@@ -4,6 +4,7 @@ The peers have an environment of their own, so each imports its library only whe
 """
 
 from collections.abc import Callable
+from dataclasses import fields
 from statistics import NormalDist
 from typing import Any
 
@@ -22,6 +23,8 @@ def neuroevo(task: Task, settings: dict[str, Any]) -> Forecast:
     from neuroevo import Forecaster
 
     settings = settings | {"split": settings.get("split", {}) | {"test": 0}}
+    if "quantiles" in {key.name for key in fields(Forecaster()._settings)}:
+        settings["quantiles"] = list(LEVELS)
     model = Forecaster(horizon=task.horizon, **settings)
     model.fit(task.training, "y", time="ds", series="unique_id", future_inputs=task.future_inputs)
 
@@ -29,13 +32,14 @@ def neuroevo(task: Task, settings: dict[str, Any]) -> Forecast:
         known = pd.concat([past, rows]) if task.future_inputs else past
         frame = model.predict(known) if task.windows > 1 else model.predict()
         names = frame["series"] if rows["unique_id"].nunique() > 1 else rows["unique_id"].iloc[0]
-        return _from_interval(frame).assign(unique_id=names, ds=frame["time"])
+        quantiles = frame[QUANTILES] if "quantiles" in settings else _from_interval(frame)
+        return quantiles.assign(unique_id=names, ds=frame["time"])
 
     return forecast
 
 
 def _from_interval(frame: pd.DataFrame) -> pd.DataFrame:
-    """Half a normal distribution on each side of the forecast, through the 80% interval's end."""
+    """For a release without quantiles: half a normal distribution through each 80% bound."""
     scores = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
     middle, lower, upper = (
         frame[[name]].to_numpy() for name in ("forecast", "lower_80", "upper_80")

@@ -35,9 +35,9 @@ effort:
     ratio: 0.93       # while that cuts their error to this share of itself
     first: 4          # the others try only if one of so many best gains
     rows: 150         # on a series of more training rows than this
-  widening:           # on a long series, the winners are tried as wide networks on whole windows
-    members: 6        # so many. They join as many others, or stand alone, if validation favours it
-    width: 32         # of their two layers
+  stepwise:           # networks that give the quantiles of one step at a time
+    rows: 300         # a lone series gets them from so many training rows on; null: none has any
+    pairs: 150000     # of an origin and a step: the most to learn from, at an effort of 1
   refit: 0.6          # on the rows that the search did not train on
   long_refit: 6.0     # instead, for a network that gained from long training
   series_generations: 0.5  # the share of search.generations for each of several series

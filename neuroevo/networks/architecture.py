@@ -180,6 +180,8 @@ class Network:
         return self.architecture.unpack(self.weights)
 
     def __call__(self, x: FloatArray) -> FloatArray:
+        if isinstance(x, np.ndarray) and x.ndim == 3:  # one large product is quicker than many
+            return self(x.reshape(-1, x.shape[2])).reshape(*x.shape[:2], self.architecture.outputs)
         return self.parts.forward(x, self.architecture.activation)
 
     def module(self) -> torch.nn.Module:

@@ -134,6 +134,8 @@ class Traced(StandIn):
 def _example(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return type(value)(map(_example, value))
+    if isinstance(value, dict):
+        return {name: _example(each) for name, each in value.items()}
     return value.example if isinstance(value, Traced) else value
 
 
@@ -165,18 +167,23 @@ def _exported(module: Any, example: Any) -> onnx.GraphProto:
 def trace(
     function: Callable[..., Any], examples: Mapping[str, Any], axes: Mapping[str, Sequence[str]]
 ) -> onnx.ModelProto:
-    """`axes` names the leading axes that may vary: of each argument, and last of the result."""
-    graph, output = Graph(), list(axes)[-1]
-    result = function(**{name: Traced(graph, name, value) for name, value in examples.items()})
-    graph.nodes.append(helper.make_node("Identity", [result.name], [output]))
-    *inputs, last = (
-        helper.make_tensor_value_info(
-            name,
-            helper.np_dtype_to_tensor_dtype(value.dtype),
-            [*axes[name], *value.shape[len(axes[name]) :]],
-        )
-        for name, value in {**examples, output: result.example}.items()
+    """`axes` names the leading axes that may vary: of each argument, and then of each result."""
+    graph = Graph()
+    made = function(**{name: Traced(graph, name, value) for name, value in examples.items()})
+    results = dict(zip(list(axes)[len(examples) :], made, strict=True))
+    graph.nodes += [helper.make_node("Identity", [it.name], [name]) for name, it in results.items()]
+    inputs, outputs = (
+        [
+            helper.make_tensor_value_info(
+                name,
+                helper.np_dtype_to_tensor_dtype(value.dtype),
+                [*axes[name], *value.shape[len(axes[name]) :]],
+            )
+            for name, value in values.items()
+        ]
+        for values in (examples, _example(results))
     )
-    whole = helper.make_graph(graph.nodes, output, inputs, [last], [*graph.constants.values()])
+    constants = [*graph.constants.values()]
+    whole = helper.make_graph(graph.nodes, outputs[0].name, inputs, outputs, constants)
     opset = helper.make_opsetid("", OPSET_OF_TORCH if graph.modules else OPSET)
     return helper.make_model_gen_version(whole, opset_imports=[opset])

@@ -24,13 +24,12 @@ class Polishing:
 
 
 @dataclass
-class Widening:
-    members: int = 6
-    width: int = 32
+class Stepwise:
+    rows: int | None = 300  # None: no network is stepwise
+    pairs: int = 150_000
 
     def __post_init__(self) -> None:
-        check_range("effort.widening.members", self.members, 0, 1000)
-        check_range("effort.widening.width", self.width, 1, 1024)
+        _check_numbers("effort.stepwise", self, 10)
 
 
 @dataclass
@@ -77,7 +76,7 @@ class Effort:
     batch_weights: int | None = 10_000
     screening: Screening = field(default_factory=Screening)
     polishing: Polishing = field(default_factory=Polishing)
-    widening: Widening = field(default_factory=Widening)
+    stepwise: Stepwise = field(default_factory=Stepwise)
     refit: float | None = 0.6  # None: three tenths of what the network has had
     long_refit: float = 6.0
     series_generations: float = 0.5
@@ -96,7 +95,7 @@ PLAIN = Effort(
     batch_rows=None,
     batch_weights=None,
     polishing=Polishing(rounds=0),
-    widening=Widening(members=0),
+    stepwise=Stepwise(rows=None),
     refit=None,
     series_generations=1.0,
     shared=SharedEffort(search=1.0, refit=None, sample=None),

@@ -20,6 +20,11 @@ from neuroevo.settings import Settings, typed
 
 _EVOLVED = "evolved"
 _DEMO_SERIES = "sunspots"
+_MOST_QUANTILES = 999
+
+
+def quantile_column(level: float) -> str:
+    return f"q{level:.10g}"
 
 
 @dataclass
@@ -150,7 +155,7 @@ class ForecastSettings(Settings):
         "data.zeros": "plain",
         "effort.batch_rows": None,
         "effort.batch_weights": None,
-        "effort.widening.members": 0,
+        "effort.stepwise.rows": None,
         "effort.portfolio.fewest": None,
         "effort.shared.search": 1.0,
         "effort.shared.sample": None,
@@ -165,6 +170,7 @@ class ForecastSettings(Settings):
 
     data: DataSettings = field(default_factory=DataSettings)
     horizon: int = 1
+    quantiles: list[float] = field(default_factory=list)  # levels between 0 and 1
     window: WindowSettings = field(default_factory=WindowSettings)
     prepare: PrepareSettings = field(default_factory=PrepareSettings)
     split: SplitSettings = field(default_factory=SplitSettings)
@@ -179,8 +185,21 @@ class ForecastSettings(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_count("horizon", self.horizon, 1, MAX_HORIZON)
+        if not all(0 < level < 1 for level in self.levels):
+            raise NeuroevoError(
+                f"quantiles={self.quantiles} is impossible. Give levels between 0 and 1, such as "
+                "[0.1,0.5,0.9]."
+            )
+        if len(set(self.levels)) < len(self.levels):
+            raise NeuroevoError(f"quantiles={self.quantiles} repeats a level. Give each once.")
+        check_count("The number of quantiles", len(self.levels), 0, _MOST_QUANTILES)
         for name in self.baselines:
             check_choice("baselines", name, comparators.NAMES)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """Of `quantiles`, without what sums like 0.1 + 0.2 leave in their last digits."""
+        return tuple(float(quantile_column(level)[1:]) for level in self.quantiles)
 
     @property
     def effort_in_use(self) -> Effort:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import count
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from neuroevo.arrays import State
 from neuroevo.genomes.design import NetworkDesign, NetworkSpace
 from neuroevo.networks.architecture import Architecture
+from neuroevo.problems.forecast.features.knots import KNOTS
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
@@ -33,10 +34,17 @@ class SearchSpace(NetworkSpace):
     wanders: bool = False  # the target's level moves by more than its noise explains
     effects: bool = False  # the calendar shows some in the training data
     series: int = 1  # more than one: the network is shared by them
-    windows: tuple[Input, ...] = ()  # of a long record: all that a wide network reads
+    stepwise: bool = False  # the networks give the quantiles of one step at a time
+
+    @property
+    def shared(self) -> bool:
+        """Whether its networks stand beside a series' own: across series, or across steps."""
+        return self.series > 1 or self.stepwise
 
     def outputs(self, inputs: Sequence[Input], direct: bool = False) -> int:
         """One output if forecasts can be fed back as `inputs`, else one for each step."""
+        if self.stepwise:
+            return len(KNOTS)
         return 1 if not direct and can_feed_back(inputs, self.task) else self.task.horizon
 
     def ranks(self) -> list[int]:
@@ -44,8 +52,8 @@ class SearchSpace(NetworkSpace):
         seen: dict[int, Iterator[int]] = defaultdict(lambda: count(1))
         return [next(seen[item.column]) for item in self.inputs]
 
-    def design(self, *, same_outputs: bool = False, **fields: Any) -> "Design":
-        return Design(direct=same_outputs and not can_feed_back(self.inputs, self.task), **fields)
+    def design(self, *, same_outputs: bool = False, **given: Any) -> "Design":
+        return Design(direct=same_outputs and not can_feed_back(self.inputs, self.task), **given)
 
     def architecture(self, design: "Design") -> Architecture:
         return design.architecture(self.outputs(design.reads, design.direct))
@@ -59,7 +67,6 @@ class SearchSpace(NetworkSpace):
         rebuilt: State = {
             "inputs": tuple(Input(*item) for item in state["inputs"]),
             "means": tuple(Input(*item) for item in state["means"]),
-            "windows": tuple(Input(*item) for item in state.get("windows", ())),
             "relevance": tuple(state["relevance"]),
             "cycles": tuple(state["cycles"]),
             "task": Task.from_state(state["task"]),
@@ -93,6 +100,10 @@ class Design(NetworkDesign):
     emphasis: float = 0.0  # 0 weighs errors as prepared, 1 as in the data's units
 
     @property
+    def stepwise(self) -> bool:
+        return self.loss == "pinball"
+
+    @property
     def reads(self) -> tuple[Input, ...]:
         """The inputs, then the anchor if there is one."""
         return (*self.inputs, Input(0, 0, self.anchor)) if self.anchor else self.inputs
@@ -120,9 +131,12 @@ class Design(NetworkDesign):
             for term in self.terms
         )
 
+    def fields(self) -> State:
+        """But for the module, which is code."""
+        return {it.name: getattr(self, it.name) for it in fields(self) if it.name != "module"}
+
     def state(self) -> State:
-        """All that is set, but for the module, which is code."""
-        state = {k: value for k, value in vars(self).items() if k != "module" and value is not None}
+        state = {k: it for k, it in self.fields().items() if it is not None}
         return state | {
             "inputs": np.array(self.inputs, dtype=np.int64).reshape(-1, 3),
             "hidden": [int(width) for width in self.hidden],

@@ -52,6 +52,10 @@ class FeatureMap:
     def _is_own(self) -> BoolArray:
         return np.array([it.column == 0 for it in self.design.inputs] + [False] * self.design.level)
 
+    def read(self, series: PreparedSeries) -> FloatArray:
+        """What `frame` takes for the first step."""
+        return series.read(self.design.reads, series.origins)
+
     def frame(
         self, read: FloatArray, ordinals: IntArray
     ) -> tuple[FloatArray, FloatArray | float, FloatArray | float]:
@@ -117,7 +121,7 @@ class FeatureMap:
         """Forecasts in the data's units, a row an origin. Bounds hold inside the recursion too."""
         assert series.limits is not None, "it was prepared without a horizon"
         offset, factor, low, high, least, shift, added, times, clock = series.limits
-        read, blocks = series.read(self.design.reads, series.origins), list[FloatArray]()
+        read, blocks = self.read(series), list[FloatArray]()
         feedback = _Feedback(self.design.reads, series) if horizon > self.outputs else None
         for first in range(0, horizon, self.outputs):
             steps = slice(first, first + self.outputs)

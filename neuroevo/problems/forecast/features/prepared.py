@@ -12,11 +12,12 @@ from neuroevo.problems.forecast.features.calendar.effects import on_clock
 from neuroevo.problems.forecast.features.gaps import bridged
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Scaler, bend, unbend
-from neuroevo.problems.forecast.features.windows import Input, Means, gather
+from neuroevo.problems.forecast.features.windows import Input, Means, gather, mean_at, trailing_mean
 
 # A forecast stays within the training range and the latest value, widened by this many ranges,
 # and by `ROOM_FOR_TREND` more for each length of the training data that it looks ahead.
 ROOM, ROOM_FOR_TREND = 1.0, 4.0
+_LEAST_VARIANCE = 1e-3  # of an input's changes; one that has stood still shows no slope
 
 
 class Limits(NamedTuple):
@@ -46,6 +47,7 @@ class PreparedSeries:
     limits: Limits | None  # to forecast
     counts: tuple[int, ...] = ()  # the origins of each series that was joined
     means: Means = field(default_factory=dict)
+    attributes: FloatArray | None = None  # those of the origin's series, a column each
 
     @classmethod
     def of(
@@ -64,7 +66,9 @@ class PreparedSeries:
             slopes = factor * np.maximum(unbend(level, power, 0.0), scaler.floors[0]) ** (1 - power)
             slopes /= slopes.mean() if len(slopes) else 1.0
         clock = on_clock(ordinals, scaler.calendar)
-        return cls(task, power, columns, prepared[0], origins, clock, origins, slopes, limits)
+        own = ordinals[:, None] * 0.0 + np.array(scaler.attributes) if scaler.attributes else None
+        by_origin = origins, clock, origins, slopes, limits
+        return cls(task, power, columns, prepared[0], *by_origin, attributes=own)
 
     @classmethod
     def join(cls, parts: Sequence["PreparedSeries"], reach: int) -> "PreparedSeries":
@@ -83,6 +87,7 @@ class PreparedSeries:
             columns[:, start - reach : start] = columns[:, start, None]
             columns[:, stop : stop + after] = columns[:, stop - 1, None]
         limits = [part.limits for part in parts if part.limits]
+        attributes = [part.attributes for part in parts if part.attributes is not None]
         return cls(
             task,
             first.power,
@@ -94,10 +99,35 @@ class PreparedSeries:
             slopes=np.concatenate([part.slopes for part in parts]),
             limits=Limits(*map(np.concatenate, zip(*limits, strict=True))) if limits else None,
             counts=counts,
+            attributes=np.concatenate(attributes) if attributes else None,
         )
 
     def read(self, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
         return gather(self.columns, inputs, origins, self.means)
+
+    def at(self, column: int, span: int, rows: IntArray) -> FloatArray:
+        return mean_at(self.columns, column, span, rows, self.means)
+
+    def slope(self, column: int, change: int, span: int, rows: IntArray) -> FloatArray:
+        """Of the target's changes on a column's, over the `span` rows up to each."""
+        if (key := (column, change, span)) not in self.means:
+            padded = (
+                np.concatenate([it[..., :1] * np.ones(change), it], axis=-1)
+                for it in (self.columns[0], self.columns[column])
+            )
+            effect, cause = (it[..., change:] - it[..., :-change] for it in padded)
+            variance = trailing_mean(cause * cause, span) + _LEAST_VARIANCE
+            self.means[key] = trailing_mean(effect * cause, span) / variance
+        return self.means[key].take(rows, axis=-1, mode="clip")
+
+    def continued(self, forecasts: FloatArray, reach: int) -> "PreparedSeries":
+        """With each origin moved on to the end of its prepared `forecasts`. For numpy alone."""
+        steps = forecasts.shape[1]
+        rows = self.origins[:, None] + np.arange(1 - reach, steps + self.task.horizon + 1)
+        columns = [column.take(rows, mode="clip") for column in self.columns]
+        columns[0][:, reach : reach + steps] = forecasts
+        origins = np.arange(len(rows)) * rows.shape[1] + reach + steps - 1
+        return replace(self, columns=[it.ravel() for it in columns], origins=origins, means={})
 
     def only(self, wanted: Sequence[int]) -> "PreparedSeries":
         """With the origins of just these of the joined series, which are given in order."""
@@ -112,6 +142,7 @@ class PreparedSeries:
             slopes=self.slopes[rows] if self.slopes.size else self.slopes,
             limits=self.limits and Limits(*(each[rows] for each in self.limits)),
             counts=tuple(self.counts[place] for place in wanted),
+            attributes=None if self.attributes is None else self.attributes[rows],
         )
 
 

@@ -161,5 +161,5 @@ def recent_drift(misfit: FloatArray, ordinals: IntArray, period: float) -> Float
 
 def calendar_terms(ordinals: IntArray, periods: Sequence[float]) -> FloatArray:
     """A sine and a cosine column for each period."""
-    angles = ordinals[:, None] / np.array(periods, dtype=float) % 1 * (2 * np.pi)
-    return np.concatenate([np.sin(angles), np.cos(angles)], axis=1)
+    angles = ordinals[..., None] / np.array(periods, dtype=float) % 1 * (2 * np.pi)
+    return np.concatenate([np.sin(angles), np.cos(angles)], axis=-1)

@@ -1,7 +1,8 @@
 """The candidate inputs of a problem, and what its training data says of them."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from neuroevo.problems.forecast.features.seasons import (
     is_seasonal,
     partial_autocorrelation,
 )
+from neuroevo.problems.forecast.features.stepwise import Moving
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input
 
@@ -28,7 +30,7 @@ FEWEST_EXAMPLES = 4
 _TARGET_LAGS, _LAGS_WITHOUT_SEASON, _INPUT_LAGS = 14, 32, 7
 _LONGEST_LAGGED_SEASON = 200
 _MOST_SHARED_LAGS = 120
-_ROWS_FOR_WINDOWS, _MOST_IN_WINDOWS = 5000, 600
+_STEPWISE_LAGS, _FEW_DRIVERS = 8, 4
 _MEAN_SPANS = (7, 30, 90, 365)
 _DAYS_IN_MONTH = 365.2425 / 12
 _EXACT_ORDER, _EXACT_SHARE = 10, 0.02
@@ -106,7 +108,7 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
         means=() if window.fixed else tuple(means),
         relevance=_relevance(values, inputs, task.stride),
         cycles=_cycles(training[0], task, max(lengths)),
-        exact=not shared and _is_exact(values[:, 0]),
+        exact=not shared and is_exact(values[:, 0]),
         seasonal=any(is_seasonal(values[:, 0], period) for period in task.seasons),
         nonnegative=all(np.nanmin(series.values[:, 0]) >= 0 for series in training),
         wanders=shared or _wanders(values[:, 0]),
@@ -115,8 +117,46 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
             for found in (find_effects(series, task.calendar) for series in training)
         ),
         series=len(training),
-        windows=() if shared or given or window.fixed else _whole_windows(inputs, task, rows),
     )
+
+
+def stepwise_space(space: SearchSpace, rows: int) -> SearchSpace:
+    """The same problem for stepwise networks. `rows` is its series' usual length."""
+    task = space.task
+    seasons = {k * period for period in _lagged_seasons(task) for k in (1, 2)}
+    lags = sorted({*range(min(_STEPWISE_LAGS, rows)), *(lag for lag in seasons if lag < rows)})
+    past = [it for it in space.inputs if 0 < it.column < task.first_future_column]
+    return replace(
+        space,
+        inputs=(*(Input(0, lag) for lag in lags), *past),
+        means=tuple(it for it in space.means if it.column < task.first_future_column),
+        relevance=(),
+        stepwise=True,
+    )
+
+
+def moving_inputs(space: SearchSpace, seasons: int) -> tuple[Moving, ...]:
+    """The step's like in so many earlier seasons, and each input that is known in advance."""
+    task, periods = space.task, _lagged_seasons(space.task)
+    # A lone series' model asks for no longer a history than its other networks may.
+    reach = math.inf if space.series > 1 else 2 * max([task.horizon, *periods])
+    alike = [
+        (period, back * period)
+        for period in periods
+        for back in range(seasons if period == periods[0] else 2)
+        if (back + 1) * period <= reach
+    ]
+    drivers = range(task.first_future_column, len(task.columns))
+    around = [(0, 0), (0, 1), (0, -1), (1, 0), *((it, lag) for it, lag in alike if lag <= it)]
+    around = around if len(drivers) <= _FEW_DRIVERS else [(0, 0), *alike[:1], (1, 0)]
+    return (
+        *(Moving(0, *each) for each in alike),
+        *(Moving(column, *each) for column in drivers for each in around),
+    )
+
+
+def _lagged_seasons(task: Task) -> list[int]:
+    return [round(period) for period in task.seasons if period <= _LONGEST_LAGGED_SEASON]
 
 
 def longest_window(rows: int, task: Task) -> int:
@@ -150,9 +190,8 @@ def given_lags(setting: Any, task: Task) -> dict[int, list[int]]:
 
 def _target_lags(task: Task, rows: int) -> list[int]:
     """The latest lags, and those about one and two seasons before the step to forecast."""
-    periods = [round(period) for period in task.seasons if period <= _LONGEST_LAGGED_SEASON]
     lags = set(range(_TARGET_LAGS if task.seasons else _LAGS_WITHOUT_SEASON))
-    for period in periods:
+    for period in _lagged_seasons(task):
         lags |= {period - 2, period - 1, period, 2 * period - 1, 2 * period}
     steps = sorted(lag for lag in lags if lag >= 0)
     # Only multiples of the stride can be fed back.
@@ -166,30 +205,14 @@ def _shared_lags(task: Task, rows: int) -> list[int]:
     return list(range(min(max(4 * season, 3 * task.horizon, 8), _MOST_SHARED_LAGS, rows)))
 
 
-def _whole_windows(inputs: Sequence[Input], task: Task, rows: int) -> tuple[Input, ...]:
-    """With every lag of two horizons, and for each step its like in the season before.
-
-    Inputs known in advance get the latter too, as what counts is often how they have changed.
-    """
-    if rows < _ROWS_FOR_WINDOWS or task.horizon == 1 or task.stride > 1 or not task.autoregressive:
-        return ()
-    periods = [round(period) for period in task.seasons if period <= _LONGEST_LAGGED_SEASON]
-    steps = task.offsets().tolist()
-    alike = {-step % period for period in periods for step in steps}
-    whole = {*inputs, *(Input(0, lag) for lag in alike.union(range(2 * task.horizon)))}
-    for column in range(task.first_future_column, len(task.columns)):
-        whole |= {Input(column, lag) for lag in alike.union(-step for step in steps)}
-    return tuple(sorted(whole)) if len(whole) <= _MOST_IN_WINDOWS else ()
-
-
 def _wanders(target: FloatArray) -> bool:
     """Whether the mean of the first autocorrelations lies three standard errors above 0."""
     return bool(autocorrelation(target, 12)[1:].mean() > 3 / np.sqrt(12 * len(target)))
 
 
-def _is_exact(target: FloatArray) -> bool:
+def is_exact(target: FloatArray) -> bool:
     """Whether the latest changes give the next one almost without error."""
-    changes = np.diff(target)
+    changes = np.diff(target[-_ROWS_FOR_STATISTICS:])
     if len(changes) < 10 * _EXACT_ORDER:
         return False
     rows = np.lib.stride_tricks.sliding_window_view(changes, _EXACT_ORDER + 1)

@@ -25,6 +25,8 @@ class Task:
     season: int = 1  # the period of the seasonal naive forecast; 1 for none
     calendar: Calendar | None = None
     counts: bool = False  # often 0, so that only the mean adds up to what is to be expected
+    attribute_names: tuple[str, ...] = ()  # of the series itself, for the networks that many share
+    attributes: tuple[float, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -70,6 +70,7 @@ class Scaler:
     rows: int
     calendar: Calendar | None = None
     effects: Effects | None = None
+    attributes: tuple[float, ...] = ()
 
     @classmethod
     def fit(
@@ -99,6 +100,7 @@ class Scaler:
             rows=len(values),
             calendar=task.calendar,
             effects=effects,
+            attributes=task.attributes,
         )
         if like:
             return replace(unscaled, centres=like.centres, spreads=like.spreads)
@@ -133,8 +135,8 @@ class Scaler:
         return offset, self.spreads[column] * deviation
 
     def state(self) -> State:
-        """Without the calendar, which its task holds."""
-        state = {key: value for key, value in vars(self).items() if key != "calendar"}
+        """Without what its task holds."""
+        state = {k: it for k, it in vars(self).items() if k not in ("calendar", "attributes")}
         effects = self.effects and self.effects.state()
         return state | {
             "periods": list(self.periods),
@@ -143,11 +145,12 @@ class Scaler:
         }
 
     @classmethod
-    def from_state(cls, state: State, calendar: Calendar | None) -> "Scaler":
+    def from_state(cls, state: State, task: Task) -> "Scaler":
+        calendar = task.calendar
         rebuilt: State = {"periods": tuple(state["periods"]), "swings": tuple(state["swings"])}
         if calendar and state["effects"]:
             rebuilt["effects"] = Effects.from_state(state["effects"], calendar.holidays)
-        return cls(**(state | rebuilt), calendar=calendar)
+        return cls(**(state | rebuilt), calendar=calendar, attributes=task.attributes)
 
 
 def bend(values: FloatArray, power: float, shift: float, floor: float) -> FloatArray:

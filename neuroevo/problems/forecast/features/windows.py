@@ -16,7 +16,7 @@ from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.task import Task
 
 Columns = Sequence[FloatArray] | FloatArray  # time runs along the last axis
-Means = dict[tuple[int, int], FloatArray]  # by column and span
+Means = dict[tuple[int, ...], FloatArray]  # by column and span
 
 
 class Input(NamedTuple):
@@ -78,21 +78,24 @@ def gather(
     if not inputs:
         return np.empty((len(origins), 0))
     means = {} if means is None else means
-    for column, _, span in inputs:
-        if (column, span) not in means:
-            means[column, span] = _trailing_mean(columns[column], span)
-    return _side_by_side(
-        [means[it.column, it.span].take(origins - it.lag, axis=-1, mode="clip") for it in inputs]
+    return side_by_side(
+        [mean_at(columns, c, span, origins - lag, means) for c, lag, span in inputs]
     )
 
 
-def _side_by_side(columns: Sequence[FloatArray]) -> FloatArray:
+def mean_at(columns: Columns, column: int, span: int, rows: IntArray, means: Means) -> FloatArray:
+    if (column, span) not in means:
+        means[column, span] = trailing_mean(columns[column], span)
+    return means[column, span].take(rows, axis=-1, mode="clip")
+
+
+def side_by_side(columns: Sequence[FloatArray]) -> FloatArray:
     """In numpy each column stays contiguous, as the kernels want it."""
     is_numpy = isinstance(columns[0], np.ndarray)
-    return np.array(columns).T if is_numpy else np.stack(columns, axis=-1)
+    return np.moveaxis(np.array(columns), 0, -1) if is_numpy else np.stack(columns, axis=-1)
 
 
-def _trailing_mean(column: FloatArray, span: int) -> FloatArray:
+def trailing_mean(column: FloatArray, span: int) -> FloatArray:
     """Each row's mean with the `span - 1` before it; the first value stands for earlier ones."""
     if span == 1:
         return column

@@ -21,7 +21,7 @@ from neuroevo.problems.forecast.fit.training import NetworkTrainer
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
-from neuroevo.problems.forecast.model.frames import VALUES, Grid
+from neuroevo.problems.forecast.model.frames import Grid, value_columns
 from neuroevo.problems.forecast.model.loading import require_plugin
 from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts, last_origin
 from neuroevo.problems.forecast.wording import where
@@ -51,7 +51,8 @@ def backtest(
     waits = [roll.origins - roll.first + task.stride for roll in rolls]
     rounds = [wait // refit_every if refit_every else wait * 0 for wait in waits]
     shared, models = fitted.shared, [roll.model for roll in rolls]
-    blocks: list[list[FloatArray]] = [[np.empty((0, task.horizon, len(VALUES)))] for _ in rolls]
+    nothing = np.empty((0, task.horizon, len(value_columns(settings.levels))))
+    blocks: list[list[FloatArray]] = [[nothing] for _ in rolls]
     with make_executor(settings.executor, settings.workers) as executor:
         for number in np.union1d(0, np.concatenate(rounds)).tolist():
             afresh = seen and not number
@@ -62,7 +63,8 @@ def backtest(
                 sharing = [
                     (it.task, past) for it, past in zip(models, known, strict=True) if _shares(it)
                 ]
-                if shared and sharing and (len(sharing) > 1 or any(map(_has_only_shared, models))):
+                enough = len(sharing) > 1 or len(fitted.names) == 1
+                if shared and sharing and (enough or any(map(_has_only_shared, models))):
                     tasks, pasts = zip(*sharing, strict=True)
                     shared = refitter.shared(shared, pasts, tasks, afresh)
                 elif afresh:
@@ -80,7 +82,7 @@ def backtest(
             for block, forecast in zip(blocks, forecasts(wanted, task.horizon), strict=True):
                 block.append(forecast)
     grid = Grid([(roll.series, roll.origins, len(roll.series.values)) for roll in rolls], task)
-    return grid.frame([np.concatenate(block) for block in blocks]), notes
+    return grid.frame([np.concatenate(block) for block in blocks], settings.levels), notes
 
 
 class _Roll(NamedTuple):

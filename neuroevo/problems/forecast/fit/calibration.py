@@ -10,9 +10,10 @@ from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import targets, usable_origins
 from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.model.blend import Prediction
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.intervals import Errors, Intervals
-from neuroevo.problems.forecast.model.series_model import Request, is_open, latest_values, ruled
+from neuroevo.problems.forecast.model.series_model import Request, latest_values, open_steps, ruled
 
 _MOST_STEPS, _FEWEST_ORIGINS = 100_000, 200
 
@@ -35,12 +36,14 @@ def calibrate(plan: Plan, early: Ensemble | Model | None) -> Intervals:
     return Intervals.calibrate(unseen, _model_errors(early, plan, plan.settled, split.test))
 
 
-def calibrate_on_validation(plan: Plan, asked: Request, forecast: FloatArray) -> Intervals:
+def calibrate_on_validation(plan: Plan, asked: Request, made: Prediction) -> Intervals:
     """For a model whose choice owes too little to the validation period to flatter it there."""
     if not _shows_errors(plan, plan.split.validation, plan.split.test):
         return naive_intervals(plan, plan.split.test)
-    errors = _open_errors(plan, asked, forecast)
-    return Intervals.calibrate(errors, errors)
+    errors = _open_errors(plan, asked, made)
+    intervals = Intervals.calibrate(errors, errors)
+    # Between whole numbers, no interval holds just its share.
+    return replace(intervals, stretch=(1.0, 1.0)) if plan.task.counts else intervals
 
 
 def naive_intervals(plan: Plan, stop: int) -> Intervals:
@@ -68,11 +71,13 @@ def _model_errors(model: Ensemble | Model, plan: Plan, start: int, stop: int) ->
     return _open_errors(plan, asked, ruled(asked, plan.task.horizon))
 
 
-def _open_errors(plan: Plan, asked: Request, forecast: FloatArray) -> Errors:
+def _open_errors(plan: Plan, asked: Request, made: Prediction) -> Errors:
     """A closed time's forecast is always right, which says nothing of the others."""
-    errors = _errors(forecast, plan, asked.origins, len(asked.series.values))
-    errors.observed[~is_open(asked.model, plan.series, asked.origins, plan.task.horizon)] = np.nan
-    return errors
+    errors = _errors(made.point, plan, asked.origins, len(asked.series.values))
+    opened = open_steps(asked.model, plan.series, asked.origins, plan.task.horizon)
+    if opened is not None:
+        errors.observed[opened == 0] = np.nan
+    return errors._replace(offsets=made.offsets)
 
 
 def _errors(forecast: FloatArray, plan: Plan, origins: IntArray, stop: int) -> Errors:

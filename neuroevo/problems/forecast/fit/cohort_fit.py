@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from neuroevo.arrays import FloatArray
 from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
@@ -14,7 +12,6 @@ from neuroevo.problems.forecast.features.datasets import TrainingSet, thinned
 from neuroevo.problems.forecast.features.windows import lookback, targets
 from neuroevo.problems.forecast.fit.archive import pick, without_dead_weight
 from neuroevo.problems.forecast.fit.calibration import (
-    calibrate_on_validation,
     request,
 )
 from neuroevo.problems.forecast.fit.objective import metric_of
@@ -108,7 +105,8 @@ class CohortFit:
         if not (shared or all(local)):
             raise NeuroevoError("None of the cohort's designs suits the series.")
         return [
-            Ensemble(it, group(local[at], at), group(shared, at)) for at, it in enumerate(tasks)
+            Ensemble(it, group(local[at], at), group(shared, at), self.shared.blends)
+            for at, it in enumerate(tasks)
         ]
 
     def _chosen(
@@ -133,8 +131,5 @@ class CohortFit:
             raise NeuroevoError("None of the cohort's designs suits the series.")
         asked = request(model, plan, judged, plan.split.test)
         pooled = model.pool([*(scored[member] for member in kept), *forecasts[own:]])
-        forecast = ruled(asked, plan.task.horizon, pooled)
-        shown = thinned(np.arange(len(judged)), len(origins["validation"]))
-        intervals = calibrate_on_validation(plan, asked, forecast)
-        origins = origins | {"validation": judged[shown]}
-        return Validated(plan, origins, model, model, intervals, forecast[shown])
+        made = ruled(asked, plan.task.horizon, pooled)
+        return Validated.on_validation(plan, origins, asked, made, model, model)

@@ -12,6 +12,7 @@ from neuroevo.problems.forecast import comparators
 from neuroevo.problems.forecast.effort import Portfolio
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
 from neuroevo.problems.forecast.features.space import given_lags, longest_window, search_space
+from neuroevo.problems.forecast.fit.objective import takes_stepwise
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.search import way_to_pick
 from neuroevo.problems.forecast.model.ensemble import Ensemble
@@ -47,7 +48,8 @@ def idle_warnings(
         plan = max(plans, key=lambda plan: plan.split.validation)
         space = search_space([plan.before(plan.split.validation)], plan.task, settings.window)
         genome = plugins.build("genome", settings.genome, space)
-        rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space)]
+        stepwise = takes_stepwise(plans, settings)
+        rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space, stepwise)]
         rules += [*_trainer_rules(settings, many, space, plan), *_genome_rules(settings, genome)]
         rules += _cohort_rules(plans)
         lines += _lags_out_of_reach(settings, plan)
@@ -73,15 +75,21 @@ def _comparator_rules(settings: ForecastSettings) -> Iterator[Rule]:
         yield keys, f"none of {', '.join(_WINDOWED)} is the model or among the baselines"
 
 
-def _fit_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> Iterator[Rule]:
+def _fit_rules(
+    settings: ForecastSettings, many: bool, space: SearchSpace, stepwise: bool
+) -> Iterator[Rule]:
     effort = settings.effort_in_use
     shortcuts = ("fitness.screen", "fitness.inherit", "effort.screening")
     if effort is not settings.effort:
         keys = [f"effort.{key}" for key in vars(effort) if key != "trainers"]
         yield (*shortcuts, *keys), "effort.trainers does not list this trainer"
     if not many:
-        keys = ["ensemble.shared", "ensemble.local", "effort.series_generations"]
-        yield (*keys, *_OF_SHARED, "effort.portfolio"), "there is only one series"
+        keys = ["ensemble.local", "effort.series_generations", "effort.portfolio"]
+        keys += ["effort.shared.sample", "effort.shared.refit"]
+        yield keys, "there is only one series"
+        if not stepwise:
+            keys = [*_OF_SHARED, *["ensemble.shared"] * settings.ensemble.shared]
+            yield keys, "there is only one series, and it gets no stepwise networks"
     elif not settings.ensemble.local:
         yield ("search.target_error", "fitness.inherit"), "only shared networks are searched"
     elif not settings.ensemble.shared:
@@ -90,8 +98,8 @@ def _fit_rules(settings: ForecastSettings, many: bool, space: SearchSpace) -> It
         yield shortcuts, f"shortcuts are taken from {effort.shortcut_rows} training rows on"
     if not settings.fitness.screen:
         yield ["effort.screening"], "fitness.screen is false"
-    if not space.windows:
-        yield ["effort.widening"], "only a long series, several steps ahead, gets wide networks"
+    if not stepwise:
+        yield ["effort.stepwise.pairs"], "no network is stepwise"
     if not many and not space.exact:
         yield ["effort.noise_free"], "the series has noise"
     if not settings.split.validation:
@@ -106,7 +114,7 @@ def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:
         yield keys, "each series has a search of its own"
     elif all(plan.cohort is not None for plan in plans):
         keys = ["effort.series_generations", "effort.polishing", "effort.refit"]
-        keys += ["effort.long_refit", "effort.widening", "effort.batch_rows"]
+        keys += ["effort.long_refit", "effort.batch_rows"]
         keys += ["ensemble.calibrated", "fitness.inherit"]
         yield keys, "the series share their designs. Add effort.portfolio.fewest=null"
 
@@ -118,7 +126,9 @@ def _trainer_rules(
     if isinstance(trainer, AutoTrainer):
         long = least is not None and space.rows >= least and not space.exact
         long = long and longest.cohort is None
-        if not (long or (many and settings.ensemble.shared)):
+        if not (
+            long or (settings.ensemble.shared if many else takes_stepwise([longest], settings))
+        ):
             keys = (*_OF_BATCHES, "trainer.adam_steps", "trainer.adam_rows", "effort.batch_weights")
             reason = "trainer=auto takes Adam only for shared networks and long, noisy series"
             yield keys, f"{reason}. Add trainer=adam"

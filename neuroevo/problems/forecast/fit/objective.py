@@ -8,21 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from neuroevo import plugins
 from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.genomes.base import Genome
-from neuroevo.metrics import loss_function
+from neuroevo.metrics import loss_function, pinball
 from neuroevo.problems.forecast.features.datasets import Dataset, TrainingSet
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
-from neuroevo.problems.forecast.features.space import search_space
+from neuroevo.problems.forecast.features.knots import DECILES, KNOTS, centre, interpolation
+from neuroevo.problems.forecast.features.space import is_exact, search_space, stepwise_space
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input, lookback
 from neuroevo.problems.forecast.fit.archive import without_dead_weight, worth_keeping
 from neuroevo.problems.forecast.fit.inheritance import inherited_weights
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
+from neuroevo.problems.forecast.genome.mixed import MixedGenome
 from neuroevo.problems.forecast.model.candidate import Candidate
-from neuroevo.problems.forecast.model.ensemble import pooled
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Objective, digest
@@ -34,6 +36,28 @@ _FEWEST_JUDGED_ORIGINS = 200
 def metric_of(settings: ForecastSettings, many: bool, counts: bool) -> object:
     metric = settings.fitness.metric
     return ("mae" if many and not counts else "rmse") if metric == "auto" else metric
+
+
+def lean_of(metric: object, counts: bool) -> float:
+    """1 where the mean is the best forecast, and 0 where the median is."""
+    return float(counts or plugins.label(metric) in ("mse", "rmse", "nmse", "nse", "kge", "r"))
+
+
+def takes_stepwise(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
+    """Whether the shared networks are stepwise. A lone series has shared ones only then."""
+    least, window, task = settings.effort_in_use.stepwise.rows, settings.window, plans[0].task
+    genome, arguments = plugins.resolve("genome", settings.genome)
+    fixed = {"loss", "direct"}.intersection(arguments.get("choices") or ())
+    if least is None or genome is not MixedGenome or fixed or window.lags is not None:
+        return False
+    if window.fixed or task.stride > 1 or not task.autoregressive:
+        return False
+    if len(plans) > 1:
+        return True
+    training = plans[0].before(plans[0].split.validation).values[:, 0]
+    pools = settings.ensemble.pick in ("auto", "ensemble") and settings.ensemble.shared
+    judged = settings.fitness.period == "validation"
+    return pools and judged and np.isfinite(training).sum() >= least and not is_exact(training)
 
 
 class ForecastError(Objective):
@@ -48,15 +72,20 @@ class ForecastError(Objective):
         trainer: NetworkTrainer,
         many: bool,
         space: SearchSpace | None = None,
+        stepwise: bool = False,
     ) -> None:
         self.trainer, self.batched = trainer, trainer.engine.batched
         self._ensemble = settings.ensemble
-        self.loss = loss_function(metric_of(settings, many, plans[0].task.counts))
+        metric = metric_of(settings, many, plans[0].task.counts)
+        self._loss, self._lean = loss_function(metric), lean_of(metric, plans[0].task.counts)
+        self._by_quantiles = stepwise and plugins.label(settings.fitness.metric) in ("auto", "wql")
         task = space.task if space else max(plans, key=lambda plan: plan.split.test).task
         training = [plan.before(plan.split.validation) for plan in plans]
-        self.space = space = space or search_space(training, task, settings.window)
+        space = space or search_space(training, task, settings.window)
+        usual_rows = int(np.median([len(one.values) for one in training]))
+        self.space = space = stepwise_space(space, usual_rows) if stepwise else space
         reach = lookback([*space.inputs, *space.means, Input(0, 0, task.season)])
-        effort, lone = trainer.effort, space.series == 1
+        effort, lone = trainer.effort, not space.shared
         most = effort.origins.search if lone else effort.origins.shared_search
         self.training_set = TrainingSet(
             training, task, reach, most, tasks=[it.task for it in plans]
@@ -93,13 +122,21 @@ class ForecastError(Objective):
         self._units = np.repeat(sizes, counts)[:, None] if len(sizes) > 1 else 1.0
         self.observed = self.scoring_set.observed() / self._units
 
+    def loss(self, observed: FloatArray, forecast: FloatArray) -> float:
+        if self._by_quantiles:
+            total = pinball(observed, forecast @ interpolation(KNOTS, DECILES), DECILES)
+            return total / (float(np.nansum(np.abs(observed))) or 1.0)
+        stepwise = self.space.stepwise
+        return self._loss(observed, centre(forecast, self._lean) if stepwise else forecast)
+
     def forecast(self, candidate: Candidate) -> FloatArray:
         """To set beside `observed`."""
         scalers = self.training_set.scalers(candidate.preparation)
         horizon = self.space.task.horizon
         series = self.scoring_set.prepared(candidate.design, scalers, horizon)
         with np.errstate(all="ignore"):
-            return candidate.features.forecast(candidate.network, series, horizon) / self._units
+            forecast = candidate.features.forecast(candidate.network, series, horizon)
+            return (forecast.T / np.transpose(self._units)).T
 
     def trial(self, genome: Genome, value: Any, seed: int) -> tuple[int, TrainingSpec]:
         """The seed follows from the design, so equal designs train alike wherever they run."""
@@ -116,13 +153,13 @@ class ForecastError(Objective):
         if design.rate is not None and not self.trainer.method.takes_batches:
             design = replace(design, rate=None)
         source = design.module and {"space": space.state(), "value": genome.to_state(value)}
-        described = {name: part for name, part in vars(design).items() if name != "module"}
-        key = digest([seed, described, source and source["value"]])
+        key = digest([seed, design.fields(), source and source["value"]])
         effort = self.trainer.effort.noise_free if space.exact else 1.0
-        effort *= self.trainer.effort.shared.search if space.series > 1 else 1.0
+        effort *= self.trainer.effort.shared.search if space.shared else 1.0
         outputs = space.outputs(design.reads, design.direct)
         seed = key if design.seed is None else design.seed
         precise = space.exact or self._rows_of_each < (self.trainer.effort.batch_rows or math.inf)
+        precise = precise and not space.stepwise
         spec = TrainingSpec(design, seed, effort, outputs=outputs, source=source, precise=precise)
         return key, spec
 
@@ -164,9 +201,6 @@ class ForecastError(Objective):
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
         forecasts = [self.forecast(candidate) for candidate in ranked]
         return ranked[: without_dead_weight(forecasts, self.observed, self.loss)]
-
-    def pooled_error(self, candidates: Sequence[Candidate]) -> float:
-        return self.loss(self.observed, pooled([self.forecast(each) for each in candidates]))
 
     def free_memory(self) -> None:
         """Free the memory that made the search quick."""

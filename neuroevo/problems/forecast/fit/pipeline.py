@@ -11,11 +11,12 @@ from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.fit.batching import Batching
+from neuroevo.problems.forecast.fit.blending import usual_blends
 from neuroevo.problems.forecast.fit.calibration import calibrate
 from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
-from neuroevo.problems.forecast.fit.objective import ForecastError
+from neuroevo.problems.forecast.fit.objective import ForecastError, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import (
     CONSTANT,
     Plan,
@@ -50,6 +51,7 @@ from neuroevo.training.engines import warm_up
 
 _SECONDS_TO_SALVAGE = 0.5
 _SHARED_BUDGET, _COHORTS_BUDGET, _SERIES_BUDGET = 0.35, 0.25, 0.92
+_STEPWISE_BUDGET = 0.3  # of a lone series
 
 
 class Fitting:
@@ -138,6 +140,8 @@ class Fitting:
         budget = Budget.of(settings.time_budget, self._saved["seconds"], overhead)
         with make_executor(settings.executor, settings.workers) as executor:
             if not self._many:
+                if evolves and takes_stepwise(self._sound, settings):
+                    self._fit_shared(executor, budget.first(_STEPWISE_BUDGET))
                 evolution = self._start(self._sound, executor) if evolves else None
                 plan = self._plans[0]
                 outcomes = [self._fit.outcome(plan, executor, budget, evolution, self._announce)]
@@ -163,7 +167,10 @@ class Fitting:
             return None
         chosen, fit = best_so_far(self._evolution, self.settings), self._fit
         if self._many and not fit.shared.final:
-            fit = replace(fit, shared=Shared(final=chosen))
+            fit = replace(
+                fit,
+                shared=Shared(final=chosen, blends=usual_blends(self.settings, True, self._counts)),
+            )
         fit = replace(fit, shared=fit.shared._replace(searched=fit.shared.final))
         models = [outcome["model"] for outcome in self._outcomes]
         haste = time.monotonic() + _SECONDS_TO_SALVAGE
@@ -183,18 +190,25 @@ class Fitting:
         return FittedModel.of(self.settings, self.table, self.task, series, shared)
 
     def _start(self, plans: Sequence[Plan], executor: Executor) -> Evolution:
-        trainer = self._fit.trainer
-        evolution = start_search(plans, self.settings, trainer, executor, self._many, self._emit)
+        """The search that the run watches and saves: a lone series' own, or the shared one."""
+        settings, trainer, many = self.settings, self._fit.trainer, self._many
+        evolution = start_search(plans, settings, trainer, executor, many, self._emit, shared=many)
         if self._saved["evolution"]:
             evolution.restore(self._saved["evolution"])
         self._evolution = evolution
         return evolution
 
     def _fit_shared(self, executor: Executor, budget: Budget) -> None:
-        evolution = self._start(self._sharing, executor)
+        plans, settings, trainer = self._sharing, self.settings, self._fit.trainer
+        if self._many:
+            evolution = self._start(plans, executor)
+        else:
+            self._announce("Evolving networks for the quantiles.")
+            evolution = start_search(plans, settings, trainer, executor, False, shared=True)
         if self._shared is None:
             chosen = run_search(evolution, self.settings, budget)
-            self._announce("Refitting the shared networks on all the data.")
+            if self._many:
+                self._announce("Refitting the shared networks on all the data.")
             refitter = Refitter(self._fit.trainer, executor, budget.stop_flag())
             try:
                 stages = shared_stages(chosen, self._sharing, refitter, self.settings)
@@ -202,13 +216,15 @@ class Fitting:
                 refitter.stop.set()
             self._shared = {
                 "search": search_record(evolution, chosen[0], front=True),
-                "stages": [[each.state() for each in stage] for stage in stages[:-1]],
+                "stages": [[each.state() for each in stage] for stage in stages[:4]],
             }
         find = module_finder(self.settings)
         early, searched, tested, final = (
             [Candidate.from_state(s, find) for s in stage] for stage in self._shared["stages"]
         )
-        self._fit = replace(self._fit, shared=Shared(early, searched, tested, final, self._counts))
+        blends = usual_blends(settings, self._many, self._counts)
+        shared = Shared(early, searched, tested, final, self._counts, blends)
+        self._fit = replace(self._fit, shared=shared)
         cast(ForecastError, evolution.objective).free_memory()
 
     def _fit_each(self, batching: Batching, budget: Budget) -> None:

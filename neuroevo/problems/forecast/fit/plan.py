@@ -86,7 +86,8 @@ class Plan:
             return rules
         stopped_after = stopping_run(past) if self.task.autoregressive else 0
         share = zero_share(past) if self.task.counts else 0.0
-        return replace(rules, stopped_after=stopped_after, zero_share=share)
+        whole = self.task.counts and not np.any(past.values[:, 0] % 1 > 0)
+        return replace(rules, stopped_after=stopped_after, zero_share=share, whole=whole)
 
 
 def make_plan(series: Series, task: Task, settings: ForecastSettings) -> Plan:

@@ -10,19 +10,31 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.errors import NeuroevoError
+from neuroevo.metrics import pinball
 from neuroevo.problems.forecast.comparators import CHEAP, fit_comparator
 from neuroevo.problems.forecast.comparators.protocol import Model
 from neuroevo.problems.forecast.features.datasets import thinned
-from neuroevo.problems.forecast.fit.calibration import calibrate, naive_intervals, request
+from neuroevo.problems.forecast.features.knots import DECILES
+from neuroevo.problems.forecast.features.windows import targets
+from neuroevo.problems.forecast.fit.calibration import (
+    calibrate,
+    calibrate_on_validation,
+    for_calibration,
+    naive_intervals,
+    request,
+)
 from neuroevo.problems.forecast.fit.guesses import guesses
 from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.model.blend import Prediction
 from neuroevo.problems.forecast.model.ensemble import Ensemble
+from neuroevo.problems.forecast.model.frames import value_columns
 from neuroevo.problems.forecast.model.intervals import Intervals
 from neuroevo.problems.forecast.model.series_model import (
+    Request,
     SeriesModel,
     forecasts,
     forecasts_ahead,
-    point_forecasts,
+    predictions,
     ruled,
 )
 from neuroevo.problems.forecast.settings import ForecastSettings
@@ -56,11 +68,32 @@ class Validated:
 
     @classmethod
     def of(cls, plan: Plan, origins: Origins, stages: Stages) -> "Validated":
-        validation = None
+        validation, model, (_, start, stop, _) = None, stages.searched, plan.split
+        if isinstance(model, Ensemble) and model.shared.stepwise:
+            judged = for_calibration(plan.origins(start, stop), plan.task)
+            asked = request(model, plan, judged, stop)
+            made = ruled(asked, plan.task.horizon)
+            return cls.on_validation(plan, origins, asked, made, stages.tested, stages.final)
         if stages.searched:
             validation = _forecast(stages.searched, plan, origins["validation"], plan.split.test)
         intervals = calibrate(plan, stages.early)
         return cls(plan, origins, stages.tested, stages.final, intervals, validation)
+
+    @classmethod
+    def on_validation(
+        cls,
+        plan: Plan,
+        origins: Origins,
+        asked: Request,
+        made: Prediction,
+        tested: Ensemble | Model,
+        final: Ensemble | Model,
+    ) -> "Validated":
+        """Calibrated on what was `made` of the validation period, whose figures that gives too."""
+        shown = thinned(np.arange(len(asked.origins)), len(origins["validation"]))
+        origins = origins | {"validation": asked.origins[shown]}
+        intervals = calibrate_on_validation(plan, asked, made)
+        return cls(plan, origins, tested, final, intervals, made.point[shown])
 
 
 def comparator_stages(name: str, plan: Plan, settings: ForecastSettings) -> Stages:
@@ -135,7 +168,7 @@ def _scored_steps(forecast: FloatArray, plan: Plan, origins: IntArray) -> FloatA
 def _forecast(
     model: Ensemble | Model, plan: Plan, origins: IntArray, stop: int | None
 ) -> FloatArray:
-    return ruled(request(model, plan, origins, stop), plan.task.horizon)
+    return ruled(request(model, plan, origins, stop), plan.task.horizon).point
 
 
 def predict_periods(fits: Sequence[Validated], settings: ForecastSettings) -> list[State]:
@@ -147,22 +180,27 @@ def predict_periods(fits: Sequence[Validated], settings: ForecastSettings) -> li
     ]
     lasts = [(own, it.plan.latest) for own, it in zip(final, fits, strict=True)]
     outcomes: list[State] = []
+    scored, columns = tested[0].levels, len(value_columns(settings.levels))
     for fit, own, train, test, ahead in zip(
         fits,
         final,
-        point_forecasts(trains, horizon),
+        predictions(trains, horizon),
         forecasts(tests, horizon),
         forecasts_ahead(lasts, horizon),
         strict=True,
     ):
+        observed = targets(
+            fit.plan.series.values[:, 0], fit.origins["test"], fit.plan.task.offsets()
+        )
         outcome = {
             "model": own.state(fit.plan.latest),
             "guesses": guesses(fit.plan, fit.final),
             "origins": fit.origins,
             "description": fit.tested.describe(),
-            "train": train,
+            "train": train.point,
             "validation": fit.validation,
-            "test": _scored_steps(test, fit.plan, fit.origins["test"]),
+            "test": _scored_steps(test[..., :columns], fit.plan, fit.origins["test"]),
+            "pinball": pinball(observed, test[..., -len(scored) :], scored),
         }
         if isinstance(ahead, NeuroevoError):
             outcome["notes"] = [f"No forecast beyond the data. {ahead}"]
@@ -186,7 +224,9 @@ def _models(fit: Validated, settings: ForecastSettings) -> tuple[SeriesModel, Se
         later = naive_intervals(plan, plan.split.end)
         if later.quantiles.any():
             final = replace(final, intervals=later, chosen_before=end)
-    return SeriesModel(plan.task, fit.tested, intervals, rules, chosen_before), final
+    scored = settings.levels or DECILES
+    tested = SeriesModel(plan.task, fit.tested, intervals, rules, chosen_before, levels=scored)
+    return tested, replace(final, levels=settings.levels)
 
 
 def final_model(

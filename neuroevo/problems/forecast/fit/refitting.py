@@ -12,6 +12,7 @@ from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
 from neuroevo.problems.forecast.features.windows import lookback
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
+from neuroevo.problems.forecast.model.blend import Blends
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.settings import ForecastSettings
@@ -27,6 +28,11 @@ class Shared(NamedTuple):
     tested: Sequence[Candidate] = ()
     final: Sequence[Candidate] = ()
     counts: bool = False  # the kind of series that they serve
+    blends: Blends = Blends()
+
+    @property
+    def stepwise(self) -> bool:
+        return any(each.design.stepwise for each in self.final)
 
 
 @dataclass(frozen=True)
@@ -120,8 +126,9 @@ def shared_stages(
         series = [it.final if mark == "end" else it.before(getattr(it.split, mark)) for it in plans]
         return refitter.shared(candidates, series, [it.task for it in plans], afresh)
 
-    # A cohort's series are calibrated on their validation periods.
+    # A cohort's series, and any with stepwise networks, are calibrated on validation.
     copies = settings.ensemble.calibrated // 2 * any(plan.cohort is None for plan in plans)
+    copies *= not searched[0].design.stepwise
     early = refit(searched[:copies], "calibration", afresh=True) if copies else []
     tested = refit(searched, "test") if settings.split.refit else searched
     held_out = not settings.split.refit or any(p.split.test < p.split.end for p in plans)

@@ -49,6 +49,7 @@ class Champion:
 
     network: Network | None  # None for a plugin's own module
     inputs: tuple[str, ...]  # a label for each input: "flow(t-1)"
+    outputs: tuple[str, ...]  # likewise; empty where they are the steps
     hidden: tuple[int, ...]
     connections: int
     preparation: str  # in words
@@ -62,7 +63,7 @@ class Result:
     table: Table  # the task's columns, the target first; its notes say how the file was read
     task: Task
     model: "FittedModel"  # refitted on all the data
-    # series, time, step, forecast, lower_80, upper_80, lower_95, upper_95
+    # series, time, step, forecast, lower_80, upper_80, lower_95, upper_95, and any quantiles
     forecast: pd.DataFrame
     scored: Scored  # the model's own record
     baselines: dict[str, Scored]

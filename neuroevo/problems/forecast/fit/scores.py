@@ -7,6 +7,7 @@ import pandas as pd
 
 from neuroevo.arrays import FloatArray, State
 from neuroevo.metrics import score
+from neuroevo.problems.forecast.features.knots import Levels
 from neuroevo.problems.forecast.features.seasons import is_seasonal, keeps_time
 from neuroevo.problems.forecast.features.windows import targets
 from neuroevo.problems.forecast.fit.plan import Plan
@@ -16,8 +17,8 @@ from neuroevo.problems.forecast.model.intervals import LEVELS
 
 
 class Scorer:
-    def __init__(self, plans: Sequence[Plan], outcomes: Sequence[State]) -> None:
-        self.plans, self.outcomes = plans, outcomes
+    def __init__(self, plans: Sequence[Plan], outcomes: Sequence[State], levels: Levels) -> None:
+        self.plans, self.outcomes, self._levels = plans, outcomes, levels
         self.mase_lags = {plan.series.name: _mase_lag(plan) for plan in plans}
         self._units = [_naive_error(plan, self.mase_lags[plan.series.name]) for plan in plans]
         ends = {"train": "validation", "validation": "test", "test": "end"}
@@ -38,6 +39,12 @@ class Scorer:
             for period in ("train", "test")
         )
         return Scored(name, records[0]["description"], train, test, train_metrics, test_metrics)
+
+    def wql(self, test: pd.DataFrame) -> float | None:
+        """The outcomes in a checkpoint of format 1 or 2 lack what it needs."""
+        loss = sum(outcome.get("pinball", np.nan) for outcome in self.outcomes)
+        size = test["observed"].abs().sum()
+        return float(loss / size) if size and np.isfinite(loss) else None
 
     def baseline(self, name: str) -> Scored:
         """Where a series is too poor for a baseline, it has the same fallback as the model."""
@@ -60,7 +67,7 @@ class Scorer:
         return self._period("validation", forecasts)[1]
 
     def _period(self, period: str, forecasts: Sequence[FloatArray]) -> tuple[pd.DataFrame, Metrics]:
-        frame = self._grids[period].frame(forecasts)
+        frame = self._grids[period].frame(forecasts, self._levels)
         return frame, _pooled(frame.assign(scale=self._scale(period)))
 
     def _scale(self, period: str) -> FloatArray:

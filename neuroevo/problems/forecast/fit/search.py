@@ -14,7 +14,7 @@ from neuroevo.genomes.base import Genome
 from neuroevo.problems.forecast.effort import Polishing
 from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.fit.archive import pareto_front, pick
-from neuroevo.problems.forecast.fit.objective import ForecastError
+from neuroevo.problems.forecast.fit.objective import ForecastError, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
@@ -39,10 +39,12 @@ def start_search(
     executor: Executor,
     many: bool,
     observer: Observer | None = None,
+    shared: bool = False,
 ) -> Evolution:
-    """Several plans share one network. `many` says whether the file holds several series."""
+    """For a series' own networks, or `shared` ones. `many`: the file holds several series."""
     search, seed, share = settings.search, settings.seed, 1.0
-    if len(plans) > 1:
+    stepwise = shared and takes_stepwise(plans, settings)
+    if shared:
         plans = [plans[at] for at in thinned(np.arange(len(plans)), trainer.effort.shared.sample)]
         share, size = settings.shared_search.generations, search.population_size
         least = min(size, _SMALLEST_SHARED_POPULATION)
@@ -52,7 +54,7 @@ def start_search(
         share = trainer.effort.series_generations
         seed += zlib.crc32(plans[0].series.name.encode(errors="replace"))
     search = replace(search, generations=math.ceil(search.generations * share))
-    objective = ForecastError(plans, settings, trainer, many)
+    objective = ForecastError(plans, settings, trainer, many, stepwise=stepwise)
     return Evolution(objective, settings.genome, search, seed, executor, observer)
 
 
@@ -74,36 +76,14 @@ def run_search(evolution: Evolution, settings: ForecastSettings, budget: Budget)
         )
     chosen, objective = best_so_far(evolution, settings), cast(ForecastError, evolution.objective)
     rules, stop = objective.trainer.effort.polishing, budget.first(0.85).stop_flag()
-    if objective.space.series == 1 and objective.training_set.size > rules.rows:
+    if not objective.space.shared and objective.training_set.size > rules.rows:
         # Training on only pays where the best is still far from converged, so try those first.
         first, rest = chosen[: rules.first], chosen[rules.first :]
         best = _polished(first, evolution.evaluator, rules, stop)
         chosen = best + (
             rest if best == first else _polished(rest, evolution.evaluator, rules, stop)
         )
-    chosen = objective.without_dead_weight(chosen)
-    return _with_wide(chosen, evolution, members, stop)
-
-
-def _with_wide(
-    chosen: list[Candidate], evolution: Evolution, most: int, stop: StopFlag
-) -> list[Candidate]:
-    """Wide networks err otherwise than small ones, but are too slow to train for a whole search."""
-    genome, objective = evolution.genome, cast(ForecastError, evolution.objective)
-    rules, horizon = objective.trainer.effort.widening, objective.space.task.horizon
-    best = chosen[: min(rules.members, most // 2)]
-    if not isinstance(genome, MixedGenome) or any(each.precise for each in best):
-        return chosen
-    specs = [
-        TrainingSpec(design, each.seed, 1.0, outputs=horizon, precise=False)
-        for each in best
-        if (design := genome.widened(each.design, rules.width))
-    ]
-    wide = list(filter(None, evolution.evaluator.run(specs, stop)))
-    if not wide:
-        return chosen
-    winners = min(chosen, [*wide, *best], wide, key=objective.pooled_error)
-    return sorted(winners, key=lambda each: each.fitness)
+    return objective.without_dead_weight(chosen)
 
 
 def _polished(
@@ -129,7 +109,7 @@ def best_so_far(evolution: Evolution, settings: ForecastSettings) -> list[Candid
 def _members(evolution: Evolution, settings: ForecastSettings) -> int:
     if way_to_pick(settings, evolution.genome) != "ensemble":
         return 1
-    share = settings.shared_search.members if evolution.objective.space.series > 1 else 1
+    share = settings.shared_search.members if evolution.objective.space.shared else 1
     return math.ceil(settings.ensemble.size * share)
 
 

@@ -8,6 +8,7 @@ from typing import Any, cast
 from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.datasets import thinned
+from neuroevo.problems.forecast.fit.blending import with_best_blends
 from neuroevo.problems.forecast.fit.cohort_fit import CohortFit, Designs
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.portfolio import PortfolioError, start_portfolio
@@ -153,7 +154,7 @@ class SeriesFit:
             evolution = start_search([plan], settings, self.trainer, executor, self.many)
         chosen = run_search(evolution, settings, budget) if evolution else []
         announce("Refitting on all the data, and calibrating the intervals.")
-        searched = self.searched_model(plan, chosen)
+        searched = with_best_blends(self.searched_model(plan, chosen), plan, settings, self.many)
         importance = self._importance(plan, searched, origins)
         spare = _scoring_seconds(plan, searched) if budget.end is not None else 0.0
         refitter = Refitter(self.trainer, executor, budget.stop_flag(spare))
@@ -179,12 +180,12 @@ class SeriesFit:
     def searched_model(self, plan: Plan, chosen: Sequence[Candidate]) -> Ensemble:
         training = plan.before(plan.split.validation)
         local, shared = (Group.on(c, training, plan.task) for c in (chosen, self.shared.searched))
-        return Ensemble(plan.task, local, shared)
+        return Ensemble(plan.task, local, shared, self.shared.blends)
 
     def _stages(self, plan: Plan, searched: Ensemble, refitter: Refitter) -> Stages:
         split, shared = plan.split, self.shared
         early = refitter.ensemble(
-            searched.best(self.settings.ensemble.calibrated),
+            searched.best(0 if shared.stepwise else self.settings.ensemble.calibrated),
             plan.before(split.calibration),
             shared.early,
             afresh=True,

@@ -11,6 +11,7 @@ from neuroevo.arrays import State
 from neuroevo.data.names import quote
 from neuroevo.data.table import Table
 from neuroevo.networks.architecture import Network
+from neuroevo.problems.forecast.features.knots import KNOTS
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.fit.cautions import cautions
@@ -24,7 +25,7 @@ from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
 from neuroevo.problems.forecast.model.importance import CALENDAR
 from neuroevo.problems.forecast.model.loading import module_finder
-from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.problems.forecast.settings import ForecastSettings, quantile_column
 from neuroevo.problems.forecast.wording import first_notes
 from neuroevo.search.events import Generation
 
@@ -43,12 +44,16 @@ def summarise(
     settings, many = model.settings, len(all_plans) > 1
     plans = [plan for plan in all_plans if plan.split.end]
     pairs = list(zip(plans, outcomes, strict=True))
-    task, scorer = max(plans, key=lambda plan: plan.split.test).task, Scorer(plans, outcomes)
+    task, scorer = (
+        max(plans, key=lambda plan: plan.split.test).task,
+        Scorer(plans, outcomes, settings.levels),
+    )
     task = replace(task, counts=are_mostly_counts(plans))
     scored = scorer.scored(settings.model.name, outcomes)
     baselines = {name: scorer.baseline(name) for name in outcomes[0]["baselines"]}
     own_searches = (outcome.get("search") for outcome in outcomes)
     searches = [each for each in (shared_search, *cohort_searches, *own_searches) if each]
+    searches = searches if many else searches[::-1]  # a lone series' own comes first
     find = module_finder(settings)
     best = Candidate.from_state(searches[0]["champion"], find) if searches else None
     front = [Candidate.from_state(each, find) for each in searches[0]["front"]] if best else []
@@ -68,7 +73,7 @@ def summarise(
         "ensemble_size": max(outcome.get("members", 0) for outcome in outcomes),
         "train": scored.train_metrics,
         "validation": scorer.validation(),
-        "test": scored.test_metrics,
+        "test": scored.test_metrics | {"wql": scorer.wql(scored.test)},
         "test_by_step": scorer.by_step(scored.test),
         "mase_lag": scorer.mase_lags,
         "coverage": coverage(scored.test),
@@ -89,14 +94,14 @@ def summarise(
     notes = [
         *notes,
         *guess_notes(plans, outcomes),
-        *cautions(plans, shared=bool(shared_search or cohort_searches)),
+        *cautions(plans, shared=many and bool(shared_search or cohort_searches)),
     ]
     return Result(
         settings=settings,
         table=table,
         task=task,
         model=model,
-        forecast=forecast_frame(ahead, task),
+        forecast=forecast_frame(ahead, task, settings.levels),
         scored=scored,
         baselines=baselines,
         metrics=metrics,
@@ -126,7 +131,8 @@ def _effort(searches: Sequence[State]) -> State:
 
 
 def _fitness(settings: ForecastSettings, many: bool, counts: bool, best: Candidate | None) -> State:
-    metric = plugins.label(metric_of(settings, many, counts))
+    by_quantiles = best and best.design.stepwise and settings.fitness.metric == "auto"
+    metric = "wql" if by_quantiles else plugins.label(metric_of(settings, many, counts))
     return {"metric": metric, "period": settings.fitness.period, "value": best and best.fitness}
 
 
@@ -142,6 +148,7 @@ def _champion(best: Candidate, task: Task) -> Champion:
         anchor = f"the mean of the last {design.anchor} values"
         preparation += f", relative to {anchor if design.anchor > 1 else 'the latest value'}"
     return Champion(
+        outputs=tuple(map(quantile_column, KNOTS)) if design.stepwise else (),
         network=best.network if isinstance(best.network, Network) else None,
         inputs=design.labels(task),
         hidden=tuple(map(int, design.hidden)),

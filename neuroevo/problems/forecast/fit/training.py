@@ -14,6 +14,8 @@ from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.problems.forecast.effort import Effort
 from neuroevo.problems.forecast.features.datasets import Dataset, TrainingSet
 from neuroevo.problems.forecast.features.feature_map import Examples, FeatureMap
+from neuroevo.problems.forecast.features.knots import KNOTS
+from neuroevo.problems.forecast.features.stepwise import StepwiseMap, feature_map
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.model.candidate import Candidate, PluginNetwork
 from neuroevo.problems.forecast.settings import ForecastSettings
@@ -23,6 +25,7 @@ from neuroevo.training.job import Job, Trained, Trainer
 from neuroevo.training.objective import first_weights
 
 _LONG_TRAINING = 1.5  # an effort beyond which a network has shown that it gains from more
+_FEWEST_PAIRS = 0.25  # of effort.stepwise.pairs, however brief the training
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -126,15 +129,23 @@ class NetworkTrainer:
         scalers = training_set.scalers(preparation)
         # A shared network also learns from padded windows, as short series will give it those.
         youngest = max(item.lag for item in design.reads) // (3 if len(scalers) > 1 else 1)
-        features = spec.start.features if spec.start else FeatureMap(design, spec.outputs)
-        examples = features.examples(training_set.prepared(design, scalers), youngest)
+        features = spec.start.features if spec.start else feature_map(design, spec.outputs)
+        pairs = math.ceil(self.effort.stepwise.pairs * np.clip(spec.effort, _FEWEST_PAIRS, 1))
+
+        def rows_of(dataset: Dataset, youngest: int, new: bool) -> tuple[Examples, FeatureMap]:
+            series = dataset.prepared(design, scalers)
+            if isinstance(features, StepwiseMap):  # Each stage of its training draws others.
+                stage = round(1000 * spec.start.effort) if spec.start else 0
+                return features.sampled(series, pairs, spec.seed + stage, new)
+            examples = features.examples(series, youngest)
+            return examples, features.with_gains(examples) if new and len(examples.x) else features
+
+        examples, features = rows_of(training_set, youngest, new=not spec.start)
         if not len(examples.x):
             return None
-        if not spec.start:
-            features = features.with_gains(examples)
         validation = None
         if stopping_set and self.method.patience is not None:
-            validation = features.examples(stopping_set.prepared(design, scalers))
+            validation = rows_of(stopping_set, 0, new=False)[0]
         return self._job(spec, examples, validation, shared=len(scalers) > 1), features
 
     def _job(
@@ -162,6 +173,7 @@ class NetworkTrainer:
             importance=examples.importance,
             validation=validation if validation and len(validation.x) else None,
             loss=design.loss,
+            levels=KNOTS if design.stepwise else (),
             steps=steps,
             precise=steps is None,
             module=design.module and partial(design.module, design.width, spec.outputs),

@@ -1,7 +1,6 @@
 """The genome of the default search: inputs, preparation, network and training, all evolved."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -11,11 +10,14 @@ from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.genomes.layered import Chromosome, LayeredGenome
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
+from neuroevo.problems.forecast.features.space import moving_inputs
+from neuroevo.problems.forecast.features.stepwise import StepwiseDesign
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.genome.traits import ALLOWED, Trait, traits_for
 
 _DEPTHS = (1, 2, 3, 4, 6, 8, 12, 14, 18, 24, 32, 48, 64, 96)
+_LONGEST_CHANGE, _CHANGES_FOR_SLOPE, _LEAST_MEMORY = 48, 28, 100
 _TRAITS_OF_FORMAT_1 = (
     *("power", "input_power", "seasonal", "anchor", "level", "rescale", "harmonics", "cycles"),
     *("layers", "width", "taper", "activation", "skip", "penalty", "direct", "loss", "emphasis"),
@@ -38,13 +40,12 @@ class MixedGenome(LayeredGenome):
                 "An anchor is a past value of the target, which window.autoregressive=false rules "
                 "out. Take anchor out of genome.choices."
             )
-        self._may_widen = bool(space.windows) and not (choices or space.task.counts)
         self._runs = _runs(space)
         self._depths = [self._ladder(run) for run in self._runs]
         self._options = {name: list(trait.odds) for name, trait in self._traits.items()}
         self._first_bit = len(self._traits) + len(self._runs)
         # A shared network sees whole windows: it has rows enough to ignore a lag by itself.
-        chooses = not space.fixed_inputs and space.series == 1
+        chooses = not space.fixed_inputs and not space.shared
         self._candidates = [item for run in self._runs for item in run] if chooses else []
         super().__init__(
             [*map(len, self._options.values()), *map(len, self._depths)]
@@ -57,7 +58,9 @@ class MixedGenome(LayeredGenome):
     def _ladder(self, run: Sequence[Input]) -> list[int]:
         if self.space.fixed_inputs:
             return [len(run)]
-        if self.space.series > 1 and run is self._runs[0]:
+        if self.space.stepwise and run[0].column and run[0].span == 1:
+            return [len(run)]
+        if self.space.shared and run is self._runs[0]:
             return sorted({max(len(run) * quarters // 4, 1) for quarters in (2, 3, 4)})
         least = [] if run is self._runs[0] else [0]
         return [*least, *(depth for depth in _DEPTHS if depth < len(run)), len(run)]
@@ -87,17 +90,20 @@ class MixedGenome(LayeredGenome):
         return value if tuple(genes) == value.genes else self.with_genes(value, genes)
 
     def decode(self, value: Chromosome) -> Design:
-        space, chosen = self.space, self._chosen(value.genes)
+        space, task, chosen = self.space, self.space.task, self._chosen(value.genes)
         inputs, hidden = self._inputs(value.genes), self.hidden(value.genes)
         anchor, seasonal, power = chosen["anchor"], chosen["seasonal"], chosen["power"]
         direct = space.outputs(inputs, chosen["direct"]) > 1
-        if direct:
+        if space.stepwise and task.future_inputs:
+            ahead = range(task.first_future_column, len(task.columns))
+            inputs += tuple(Input(column, -task.horizon, task.horizon) for column in ahead)
+        elif direct:
             inputs = self._with_whole_future(inputs)
         if anchor == 1 and len(inputs) > 1:
             inputs = tuple(item for item in inputs if item != (0, 0, 1))  # always zero
         uses_others = any(item.column for item in inputs)
         # Traits without effect take one value, so that equal networks are trained once.
-        return Design(
+        design = Design(
             inputs=inputs,
             hidden=hidden,
             activation=chosen["activation"] if hidden else "linear",
@@ -123,23 +129,16 @@ class MixedGenome(LayeredGenome):
             loss=chosen["loss"],
             emphasis=chosen["emphasis"] if power != 1 or seasonal == "standard" else 0.0,
         )
-
-    def widened(self, design: Design, width: int) -> Design | None:
-        """A network of two wide layers on whole windows, with this one's preparation."""
-        if not self._may_widen:
-            return None
-        return replace(
-            design,
-            inputs=(*self.space.windows, *(item for item in design.inputs if item.span > 1)),
-            hidden=(width, width),
-            activation="relu",
-            skip=True,
-            weight_decay=1 / self.space.rows,
-            direct=True,
-            anchor=design.anchor or self.space.task.horizon,
-            level=True,
-            rescale=True,
-            loss="mae",
+        if not space.stepwise:
+            return design
+        change = task.season if task.season <= _LONGEST_CHANGE else 1
+        return StepwiseDesign(
+            **design.fields() | {"emphasis": chosen["emphasis"]},
+            moving=moving_inputs(space, chosen["seasons"]),
+            change=change,
+            memory=max(_CHANGES_FOR_SLOPE * change, _LEAST_MEMORY),
+            recency=chosen["recency"],
+            attributes=task.attribute_names,
         )
 
     def hidden(self, genes: Sequence[int]) -> tuple[int, ...]:
@@ -236,6 +235,8 @@ def _stratified(odds: Sequence[float], count: int, rng: np.random.Generator) -> 
 def _with_choices(traits: dict[str, Trait], choices: Mapping[str, Any]) -> dict[str, Trait]:
     for name, options in choices.items():
         traits |= {name: Trait({True: 1})} if name == "effects" else {}  # even if none was found
+        if name in ("seasons", "recency") and name not in traits:
+            continue  # only stepwise networks have these
         if name not in traits:
             raise NeuroevoError(
                 f"genome.choices.{name} is not a trait. Choose from {', '.join(traits)}."

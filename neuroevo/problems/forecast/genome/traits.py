@@ -43,16 +43,20 @@ ALLOWED = {
     "direct": _among(False, True),
     "loss": _among("mse", "mae"),
     "emphasis": _between(0, 1),
+    "seasons": _between(0, 50, int),
+    "recency": _between(0, 20),
 }
 
 
 def traits_for(space: SearchSpace) -> dict[str, Trait]:
     traits = _preparation(space) | _network(space)
-    if space.series > 1:
+    if space.stepwise:
+        traits |= _stepwise(space, traits)
+    elif space.series > 1:
         traits |= _shared(space)
     elif space.exact:
         traits |= _exact(traits)
-    if space.task.counts:
+    if space.task.counts and not space.stepwise:
         traits |= _counts(space)
     if space.task.calendar and space.task.calendar.clock and space.task.seasons:
         # Lags do not follow the clock across a change, so the day's shape must lie in a profile.
@@ -145,6 +149,34 @@ def _counts(space: SearchSpace) -> dict[str, Trait]:
         "rescale": Trait({False: 1}),
         "penalty": Trait({1.0: 0.3, 10.0: 1, 30.0: 2, 100.0: 2, 300.0: 1}, True),
         "loss": Trait({"mse": 1}),
+    }
+
+
+def _stepwise(space: SearchSpace, traits: dict[str, Trait]) -> dict[str, Trait]:
+    task, many = space.task, space.series > 1
+    span = task.season if 1 < task.season <= _LONGEST_ANCHOR else 1
+    seasonal = {"none": 2, "mean": 2 if many else 0.5} if task.seasons else {"none": 1}
+    powers = {1.0: 0.3, 0.5: 1, 0.0: 2} if many else {1.0: 2, 0.5: 1, 0.0: 0.5}
+    return {
+        "power": Trait(powers if space.nonnegative else {1.0: 1}, True),
+        "seasonal": Trait(dict(seasonal)),
+        "anchor": Trait({1: 1} | {span: 2}),
+        # Across series, the level would tell a network where in its record a row lies.
+        "level": Trait({False: 1} if many else {False: 1, True: 3}),
+        "rescale": Trait({False: 1, True: 4}),
+        "harmonics": Trait({0: 0.5, 1: 2, 2: 1} if space.cycles else {0: 1}, True),
+        "cycles": Trait(dict.fromkeys(traits["cycles"].odds, 0.3) | {"all": 1}),
+        "layers": Trait({1: 0.2, 2: 2, 3: 1}, True),
+        "width": Trait({24: 1, 32: 1} if space.rows < _MANY_ROWS else {32: 1, 48: 2, 64: 1}, True),
+        "taper": Trait({1.0: 1}),
+        "activation": Trait({"relu": 1}),
+        "skip": Trait({True: 1}),
+        "penalty": Trait({1.0: 1, 3.0: 2, 10.0: 2, 30.0: 0.5}, True),
+        "direct": Trait({True: 1}),
+        "loss": Trait({"pinball": 1}),
+        "emphasis": Trait({0.0: 0.5, 0.5: 2, 1.0: 1}, True),
+        "seasons": Trait({2: 2, 4: 1, 7: 1} if task.seasons else {2: 1}, True),
+        "recency": Trait({0.0: 1, 1.5: 2, 3.0: 1}, True),
     }
 
 

@@ -102,7 +102,7 @@ def _of_batch(queries: Sequence[Query], horizon: int) -> list[list[FloatArray]]:
 def _form(candidate: Candidate) -> Hashable:
     """Equal for the networks that differ only in their weights and gains."""
     design, network = candidate.design, candidate.network
-    if not isinstance(network, Network):
+    if design.stepwise or not isinstance(network, Network):
         return candidate
     relative = design.anchor, design.level, design.rescale
     return design.inputs, design.calendar, relative, network.architecture

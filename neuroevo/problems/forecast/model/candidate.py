@@ -14,6 +14,7 @@ from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.networks.stand_in import through_torch
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.feature_map import FeatureMap
+from neuroevo.problems.forecast.features.stepwise import StepwiseDesign, feature_map
 from neuroevo.problems.forecast.features.transforms import Preparation
 
 if TYPE_CHECKING:
@@ -76,6 +77,10 @@ class Candidate:
         return self.design.preparation or Preparation()
 
     @property
+    def across_series(self) -> bool:
+        return self.preparation.scaling == "level"
+
+    @property
     def connections(self) -> int:
         if isinstance(self.network, PluginNetwork):
             return len(self.network.weights)
@@ -96,7 +101,8 @@ class Candidate:
 
     @classmethod
     def from_state(cls, state: State, find_module: ModuleFinder) -> "Candidate":
-        design, saved = Design.from_state(state["design"]), state["network"]
+        kind = StepwiseDesign if "moving" in state["design"] else Design
+        design, saved = kind.from_state(state["design"]), state["network"]
         network: Network | PluginNetwork
         if state["source"] is None:
             network = Network.from_state(saved)
@@ -105,7 +111,7 @@ class Candidate:
             design = replace(design, module=make)
             architecture = Architecture.from_state(saved["architecture"])
             network = PluginNetwork(architecture, saved["weights"], make)
-        features = FeatureMap(design, network.architecture.outputs, *state["gains"])
+        features = feature_map(design, network.architecture.outputs, *state["gains"])
         rest = ("seed", "effort", "fitness", "curve", "validation_curve", "source", "precise")
         return cls(features, network, **{key: state[key] for key in rest if key in state})
 

@@ -12,13 +12,14 @@ from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.calendar.effects import Effects
 from neuroevo.problems.forecast.features.calendar.estimation import find_effects
-from neuroevo.problems.forecast.features.design import can_feed_back
+from neuroevo.problems.forecast.features.design import Design, can_feed_back
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
+from neuroevo.problems.forecast.model.blend import Blend, Blends, Prediction
 from neuroevo.problems.forecast.model.candidate import Candidate, ModuleFinder
 
-_CELLS_AT_ONCE = 500_000
+_CELLS_AT_ONCE = 100_000
 
 
 class Group(NamedTuple):
@@ -39,6 +40,11 @@ class Group(NamedTuple):
         effects = find_effects(effects_of or series, task.calendar) if candidates else None
         scalers = {each: Scaler.fit(series, task, each, effects) for each in preparations}
         return cls(tuple(candidates), scalers)
+
+    @property
+    def stepwise(self) -> bool:
+        """Then its forecasts have a last axis of knots."""
+        return bool(self.candidates) and self.candidates[0].design.stepwise
 
     def only(self, kept: Sequence[Candidate]) -> "Group":
         return Group(tuple(kept), {it.preparation: self.scalers[it.preparation] for it in kept})
@@ -70,6 +76,7 @@ class Ensemble:
     task: Task
     local: Group
     shared: Group = Group()  # noqa: RUF009 (immutable)
+    blends: Blends = Blends()  # noqa: RUF009 (where the shared networks are stepwise)
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
@@ -77,7 +84,7 @@ class Ensemble:
 
     @property
     def groups(self) -> list[Group]:
-        """Those that have networks. They count alike."""
+        """Those that have networks."""
         return [group for group in (self.local, self.shared) if group.candidates]
 
     @cached_property
@@ -99,24 +106,38 @@ class Ensemble:
         """With the same shared networks at another stage of their training."""
         return replace(self, shared=self.shared._replace(candidates=tuple(shared)))
 
-    def pool(self, forecasts: Sequence[FloatArray]) -> FloatArray:
+    def pool(self, forecasts: Sequence[FloatArray]) -> Prediction:
         """From the forecast of each of `candidates`."""
         own = len(self.local.candidates)
-        return pooled([pooled(part) for part in (forecasts[:own], forecasts[own:]) if part])
+        return self._joined([pooled(part) for part in (forecasts[:own], forecasts[own:]) if part])
+
+    def _joined(self, groups: Sequence[FloatArray]) -> Prediction:
+        if not self.shared.stepwise:
+            return Prediction(pooled(groups))
+        return self.blends.of(groups[0] if groups[1:] else None, groups[-1], self.task.horizon)
+
+    def predict(self, series: Series, origins: IntArray, horizon: int) -> Prediction:
+        self.require_reach(horizon)
+        return self._joined(self.by_group(series, origins, horizon))
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
-        self.require_reach(horizon)
-        if (parts := -(-origins.size * max(horizon, 10) // _CELLS_AT_ONCE)) > 1 < origins.size:
+        return self.predict(series, origins, horizon).point
+
+    def by_group(self, series: Series, origins: IntArray, horizon: int) -> list[FloatArray]:
+        if (parts := -(-origins.size * max(horizon, 4) // _CELLS_AT_ONCE)) > 1 < origins.size:
             pieces = np.array_split(origins, min(parts, origins.size))
-            return np.concatenate([self.forecast(series, piece, horizon) for piece in pieces])
-        return pooled(
-            [group.forecast(series, origins, self.task, horizon) for group in self.groups]
-        )
+            each = [self.by_group(series, piece, horizon) for piece in pieces]
+            return [np.concatenate(group) for group in zip(*each, strict=True)]
+        return [group.forecast(series, origins, self.task, horizon) for group in self.groups]
 
     def require_reach(self, horizon: int) -> None:
-        if horizon > self.task.horizon and not all(
-            can_feed_back(candidate.design.reads, self.task) for candidate in self.candidates
-        ):
+        def goes_on(design: Design) -> bool:
+            past_only = range(1, self.task.first_future_column)
+            if design.stepwise:
+                return all(item.column not in past_only for item in design.inputs)
+            return can_feed_back(design.reads, self.task)
+
+        if horizon > self.task.horizon and not all(goes_on(it.design) for it in self.candidates):
             raise NeuroevoError(
                 f"This model reaches {self.task.horizon} steps ahead, as it needs inputs that it "
                 f"cannot forecast. Ask for no more, or fit it again with horizon={horizon}."
@@ -127,7 +148,9 @@ class Ensemble:
         if local + shared == 1:
             return "one evolved network"
         own = f"an ensemble of {local + shared} evolved networks"
-        return f"{own}, {shared} of them shared by all series" if shared else own
+        many = shared and self.shared.candidates[0].across_series
+        role = "shared by all series" if many else "for the quantiles"
+        return f"{own}, {shared} of them {role}" if shared else own
 
     def state(self) -> State:
         """Without the shared networks, which a model of many series stores once."""
@@ -136,6 +159,7 @@ class Ensemble:
             "local": [candidate.state(curves=False) for candidate in self.local.candidates],
             "local_scalers": [scaler.state() for scaler in self.local.scalers.values()],
             "shared_scalers": [scaler.state() for scaler in self.shared.scalers.values()],
+            "blends": [list(blend) for blend in self.blends],
         }
 
     @classmethod
@@ -148,11 +172,12 @@ class Ensemble:
             task,
             _group(local, state["local_scalers"], task),
             _group(shared if state["shared_scalers"] else (), state["shared_scalers"], task),
+            Blends(*(Blend(*each) for each in state.get("blends", ()))),
         )
 
 
 def _group(candidates: Sequence[Candidate], scalers: list[State], task: Task) -> Group:
     """Scalers are stored in the order in which the candidates first need them."""
     preparations = dict.fromkeys(candidate.preparation for candidate in candidates)
-    fitted = (Scaler.from_state(each, task.calendar) for each in scalers)
+    fitted = (Scaler.from_state(each, task) for each in scalers)
     return Group(tuple(candidates), dict(zip(preparations, fitted, strict=True)))

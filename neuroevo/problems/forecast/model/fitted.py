@@ -126,7 +126,8 @@ class FittedModel:
 
     def series_model(self, name: str | None = None) -> SeriesModel:
         """The name may be left out where there is one series."""
-        return SeriesModel.from_state(self._saved(name), self.shared, module_finder(self.settings))
+        own = SeriesModel.from_state(self._saved(name), self.shared, module_finder(self.settings))
+        return replace(own, levels=self.settings.levels)
 
     def recent(self, name: str | None = None) -> Series:
         """A series' latest values when it was fitted."""
@@ -141,8 +142,7 @@ class FittedModel:
         return self._series[name]
 
     def windowed(self, name: str | None = None) -> WindowedModel:
-        own = self.series_model(name)
-        return WindowedModel(own.model, own.task, self.recent(name).frequency, own.rules)
+        return WindowedModel(self.series_model(name), self.recent(name).frequency)
 
     def module(self, series: str | None = None) -> "torch.nn.Module":
         """One series' module. Without a name, a model of many gives one that holds them all."""
@@ -205,7 +205,8 @@ class FittedModel:
         if not parts:
             raise errors[0]
         left_out = [f"Left out: {error}" for error in errors]
-        return forecast_frame(parts, self.task), [*first_notes(left_out), *first_notes(notes)]
+        frame = forecast_frame(parts, self.task, self.settings.levels)
+        return frame, [*first_notes(left_out), *first_notes(notes)]
 
     def repaired(
         self, name: str, model: SeriesModel, series: Series, stop: int | None = None

@@ -11,19 +11,23 @@ from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import targets
 from neuroevo.problems.forecast.model.intervals import COLUMNS
+from neuroevo.problems.forecast.settings import quantile_column
 
-VALUES = ["forecast", *COLUMNS]
+
+def value_columns(levels: Sequence[float]) -> list[str]:
+    return ["forecast", *COLUMNS, *map(quantile_column, levels)]
 
 
 class Ahead(NamedTuple):
     series: Series
     origin: int  # an ordinal
-    values: FloatArray  # a row a step, a column for each of `VALUES`
+    values: FloatArray  # a row a step, a column for each of `value_columns`
 
 
-def forecast_frame(parts: Sequence[Ahead], task: Task) -> pd.DataFrame:
+def forecast_frame(parts: Sequence[Ahead], task: Task, levels: Sequence[float]) -> pd.DataFrame:
+    names = value_columns(levels)
     if not parts:
-        return pd.DataFrame(columns=["series", "time", "step", *VALUES])
+        return pd.DataFrame(columns=["series", "time", "step", *names])
     steps = len(parts[0].values)
     keys = {
         "series": np.repeat([part.series.name for part in parts], steps),
@@ -31,7 +35,7 @@ def forecast_frame(parts: Sequence[Ahead], task: Task) -> pd.DataFrame:
         "step": np.tile(np.arange(1, steps + 1), len(parts)),
     }
     values = np.concatenate([part.values for part in parts])
-    return pd.DataFrame(keys | dict(zip(VALUES, values.T, strict=True)))
+    return pd.DataFrame(keys | dict(zip(names, values.T, strict=True)))
 
 
 class Grid:
@@ -59,11 +63,11 @@ class Grid:
             }
         )
 
-    def frame(self, forecasts: Sequence[FloatArray]) -> pd.DataFrame:
-        """Each series' forecasts by origin and step, with or without a last axis of `VALUES`."""
+    def frame(self, forecasts: Sequence[FloatArray], levels: Sequence[float]) -> pd.DataFrame:
+        """Each series' forecasts by origin and step, with or without a last axis of values."""
         values = self._flat(forecasts)
         columns = values.T if values.ndim == 2 else [values]
-        return self._keys.assign(**dict(zip(VALUES, columns, strict=False)))
+        return self._keys.assign(**dict(zip(value_columns(levels), columns, strict=False)))
 
     def _flat(self, arrays: Sequence[FloatArray]) -> FloatArray:
         return np.concatenate([a[known] for a, known in zip(arrays, self._known, strict=True)])

@@ -7,7 +7,7 @@ import numpy as np
 from neuroevo.arrays import IntArray
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
-from neuroevo.problems.forecast.features.windows import Input, gather
+from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 
 CALENDAR = Input(-1, 0)
@@ -26,10 +26,13 @@ def input_shares(model: Ensemble, series: Series, origins: IntArray) -> dict[Inp
         }
         for candidate in group.candidates:
             own, reads = prepared[candidate.preparation], candidate.design.reads
-            read = gather(own.columns, reads, origins)
+            read = candidate.features.read(own)
+            others_read = [None] * (read.shape[1] - len(reads))
             # A block for each shuffled input, one for the calendar, and last an untouched one.
             changed = [*dict.fromkeys(reads), CALENDAR]
-            shuffled = np.array([[item == other for other in reads] for item in changed])
+            shuffled = np.array(
+                [[item == other for other in (*reads, *others_read)] for item in changed]
+            )
             blocks = np.vstack([*np.where(shuffled[:, None, :], read[others], read), read])
             ordinals = np.tile(own.ordinals, (len(changed) + 1, 1))
             ordinals[-2] = own.ordinals[others]

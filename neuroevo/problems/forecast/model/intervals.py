@@ -1,21 +1,25 @@
-"""Conformal intervals: quantiles of past errors, each divided by the size expected of it.
+"""A forecast's quantiles: those that networks give, stretched to fit, or else conformal ones.
 
-The expected size grows with the forecast's level and with its distance from the latest value. With
-many errors, each step has its own quantiles above and below, and with still more the highest
-forecasts do. With few, the steps are pooled along a fitted growth curve, and Student's t makes up
-for how little is known.
+Conformal quantiles are those of past errors, each divided by the size expected of it. That size
+grows with the forecast's level and with its distance from the latest value. With many errors, each
+step has its own quantiles above and below, and with still more the highest forecasts do. With few,
+the steps are pooled along a fitted growth curve, and Student's t makes up for how little is known.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from neuroevo.arrays import FloatArray, State
+from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN, Levels, interpolation
 
 LEVELS = (80, 95)
 COLUMNS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lower", "upper"))
-_SHARES = np.array(LEVELS) / 100
+BOUNDS = (0.1, 0.9, 0.025, 0.975)  # the quantile that each of them is
+_FEW_KNOTS = (0.025, 0.1, 0.5, 0.9, 0.975)
+_ERRORS_TO_STRETCH = np.array([20, 60])  # independent ones that count as much as the networks do
+_MOST_STRETCH = 4.0
 _MANY_ERRORS = 150
 _ERRORS_TO_SPLIT, _HIGH_SHARE = 600, 0.12
 _ERRORS_TO_LEAN = 70
@@ -28,6 +32,7 @@ class Errors(NamedTuple):
     observed: FloatArray
     forecast: FloatArray
     latest: FloatArray  # the target at each origin; NaN where a model may not know it
+    offsets: FloatArray | None = None  # of the knots from the forecast, where networks give them
 
     @property
     def misses(self) -> FloatArray:
@@ -38,9 +43,11 @@ class Errors(NamedTuple):
 class Intervals:
     base: float  # the level from which height is measured
     weights: FloatArray  # of 1, the forecast's height and its distance from the latest value
-    quantiles: FloatArray  # a row a step, a column for each of `COLUMNS`
+    quantiles: FloatArray  # a row a step, a column for each of `levels`
     high: float = np.inf  # a forecast above this takes `high_quantiles`
     high_quantiles: FloatArray | None = None
+    levels: Levels = KNOTS
+    stretch: tuple[float, float] = (1.0, 1.0)  # of networks' 80% and 95% intervals
 
     @classmethod
     def calibrate(cls, unseen: Errors, fitted: Errors) -> "Intervals":
@@ -48,47 +55,89 @@ class Intervals:
 
         It covers the whole record, so a calibration period without a flood still foresees one.
         """
+        if unseen.offsets is None:
+            return cls._conformal(unseen, fitted, KNOTS)
+        # These serve only where the networks are lost, as in a backtest of one series of many.
+        return replace(cls._conformal(unseen, fitted, _FEW_KNOTS), stretch=_stretch(unseen))
+
+    @classmethod
+    def _conformal(cls, unseen: Errors, fitted: Errors, levels: Levels) -> "Intervals":
         base, weights = _expected_sizes(fitted)
         scores = unseen.misses / (_terms(unseen.forecast, unseen.latest, base) @ weights)
-        known = np.isfinite(scores)
+        known, knots = np.isfinite(scores), np.array(levels)
+        made = cls(base, weights, np.zeros((scores.shape[1], len(levels))), levels=levels)
         if not np.any(scores[known]):
-            return cls(base, weights, np.zeros((scores.shape[1], len(COLUMNS))))
+            return made
         if known.sum(axis=0).min() < _MANY_ERRORS:
-            return cls(base, weights, _pooled_quantiles(scores))
-        quantiles = _step_quantiles(scores)
+            return replace(made, quantiles=_pooled_quantiles(scores, knots))
+        quantiles = _step_quantiles(scores, knots)
         high = float(np.quantile(unseen.forecast, 1 - _HIGH_SHARE))
         above = unseen.forecast > high
         fewest = min((known & part).sum(axis=0).min() for part in (above, ~above))
         if fewest < _HIGH_SHARE * _ERRORS_TO_SPLIT:
-            return cls(base, weights, quantiles)
+            return replace(made, quantiles=quantiles)
         # Floods err in their own way. They are few, so go only halfway to what they show.
-        theirs = (quantiles + _step_quantiles(np.where(above, scores, np.nan))) / 2
-        return cls(base, weights, _step_quantiles(np.where(above, np.nan, scores)), high, theirs)
+        theirs = (quantiles + _step_quantiles(np.where(above, scores, np.nan), knots)) / 2
+        rest = _step_quantiles(np.where(above, np.nan, scores), knots)
+        return replace(made, quantiles=rest, high=high, high_quantiles=theirs)
 
-    def around(self, forecast: FloatArray, latest: FloatArray) -> FloatArray:
-        """The bounds, in a last axis ordered as `COLUMNS`."""
+    def around(
+        self,
+        forecast: FloatArray,
+        latest: FloatArray,
+        levels: Levels = BOUNDS,
+        offsets: FloatArray | None = None,
+    ) -> FloatArray:
+        """The quantiles at `levels`, in a last axis. It also runs on a `StandIn`."""
+        if offsets is not None:
+            middle = offsets[..., MEDIAN : MEDIAN + 1]
+            factors = np.where(np.abs(np.array(KNOTS) - 0.5) < 0.45, *self.stretch)
+            stretched = np.sort(middle + (offsets - middle) * factors, axis=-1)
+            return forecast[..., None] + stretched @ interpolation(KNOTS, levels)
         steps, known = np.arange(forecast.shape[1]), len(self.quantiles)
         # Beyond the calibrated horizon, widen as a random walk does.
         growth = np.sqrt(np.maximum((steps + 1) / known, 1.0))[:, None]
-        rows = np.minimum(steps, known - 1)
-        quantiles = self.quantiles[rows]
+        rows, matrix = np.minimum(steps, known - 1), interpolation(self.levels, levels)
+        quantiles = self.quantiles[rows] @ matrix
         if self.high_quantiles is not None:
             above = forecast[..., None] > self.high
-            quantiles = np.where(above, self.high_quantiles[rows], quantiles)
+            quantiles = np.where(above, self.high_quantiles[rows] @ matrix, quantiles)
         sizes = _terms(forecast, latest, self.base) @ self.weights
         return forecast[..., None] + sizes[..., None] * quantiles * growth
 
     def state(self) -> State:
-        return dict(vars(self))
+        return vars(self) | {"levels": list(self.levels), "stretch": list(self.stretch)}
 
     @classmethod
     def from_state(cls, state: State) -> "Intervals":
-        return cls(**state)
+        if "levels" not in state:  # Formats 1 and 2 hold `BOUNDS` alone.
+            places = np.array(BOUNDS)[:, None] == _FEW_KNOTS
+            tables = {k: it @ places for k, it in state.items() if np.ndim(it) == 2}
+            return cls(**(state | tables), levels=_FEW_KNOTS)
+        return cls(**(state | {key: tuple(state[key]) for key in ("levels", "stretch")}))
 
 
 def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:
-    distance = np.nan_to_num(np.abs(forecast - latest[:, None]))
-    return np.stack([np.ones_like(forecast), np.maximum(forecast - base, 0.0), distance], axis=-1)
+    distance = np.abs(forecast - latest[:, None])
+    distance = np.where(np.isnan(distance), 0.0, distance)
+    return np.stack([distance * 0.0 + 1.0, np.maximum(forecast - base, 0.0), distance], axis=-1)
+
+
+def _stretch(errors: Errors) -> tuple[float, float]:
+    """What would have made each interval hold its share, as far as so few errors can be trusted."""
+    assert errors.offsets is not None
+    known = np.isfinite(errors.misses)
+    offsets = errors.offsets[known] - errors.offsets[known][:, MEDIAN, None]
+    misses = (errors.misses[known] - errors.offsets[known][:, MEDIAN])[:, None]
+    lower, upper = (offsets[:, [KNOTS.index(it) for it in BOUNDS[side::2]]] for side in (0, 1))
+    needed = np.abs(misses) / np.maximum(np.where(misses < 0, -lower, upper), 1e-300)
+    if not needed.size:
+        return 1.0, 1.0
+    places = (np.array(LEVELS) * (len(needed) - 1) + 50) // 100
+    shown = np.clip(np.sort(needed, axis=0)[places, [0, 1]], 1 / _MOST_STRETCH, _MOST_STRETCH)
+    independent = len(needed) / known.shape[1] ** 1.5
+    inner, outer = (shown ** (independent / (independent + _ERRORS_TO_STRETCH))).tolist()
+    return inner, outer
 
 
 def _expected_sizes(errors: Errors) -> tuple[float, FloatArray]:
@@ -118,23 +167,24 @@ def _fit_sizes(terms: FloatArray, sizes: FloatArray) -> FloatArray:
     return weights
 
 
-def _step_quantiles(scores: FloatArray) -> FloatArray:
+def _step_quantiles(scores: FloatArray, levels: FloatArray) -> FloatArray:
     """Errors far ahead overlap. Where few are independent, their leaning is only one spell's."""
-    signed = np.array([_signed_quantiles(step) for step in scores.T])
-    even = np.array([_signed_quantiles(np.append(step, -step)) for step in scores.T])
+    signed = np.array([_signed_quantiles(step, levels) for step in scores.T])
+    even = np.array([_signed_quantiles(np.append(step, -step), levels) for step in scores.T])
     independent = np.isfinite(scores).sum(axis=0) / np.arange(1, scores.shape[1] + 1)
     doubt = np.maximum(1 - independent / _ERRORS_TO_LEAN, 0.0)[:, None]
     return signed + doubt * (even - signed)
 
 
-def _signed_quantiles(scores: FloatArray) -> FloatArray:
+def _signed_quantiles(scores: FloatArray, levels: FloatArray) -> FloatArray:
     ordered = np.sort(scores[np.isfinite(scores)])
-    beyond = np.maximum(np.floor((len(ordered) + 1) * (1 - _SHARES) / 2).astype(int), 1)
-    lower, upper = np.minimum(ordered[beyond - 1], 0.0), np.maximum(ordered[-beyond], 0.0)
-    return np.column_stack([lower, upper]).ravel()
+    tails = np.minimum(levels, 1 - levels) + 1e-12
+    beyond = np.maximum(np.floor((len(ordered) + 1) * tails).astype(int), 1)
+    found = np.where(levels < 0.5, ordered[beyond - 1], ordered[-beyond])
+    return np.clip(found, np.where(levels < 0.9, -np.inf, 0), np.where(levels > 0.1, np.inf, 0))
 
 
-def _pooled_quantiles(scores: FloatArray) -> FloatArray:
+def _pooled_quantiles(scores: FloatArray, levels: FloatArray) -> FloatArray:
     from scipy.special import ndtri, stdtrit
 
     known, steps = np.isfinite(scores), np.arange(1, scores.shape[1] + 1)
@@ -148,6 +198,6 @@ def _pooled_quantiles(scores: FloatArray) -> FloatArray:
     pooled = (sizes / growth)[known]
     # Errors that grow with the step overlap from one origin to the next, and so count for less.
     independent = max(counts.max() / (growth.mean() ** 2), 3.0)
-    tails = (1 + _SHARES) / 2
-    widths = np.quantile(pooled, _SHARES) * stdtrit(independent, tails) / ndtri(tails)
-    return growth[:, None] * np.column_stack([-widths, widths]).ravel()
+    tails = np.maximum(np.abs(levels - 0.5), 1e-9) + 0.5
+    widths = np.quantile(pooled, 2 * tails - 1) * stdtrit(independent, tails) / ndtri(tails)
+    return np.asarray(growth[:, None] * widths * np.sign(levels - 0.5))

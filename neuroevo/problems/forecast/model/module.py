@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 import torch
@@ -47,9 +47,12 @@ class SeriesModule(nn.Module):
         super().__init__()
         task, pools = model.task, [Pool(group, built) for group in model.groups]
         self.pools = nn.ModuleList(pools)
-        self._model = (
-            replace(model, model=Ensemble(task, *(it.group for it in pools))) if pools else model
-        )
+        if isinstance(whole := model.model, Ensemble):
+            local = pools[0].group if whole.local.candidates else whole.local
+            shared = pools[-1].group if whole.shared.candidates else whole.shared
+            own = replace(model.own, model=replace(whole, local=local, shared=shared))
+            model = replace(model, own=own)
+        self._model, self.levels = model, model.own.levels
         self.columns, self.future_columns = task.columns, task.future_inputs
         self.window, self.future_rows, self.horizon = model.window, model.future_rows, task.horizon
         self.needs_origin = model.needs_origin
@@ -67,11 +70,26 @@ class SeriesModule(nn.Module):
         origin: (batch,) step numbers of the last rows of `history`, if `needs_origin`.
         future: (batch, `future_rows`, `future_columns`), for a model with such columns.
         """
+        return self._outputs(history, origin, future)[0]
+
+    def quantiles(
+        self, history: Tensor, origin: Tensor | None = None, future: Tensor | None = None
+    ) -> Tensor:
+        """Of shape (batch, horizon, `levels`), from the arguments of `forward`."""
+        if not self.levels:
+            raise NeuroevoError(
+                "The model gives no quantiles. Fit or load it with quantiles=[...]."
+            )
+        return self._outputs(history, origin, future)[1]
+
+    def _outputs(
+        self, history: Tensor, origin: Tensor | None, future: Tensor | None
+    ) -> list[Tensor]:
         if not torch.jit.is_tracing():
             self._check(history, origin, future)
         given = history.double(), origin, None if future is None else future.double()
-        forecast: Any = self._model(*(None if it is None else TensorArray(it) for it in given))
-        return forecast.tensor
+        outputs: Any = self._model(*(None if it is None else TensorArray(it) for it in given))
+        return [each.tensor for each in outputs]
 
     def _check(self, history: Tensor, origin: Tensor | None, future: Tensor | None) -> None:
         shape = tuple(history.shape)
@@ -115,3 +133,8 @@ class ManySeries(nn.Module):
         self, name: str, history: Tensor, origin: Tensor | None = None, future: Tensor | None = None
     ) -> Tensor:
         return self[name](history, origin, future)
+
+    def quantiles(
+        self, name: str, history: Tensor, origin: Tensor | None = None, future: Tensor | None = None
+    ) -> Tensor:
+        return cast(SeriesModule, self[name]).quantiles(history, origin, future)

@@ -44,7 +44,7 @@ def export_onnx(fitted: FittedModel, path: Path, series: str | None = None) -> s
         "frequency": recent.frequency.name,
         "reference_time": recent.frequency.labels([origin])[0],
         "reference_origin": int(origin),
-    }
+    } | ({"quantiles": model.own.levels} if model.own.levels else {})
     try:
         content = _verified_graph(model, _example(model, recent, origin), about)
     except Exception as error:  # a plugin's network may hold anything
@@ -84,7 +84,8 @@ def _verified_graph(model: WindowedModel, inputs: Inputs, about: dict[str, Any])
 
     from neuroevo.networks.onnx_graph import trace
 
-    axes = {name: ["batch"] for name in [*inputs, "forecast"]} | {"history": ["batch", "rows"]}
+    outputs = ["forecast", "quantiles"] if model.own.levels else ["forecast"]
+    axes = {name: ["batch"] for name in [*inputs, *outputs]} | {"history": ["batch", "rows"]}
     graph = trace(model, inputs, axes)
     onnx.helper.set_model_props(graph, {key: json.dumps(value) for key, value in about.items()})
     content, options = bytes(graph.SerializeToString()), onnxruntime.SessionOptions()
@@ -92,9 +93,9 @@ def _verified_graph(model: WindowedModel, inputs: Inputs, about: dict[str, Any])
     session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
     # Another batch size than the traced one, and another origin in its first place.
     other = {name: value[[1, 0, 1]] for name, value in inputs.items()}
-    (forecast,), expected = session.run(None, other), model(**other)
-    if not np.abs(forecast - expected).max() <= TOLERANCE * np.abs(expected).max():
-        raise ValueError("onnxruntime gives another forecast than the model does")
+    for found, expected in zip(session.run(None, other), model(**other), strict=True):
+        if not np.abs(found - expected).max() <= TOLERANCE * np.abs(expected).max():
+            raise ValueError("onnxruntime gives another forecast than the model does")
     return content
 
 
@@ -114,4 +115,10 @@ def _usage(model: WindowedModel, about: dict[str, Any]) -> list[str]:
             f"  future    float64 (batch, {model.future_rows}, {len(task.future_inputs)}): "
             f"the coming values of {listing(task.future_inputs)}"
         )
-    return [*lines, f"  forecast  float64 (batch, {task.horizon}): the output, in the data's units"]
+    lines.append(f"  forecast  float64 (batch, {task.horizon}): the output, in the data's units")
+    if levels := model.own.levels:
+        lines.append(
+            f"  quantiles float64 (batch, {task.horizon}, {len(levels)}): a second output, at the "
+            f"levels {', '.join(f'{level:g}' for level in levels)}"
+        )
+    return lines

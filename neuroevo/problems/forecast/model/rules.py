@@ -8,7 +8,6 @@ import numpy as np
 from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.windows import Input, gather
-from neuroevo.problems.forecast.model.intervals import LEVELS
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,7 @@ class Rules:
     unit: float = 1.0  # the data's numbers over those that the model was fitted on
     stopped_after: int = 0  # so many zeros running mean that the series has stopped; 0 for never
     zero_share: float = 0.0  # of a count's latest values
+    whole: bool = False  # it counts whole things, and so do its quantiles
 
     def for_model(self, series: Series) -> Series:
         if self.unit == 1:
@@ -33,17 +33,12 @@ class Rules:
             forecast = np.where(self.has_stopped(series, origins), 0.0, forecast)
         return np.minimum(np.maximum(forecast, self._floors(series, origins)), self.high)
 
-    def applied_to_bounds(
-        self, bounds: FloatArray, series: Series, origins: IntArray
+    def applied_to_quantiles(
+        self, quantiles: FloatArray, series: Series, origins: IntArray
     ) -> FloatArray:
-        """To intervals, whose last axis holds a lower and an upper bound for each level."""
-        holds_zero = [
-            lower and self.zero_share >= (1 - level / 100) / 2
-            for level in LEVELS
-            for lower in (True, False)
-        ]
-        bounds = np.where(holds_zero, np.minimum(bounds, 0.0), bounds)
-        return np.minimum(np.maximum(bounds, self._floors(series, origins)[..., None]), self.high)
+        quantiles = np.floor(quantiles + 0.5) if self.whole else quantiles
+        floors = self._floors(series, origins)[..., None]
+        return np.minimum(np.maximum(quantiles, floors), self.high)
 
     def has_stopped(self, series: Series, origins: IntArray) -> BoolArray:
         zeros = np.where(np.abs(series.values[..., 0]) < 1e-300, 1.0, 0.0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import BoolArray, FloatArray, IntArray, State
+from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.data.calendar import DAY, Frequency
 from neuroevo.data.names import listing, quote
 from neuroevo.data.table import Series
@@ -15,13 +15,15 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.comparators import load_comparator
 from neuroevo.problems.forecast.comparators.protocol import Model
 from neuroevo.problems.forecast.features.calendar.effects import Effects
+from neuroevo.problems.forecast.features.knots import Levels
 from neuroevo.problems.forecast.features.shocks import Shock
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import lookback
 from neuroevo.problems.forecast.model.batches import Query, is_small, member_forecasts
+from neuroevo.problems.forecast.model.blend import Prediction
 from neuroevo.problems.forecast.model.candidate import Candidate, ModuleFinder
 from neuroevo.problems.forecast.model.ensemble import Ensemble
-from neuroevo.problems.forecast.model.intervals import Intervals
+from neuroevo.problems.forecast.model.intervals import BOUNDS, Intervals
 from neuroevo.problems.forecast.model.rules import Rules
 from neuroevo.problems.forecast.wording import where
 
@@ -36,18 +38,30 @@ class SeriesModel:
     rules: Rules
     chosen_before: int  # the ordinal from which on no value had a part in choosing the design
     shocks: tuple[Shock, ...] = ()  # those repaired in the fitted data
+    levels: Levels = ()  # of the quantiles to give. They are a setting, and not stored here
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
-        """By origin and step: the forecast, then the bounds of its intervals."""
+        """By origin and step: the forecast, the bounds of its intervals, then the quantiles."""
         return forecasts([(self, series, origins)], horizon)[0]
 
-    def with_bounds(self, point: FloatArray, series: Series, origins: IntArray) -> FloatArray:
-        unit, horizon = self.rules.unit, point.shape[1]
-        latest = latest_values(series, origins, self.task)
-        bounds = self.intervals.around(point / unit, latest / unit) * unit
-        bounds *= is_open(self.model, series, origins, horizon)[..., None]
-        bounds = self.rules.applied_to_bounds(bounds, series, origins)
-        return np.concatenate([point[..., None], bounds], axis=-1)
+    def quantiles(
+        self, prediction: Prediction, series: Series, origins: IntArray, levels: Levels
+    ) -> FloatArray:
+        """In a last axis, about a `ruled` prediction. It also runs on a `StandIn`."""
+        (point, offsets), rules, rising = prediction, self.rules, tuple(sorted(set(levels)))
+        unit, ordered = rules.unit, np.array(rising)
+        latest = latest_values(series, origins, self.task) / unit
+        values = self.intervals.around(point / unit, latest, rising, offsets) * unit
+        if (opened := open_steps(self.model, series, origins, point.shape[1])) is not None:
+            values = values * opened[..., None]
+        if offsets is None:
+            is_zero = (ordered <= rules.zero_share + 1e-12) & (ordered < 0.9)
+            values = np.minimum(values, np.where(is_zero, 0.0, np.inf))
+        values = rules.applied_to_quantiles(values, series, origins)
+        # The 80% interval holds the forecast, even the mean of a count that is nearly always 0.
+        values = np.minimum(values, point[..., None] + np.where(ordered <= 0.1, 0.0, np.inf))
+        values = np.maximum(values, point[..., None] - np.where(ordered >= 0.9, 0.0, np.inf))
+        return np.sort(values, axis=-1)[..., np.searchsorted(ordered, levels)]
 
     @cached_property
     def window(self) -> int:
@@ -115,8 +129,11 @@ class SeriesModel:
                 )
 
     def _require_history(self, series: Series, origin: int) -> None:
-        local = self.model.local.candidates if isinstance(self.model, Ensemble) else ()
-        needed = 1 + max([0, *(item.lag for each in local for item in each.design.inputs)])
+        groups = (self.model.local, self.model.shared) if isinstance(self.model, Ensemble) else ()
+        # Networks that many series share have learnt from short ones too.
+        own = [it for it in groups if it is groups[0] or it.stepwise]
+        designs = [each.design for it in own for each in it.candidates if not each.across_series]
+        needed = 1 + max([0, *(item.lag for each in designs for item in each.reads)])
         if origin + 1 < needed:
             # Without a target, the rows to forecast come out of the same file.
             ahead = len(series.values) - origin - 1 if np.isnan(series.values[:, 0]).all() else 0
@@ -174,8 +191,12 @@ def forecasts(
 ) -> list[FloatArray]:
     """`SeriesModel.forecast` for many series, from some origins of each."""
     requests = [Request(own.model, series, origins, own.rules) for own, series, origins in wanted]
-    pairs = zip(wanted, point_forecasts(requests, horizon), strict=True)
-    return [own.with_bounds(point, series, origins) for (own, series, origins), point in pairs]
+    return [
+        np.concatenate(
+            [made.point[..., None], own.quantiles(made, series, origins, BOUNDS + own.levels)], -1
+        )
+        for (own, series, origins), made in zip(wanted, predictions(requests, horizon), strict=True)
+    ]
 
 
 def forecasts_ahead(
@@ -193,7 +214,7 @@ def forecasts_ahead(
     return [each for half in halves for each in forecasts_ahead(half, horizon)]
 
 
-def point_forecasts(requests: Sequence[Request], horizon: int) -> list[FloatArray]:
+def predictions(requests: Sequence[Request], horizon: int) -> list[Prediction]:
     small = {}
     for at, (model, series, origins, rules) in enumerate(requests if requests[1:] else ()):
         if isinstance(model, Ensemble):
@@ -205,35 +226,38 @@ def point_forecasts(requests: Sequence[Request], horizon: int) -> list[FloatArra
     return [ruled(request, horizon, known.get(at)) for at, request in enumerate(requests)]
 
 
-def ruled(request: Request, horizon: int, forecast: FloatArray | None = None) -> FloatArray:
-    """The model's own `forecast`, worked out here if it is not given, under the series' rules."""
+def ruled(request: Request, horizon: int, made: Prediction | None = None) -> Prediction:
+    """What the model has `made`, worked out here if it is not given, under the series' rules."""
     model, series, origins, rules = request
     if not len(origins):
-        return np.empty((0, horizon))
-    if forecast is None:
-        forecast = model.forecast(rules.for_model(series), origins, horizon)
-    if not np.isfinite(forecast).all():
+        return Prediction(np.empty((0, horizon)))
+    if made is None and isinstance(model, Ensemble):
+        made = model.predict(rules.for_model(series), origins, horizon)
+    made = made or Prediction(model.forecast(rules.for_model(series), origins, horizon))
+    if not all(part is None or np.isfinite(part).all() for part in made):
         raise NeuroevoError(
             f"The {model.kind} model gave a forecast that is not a number. "
             "Look for extreme values in the data, or choose another model."
         )
-    return rules.applied(forecast, series, origins)
+    return made._replace(point=rules.applied(made.point, series, origins))
 
 
 def effects_of(model: Ensemble | Model) -> Effects | None:
     return model.effects if isinstance(model, Ensemble) else None
 
 
-def is_open(model: Ensemble | Model, series: Series, origins: IntArray, horizon: int) -> BoolArray:
-    """For each step from each origin."""
+def open_steps(
+    model: Ensemble | Model, series: Series, origins: IntArray, horizon: int
+) -> FloatArray | None:
+    """1 or 0 for each step from each origin; None if the series never closes."""
     if not (isinstance(model, Ensemble) and (effects := model.effects) and effects.closes):
-        return np.ones((len(origins), horizon), dtype=bool)
-    steps = series.start + origins[:, None] + model.task.offsets(horizon)
-    return np.asarray(effects.at(steps)[1] > 0)
+        return None
+    steps = series.ordinals.take(origins, axis=-1)[:, None] + model.task.offsets(horizon)
+    return np.where(effects.at(steps)[1] > 0, 1.0, 0.0)
 
 
 def latest_values(series: Series, origins: IntArray, task: Task) -> FloatArray:
-    return series.values[origins, 0] if task.autoregressive else np.full(len(origins), np.nan)
+    return series.values[..., 0][..., origins] * (1.0 if task.autoregressive else np.nan)
 
 
 def last_origin(series: Series, task: Task, horizon: int | None = None) -> int:

@@ -13,9 +13,9 @@ from neuroevo.problems.forecast.comparators.protocol import Model
 from neuroevo.problems.forecast.features.gaps import bridged, row_numbers
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import lookback
+from neuroevo.problems.forecast.model.blend import Prediction
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
-from neuroevo.problems.forecast.model.rules import Rules
-from neuroevo.problems.forecast.model.series_model import effects_of
+from neuroevo.problems.forecast.model.series_model import SeriesModel, effects_of
 
 
 class _Batch(Series):
@@ -29,10 +29,16 @@ class _Batch(Series):
 
 @dataclass(frozen=True)
 class WindowedModel:
-    model: Ensemble | Model
-    task: Task
+    own: SeriesModel
     frequency: Frequency
-    rules: Rules
+
+    @property
+    def model(self) -> Ensemble | Model:
+        return self.own.model
+
+    @property
+    def task(self) -> Task:
+        return self.own.task
 
     def __post_init__(self) -> None:
         if not (self.groups or (self.model.kind == "naive" and self.task.autoregressive)):
@@ -49,7 +55,9 @@ class WindowedModel:
     def window(self) -> int:
         reads = [item for each in self.groups for it in each.candidates for item in it.design.reads]
         effects = effects_of(self.model)
-        return max(lookback(reads) + (effects.reach if effects else 0), self.rules.stopped_after)
+        return max(
+            lookback(reads) + (effects.reach if effects else 0), self.own.rules.stopped_after
+        )
 
     @property
     def needs_origin(self) -> bool:
@@ -61,8 +69,9 @@ class WindowedModel:
     def future_rows(self) -> int:
         return self.task.horizon * self.task.stride if self.task.future_inputs else 0
 
-    def __call__(self, history: Any, origin: Any = None, future: Any = None) -> FloatArray:
-        task, last = self.task, np.array(-1 - self.future_rows)
+    def __call__(self, history: Any, origin: Any = None, future: Any = None) -> list[FloatArray]:
+        """The forecast, and then the quantiles if the model gives any."""
+        task, rules, last = self.task, self.own.rules, np.array(-1 - self.future_rows)
         origin = row_numbers(history[..., 0])[:, 0] if origin is None else origin
         if future is not None:
             unknown = future[..., :1] * np.full(task.first_future_column, np.nan)
@@ -70,10 +79,12 @@ class WindowedModel:
         if isinstance(history, np.ndarray):  # which would clip a row that is counted from the end
             last = np.array(last + history.shape[1])
         batch = _Batch("", self.frequency, origin[:, None] + self.future_rows, history)
-        if self.groups:
-            forecast = self.model.forecast(self.rules.for_model(batch), last, task.horizon)
+        if isinstance(self.model, Ensemble):
+            made = self.model.predict(rules.for_model(batch), last, task.horizon)
         else:
-            forecast = bridged(history[..., 0])[..., last][:, None] / np.full(
-                task.horizon, self.rules.unit
-            )
-        return self.rules.applied(forecast, batch, last)
+            latest = bridged(history[..., 0])[..., last][:, None]
+            made = Prediction(latest / np.full(task.horizon, rules.unit))
+        made = made._replace(point=rules.applied(made.point, batch, last))
+        if not self.own.levels:
+            return [made.point]
+        return [made.point, self.own.quantiles(made, batch, last, self.own.levels)]

@@ -8,23 +8,26 @@ from matplotlib.figure import Figure
 from neuroevo.groups import select
 from neuroevo.problems.forecast.comparators.comparison import comparison_table
 from neuroevo.problems.forecast.fit.result import Result
-from neuroevo.problems.forecast.model.frames import VALUES
+from neuroevo.problems.forecast.model.frames import value_columns
 from neuroevo.problems.forecast.report import COMPARISON, FORECAST, TEST_PREDICTIONS, page, terminal
+from neuroevo.problems.forecast.settings import quantile_column
 from neuroevo.runs.container import write_state
 from neuroevo.runs.files import write_csv, writing
 from neuroevo.runs.folder import MODEL, REPORT, RunFolder
 from neuroevo.runs.problem import Outcome
 from neuroevo.runs.report.canvas import BLUE, INK, ORANGE, time_axis
 
-_COLUMNS = ["series", "time", "step", *VALUES]
 _SCORES = ("validation.rmse", "test.rmse", "test.nse", "test.smape", "network.connections")
 _STEPS_SHOWN = 80
 
 
 def write_result(result: Result, folder: RunFolder) -> Outcome:
     write_state(folder.path / MODEL, "model", result.model.state())
-    write_csv(folder.path / FORECAST, result.forecast[_COLUMNS])
-    tested = result.scored.test.reindex(columns=[*_COLUMNS, "origin", "observed"])
+    write_csv(folder.path / FORECAST, result.forecast)
+    usual = ["series", "time", "step", *value_columns(()), "origin", "observed"]
+    tested = result.scored.test.reindex(
+        columns=[*usual, *map(quantile_column, result.settings.levels)]
+    )
     write_csv(folder.path / TEST_PREDICTIONS, tested)
     if result.settings.baselines:
         records = [result.scored, *result.baselines.values()]

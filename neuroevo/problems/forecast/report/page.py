@@ -124,7 +124,8 @@ def _drawing(result: Result) -> Drawing | None:
     if champion is None or champion.network is None:
         return None
     offsets = task.offsets(champion.network.architecture.outputs)
-    return draw_network(champion.network, champion.inputs, [f"t+{offset}" for offset in offsets])
+    outputs = champion.outputs or [f"t+{offset}" for offset in offsets]
+    return draw_network(champion.network, champion.inputs, outputs)
 
 
 def _search(result: Result) -> dict[str, Any] | None:
@@ -133,7 +134,9 @@ def _search(result: Result) -> dict[str, Any] | None:
     fitness, champion = result.metrics["fitness"], result.champion
     name = str(fitness["metric"])
     # A plugin's name is the user's text, which no chart may hold.
-    measure = metric_label(name) if name in ("rmse", "mse", "mae", "smape", "mape") else "Error"
+    measure = (
+        metric_label(name) if name in ("rmse", "mse", "mae", "smape", "mape", "wql") else "Error"
+    )
     trained = champion is not None and len(champion.curve) > 1
     return {
         "fitness": search_charts.fitness(result.history, measure),

@@ -1,0 +1,59 @@
+"""How much a series' own networks count beside the stepwise ones."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from neuroevo.metrics import loss_function, pinball
+from neuroevo.problems.forecast.features.knots import DECILES, KNOTS, centre, interpolation
+from neuroevo.problems.forecast.features.windows import targets
+from neuroevo.problems.forecast.fit.calibration import for_calibration
+from neuroevo.problems.forecast.fit.objective import lean_of, metric_of
+from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.model.blend import Blend, Blends
+from neuroevo.problems.forecast.model.ensemble import Ensemble
+from neuroevo.problems.forecast.settings import ForecastSettings
+
+_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
+_HORIZONS_TO_TRUST = 20  # so many in the validation period count as much as the even split does
+_JUDGED_STEPS = 20_000
+
+
+def usual_blends(settings: ForecastSettings, many: bool, counts: bool) -> Blends:
+    """Half each. But the quantiles of counts lie on whole numbers, and must not be moved off."""
+    even = Blend(lean=lean_of(metric_of(settings, many, counts), counts))
+    return Blends(even, Blend(0.0, 0.0) if counts else even)
+
+
+def with_best_blends(
+    model: Ensemble, plan: Plan, settings: ForecastSettings, many: bool
+) -> Ensemble:
+    """Moved toward what the validation period favours, as far as it is long enough to tell."""
+    task, (_, start, stop, _) = plan.task, plan.split
+    origins = plan.origins(start, stop)
+    if not (model.shared.stepwise and model.local.candidates and len(origins)):
+        return model
+    trust = len(origins) / (len(origins) + _HORIZONS_TO_TRUST * task.horizon)
+    series, origins = plan.before(stop), for_calibration(origins, task, _JUDGED_STEPS)
+    observed = targets(series.values[:, 0], origins, task.offsets())
+    own, knots = model.by_group(series, origins, task.horizon)
+    loss = loss_function(metric_of(settings, many, task.counts))
+    deciles = knots @ interpolation(KNOTS, DECILES)
+
+    def error(blend: Blend) -> float:
+        return loss(observed, centre(knots, blend.lean) + blend.shift(own, knots, task.horizon))
+
+    def quantile_error(blend: Blend) -> float:
+        moved = deciles + blend.shift(own, knots, task.horizon)[..., None]
+        return pinball(observed, moved, DECILES)
+
+    def best(usual: Blend, measure: Callable[[Blend], float]) -> Blend:
+        leans = (usual.lean,) if task.counts else (0.0, 0.5, 1.0)
+        found = min((Blend(*it) for it in product(_SHARES, _SHARES, leans)), key=measure)
+        return Blend(*(trust * np.array(found) + (1 - trust) * np.array(usual)).tolist())
+
+    point, moved = model.blends
+    moved = moved if task.counts else best(moved, quantile_error)
+    return replace(model, blends=Blends(best(point, error), moved))

@@ -1,0 +1,39 @@
+"""How a series' own networks and the stepwise ones make one forecast, and one distribution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray
+from neuroevo.problems.forecast.features.knots import centre
+
+
+class Prediction(NamedTuple):
+    """By origin and step."""
+
+    point: FloatArray
+    offsets: FloatArray | None = None  # of the knots from it, where networks give them
+
+
+class Blend(NamedTuple):
+    first: float = 0.5  # the share of the series' own networks at the first step
+    last: float = 0.5  # and from the last on. Between, it goes by the log of the step
+    lean: float = 0.0  # they stand for the median at 0, and for the mean at 1
+
+    def shift(self, own: FloatArray | None, knots: FloatArray, horizon: int) -> FloatArray:
+        """How far the series' own forecast moves the knots."""
+        if own is None:
+            return knots[..., 0] * 0.0
+        steps = np.minimum(np.arange(1, knots.shape[1] + 1), horizon)
+        shares = self.first + (self.last - self.first) * np.log(steps) / np.log(max(horizon, 2))
+        return (own - centre(knots, self.lean)) * shares
+
+
+class Blends(NamedTuple):
+    point: Blend = Blend()
+    knots: Blend = Blend()
+
+    def of(self, own: FloatArray | None, knots: FloatArray, horizon: int) -> Prediction:
+        point = centre(knots, self.point.lean) + self.point.shift(own, knots, horizon)
+        moved = self.knots.shift(own, knots, horizon) - point
+        return Prediction(point, knots + moved[..., None])
