@@ -10,12 +10,14 @@ import pandas as pd
 
 from neuroevo.arrays import State
 from neuroevo.data.frames import table_from_frame
+from neuroevo.data.reading.static import with_static
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.fit.backtest import backtest
 from neuroevo.problems.forecast.fit.pipeline import Fitting
 from neuroevo.problems.forecast.fit.result import Result
 from neuroevo.problems.forecast.model.fitted import FittedModel
+from neuroevo.problems.forecast.model.predicting import predict
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.runs.container import read_state, write_state
 from neuroevo.settings import make_settings
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     import torch
 
 Data = pd.DataFrame | pd.Series
+Static = pd.DataFrame | str | Path
 
 
 class Forecaster:
@@ -51,10 +54,12 @@ class Forecaster:
         series: str | Sequence[str] | None = None,
         inputs: Sequence[str] | None = None,
         future_inputs: Sequence[str] | None = None,
+        static: Static | None = None,
     ) -> Self:
         """Search, score on the test period, then refit on all of `data`. No file is written.
 
-        The arguments name columns, as the settings `data.target` and so on do.
+        The arguments name columns, as the settings `data.target` and so on do. `static` is a
+        table or file with a row for each series, and a column for each attribute.
         """
         if not pd.api.types.is_scalar(target) and target is not None:
             raise NeuroevoError(
@@ -66,6 +71,7 @@ class Forecaster:
         given = {key: value for key, value in named_columns.items() if value is not None}
         settings = self._settings.override({"data": given})
         table = table_from_frame(data, settings.data.read_options())
+        table = with_static(table, settings.data.static if static is None else static)
         fitting = Fitting(table, settings, from_frame=True)
         for line in fitting.idle:
             warnings.warn(line, stacklevel=2)
@@ -73,11 +79,16 @@ class Forecaster:
         self._model, self._module = self._result.model, None
         return self
 
-    def predict(self, data: Data | None = None, horizon: int | None = None) -> pd.DataFrame:
-        """The steps after the end of `data`, or of the fitted data, with 80% and 95% intervals."""
+    def predict(
+        self, data: Data | None = None, horizon: int | None = None, *, static: Static | None = None
+    ) -> pd.DataFrame:
+        """The steps after the end of `data`, or of the fitted data, with intervals and quantiles.
+
+        `static` gives the attributes of series that the fit did not see.
+        """
         model = self._fitted
-        table = None if data is None else _newer(data, model)
-        return _with_warnings(*model.predict(table, horizon))
+        table = None if data is None else with_static(_newer(data, model), static)
+        return _with_warnings(*predict(model, table, horizon))
 
     def backtest(self, data: Data, start: Any = 0.2, refit: bool | int = False) -> pd.DataFrame:
         """Forecast from every origin on from `start`: a first date, a count or a fraction.
@@ -99,8 +110,8 @@ class Forecaster:
     def load(cls, path: str | Path, **settings: Any) -> Self:
         """Read a model file. Nothing in it is run or imported.
 
-        `device`, `engine`, `executor` and `workers` say where to train on. A plugin that is not
-        installed is given again by its key, as in `genome=MyGenome`.
+        `device`, `engine`, `executor` and `workers` say where to train on, and `quantiles` which to
+        give. A plugin that is not installed is given again by its key, as in `genome=MyGenome`.
         """
         forecaster = cls()
         forecaster._model = FittedModel.from_state(read_state(path, "model"), settings)

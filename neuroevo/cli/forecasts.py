@@ -10,8 +10,10 @@ from neuroevo.cli.inspect import show
 from neuroevo.cli.overrides import to_overrides, to_values
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading import read_table
+from neuroevo.data.reading.static import with_static
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_HORIZON
+from neuroevo.problems.forecast.model import predicting
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.runs.container import read_state
@@ -21,6 +23,7 @@ from neuroevo.runs.terminal import counted, say, warn
 
 # A column named in one of these is read as data, even if it looks like an id.
 _NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
+_OF_PREDICT = ("data.static", "quantiles")
 _GENOME_KEYS = ("genome=", "genome._target_=")
 
 
@@ -36,10 +39,12 @@ def predict(
         raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
     _require_distinct(output, file, model)
     genome = [word for word in words if word.startswith(_GENOME_KEYS)]
-    changes = _reading_changes([word for word in words if word not in genome])
-    fitted = _load_model(model, genome)
+    changes = _reading_changes([word for word in words if word not in genome], _OF_PREDICT)
+    static, levels = (changes.pop(key, None) for key in _OF_PREDICT)
+    fitted = _load_model(model, genome, levels)
     table = read_table(Path(file), _read_options(fitted.read_options, changes), fitted.frequency)
-    forecast, notes = fitted.predict(table, horizon)
+    table = with_static(table, static and str(static))
+    forecast, notes = predicting.predict(fitted, table, horizon)
     warn(*dict.fromkeys((*table.notes, *notes)))
     if output is not None:
         write_csv(Path(output), forecast)
@@ -50,21 +55,27 @@ def predict(
 
 def export(model: str, words: Sequence[str], onnx: str, series: str | None) -> None:
     _require_distinct(onnx, model)
-    fitted = _load_model(model, words)
+    levels = [word for word in words if word.startswith("quantiles=")]
+    changes = to_values(to_overrides(levels, ForecastSettings))
+    fitted = _load_model(model, [it for it in words if it not in levels], changes.get("quantiles"))
     from neuroevo.problems.forecast.model.onnx_export import export_onnx
 
     with writing(Path(onnx)):
         say(export_onnx(fitted, Path(onnx), series))
 
 
-def _load_model(model: str, genome: Sequence[str]) -> FittedModel:
+def _load_model(model: str, genome: Sequence[str], levels: Any) -> FittedModel:
     """`genome` may give the class that the model was fitted with."""
     if others := [word for word in genome if not word.startswith(_GENOME_KEYS)]:
-        raise NeuroevoError(f"{others[0]} has no meaning here. Only genome._target_ may be given.")
+        raise NeuroevoError(
+            f"{others[0]} has no meaning here. Only quantiles and genome._target_ may be given."
+        )
     path = Path(model)
     state = read_state(path / MODEL if path.is_dir() else path, "model")
     changes = {"genome": genome[-1].partition("=")[2]} if genome else {}
-    fitted = FittedModel.from_state(state, changes)
+    fitted = FittedModel.from_state(
+        state, changes | ({} if levels is None else {"quantiles": levels})
+    )
     imports.allow_local(fitted.settings.import_paths())
     return fitted
 

@@ -56,6 +56,7 @@ def read_series(path: str | Path, **options: Any) -> pd.DataFrame:
         },
         "ids": ids,
         "weeks": table.weeks,
+        "attributes": {k: it for k, it in table.attributes.items() if k not in table.columns},
         "words": {name: [c.kind, list(c.labels), c.spare] for name, c in table.categories.items()},
     }
     return frame
@@ -107,6 +108,7 @@ def table_from_frame(
     table = table if expected or options.open else reopened(table, earlier.get("open", {}))
     # A model that is fitted on this frame is to read the file's successors too.
     as_read = table.series_column == earlier["series"] and earlier.get("ids")
+    table = replace(table, attributes={**earlier.get("attributes", {}), **table.attributes})
     return replace(table, series_column=as_read or table.series_column, weeks=earlier.get("weeks"))
 
 

@@ -11,6 +11,9 @@ from neuroevo.data.categories import Category, label_column
 from neuroevo.data.names import find, fold, listing, matches, quote
 from neuroevo.errors import NeuroevoError
 
+# By an attribute's name and then a series': a number, or a label. A blank has no entry.
+Attributes = Mapping[str, Mapping[str, float | str]]
+
 
 @dataclass(frozen=True)
 class Series:
@@ -37,6 +40,8 @@ class Table:
     series_column: str | list[str] | None = None  # what named the series
     categories: Mapping[str, Category] = field(default_factory=dict)  # the columns of words
     weeks: str | None = None  # the numbering, if the times were given as weeks
+    attributes: Attributes = field(default_factory=dict)  # columns constant within each series
+    static: Attributes = field(default_factory=dict)  # those from a table of their own
 
     def category(self, name: str) -> str | None:
         """The table's own name for a column of words."""

@@ -10,6 +10,7 @@ from neuroevo.arrays import State
 from neuroevo.data.builtin import load_builtin
 from neuroevo.data.reading import read_table
 from neuroevo.data.reading.dated_names import read_dated_names
+from neuroevo.data.reading.static import with_static
 from neuroevo.data.table import Table
 from neuroevo.problems import Problem
 from neuroevo.problems.forecast.report import COMPARISON, FORECAST, TEST_PREDICTIONS
@@ -84,7 +85,7 @@ class ForecastSolver(Solver):
 
 def load_table(data: DataSettings) -> Table:
     if data.path is not None:
-        return read_table(Path(data.path), data.read_options())
+        return with_static(read_table(Path(data.path), data.read_options()), data.static)
     return load_builtin(str(data.builtin))
 
 
@@ -97,4 +98,5 @@ def _digest(table: Table, data: DataSettings) -> str:
         digest.update(np.where(np.isnan(series.values), np.nan, series.values).tobytes())
     if data.holidays and Path(data.holidays).is_file():
         digest.update(ascii([*zip(*read_dated_names(Path(data.holidays)), strict=True)]).encode())
+    digest.update(ascii(table.static).encode() if table.static else b"")
     return digest.hexdigest()

@@ -98,6 +98,7 @@ class DataSettings(ReadOptions):
     target: str | None = None
     inputs: list[str] | None = None  # None: all the other usable columns
     future_inputs: list[str] = field(default_factory=list)
+    static: str | None = None  # a file with a row for each series, and its attributes
     first: str | int | None = None  # these two keep only a span of times
     last: str | int | None = None
     holidays: str | None = "auto"  # or "none", a country with an optional region, or a file
@@ -146,7 +147,7 @@ class ForecastSettings(Settings):
         *("data.frequency", "data.first", "data.last", "horizon", "window.stride"),
         *("split.test", "split.validation"),
     )
-    path_keys: ClassVar = ("data.path",)
+    path_keys: ClassVar = ("data.path", "data.static")
     earlier_values: ClassVar = {
         "data.edition": 1,
         "data.holidays": "none",

@@ -15,6 +15,7 @@ from neuroevo.data.calendar import Frequency, Index
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawSeries, RawTable
+from neuroevo.data.reading.timeline.attributes import constant_columns, tell_series_apart
 from neuroevo.data.reading.timeline.frequency import anchor
 from neuroevo.data.reading.timeline.grid import GridBuilder
 from neuroevo.data.reading.timeline.indicators import read_words
@@ -72,7 +73,15 @@ def build_timeline(
     numbers = read_numbers(table.without(words), options, notes)
     if words and not numbers:  # with nothing else to forecast, true and false are the numbers
         words, of_words, numbers = {}, [], read_numbers(table, options, notes)
-    numbers, aside = _data_columns(table.without(words), numbers, times, groups, options, notes)
+    # Each part of a joined id, such as the store, is an attribute too.
+    own = [*table.columns, *(groups.columns if groups.columns[1:] else ())]
+    attributes = constant_columns(own, numbers, groups) if groups.columns else {}
+    told = [c for c in table.columns if tell_series_apart(attributes.get(c.name, {}))]
+    unread = table.without([*words, *(column for column in told if column not in numbers)])
+    numbers, aside = _data_columns(unread, numbers, times, groups, options, notes)
+    if told:
+        names = listing([column.name for column in told], 8)
+        notes.append(f"Constant within each series, and so an attribute of it: {names}.")
     notes.extend(of_words)
     bare = not times.columns and not any(column.named for column in table.columns)
     if bare and options.time is None and 3 * len(numbers) < len(table.columns):
@@ -105,7 +114,7 @@ def build_timeline(
     ids = [column.name for column in groups.columns]
     series_column = ids[0] if len(ids) == 1 else ids if ids and options.edition >= 2 else None
     said = tuple(dict.fromkeys(notes))
-    return Table(columns, series, said, aside, series_column, categories, times.weeks)
+    return Table(columns, series, said, aside, series_column, categories, times.weeks, attributes)
 
 
 def _each_once(times: Times, groups: SeriesIds) -> bool:

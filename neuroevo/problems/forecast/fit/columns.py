@@ -9,12 +9,14 @@ import pandas as pd
 
 from neuroevo.arrays import FloatArray
 from neuroevo.data.categories import Category
-from neuroevo.data.names import quote
+from neuroevo.data.names import matches, quote
+from neuroevo.data.reading.timeline.attributes import tell_series_apart
 from neuroevo.data.reading.timeline.opening import keep_open_times_of
-from neuroevo.data.table import Series, Table
+from neuroevo.data.table import Attributes, Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.splits import split_series
 from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.fit.objective import allows_stepwise
 from neuroevo.problems.forecast.settings import DataSettings, ForecastSettings
 
 _MOST_MISSING = 0.25
@@ -22,7 +24,7 @@ _MOST_MISSING_OF_LATE = 0.5  # of the last fifth of the record
 
 
 def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Task, list[str]]:
-    """The table cut to the task's columns and span, the task less its seasons, and notes."""
+    """The table cut to what the task uses, the task less its seasons, and notes."""
     data, window = settings.data, settings.window
     target = _target(table, data)
     future = _positions(table, data.future_inputs, "data.future_inputs")
@@ -36,6 +38,9 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
         _positions(table, data.inputs or [], "data.inputs") if named else range(len(table.columns))
     )
     past = [column for column in past if column != target and column not in future]
+    table = replace(table, attributes=_attributes(table, settings, {target, *future}), static={})
+    constant = {at for name in table.attributes for at in _own_columns(table, name)}
+    past = [column for column in past if column not in constant]
     task = Task(table.columns[target], horizon=settings.horizon, stride=window.stride)
     notes: list[str] = []
     opened = keep_open_times_of(target, table.series, data, notes)
@@ -71,6 +76,28 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
             "Give usable columns in data.inputs or data.future_inputs."
         )
     return replace(table.with_columns(task.columns), categories=categories), task, notes
+
+
+def _attributes(table: Table, settings: ForecastSettings, taken: set[int]) -> Attributes:
+    """Only stepwise networks read them. `data.inputs` limits those that come from the data."""
+    if len(table.series) == 1 or not allows_stepwise(settings):
+        return {}
+    named = settings.data.inputs
+    own = {
+        name: values
+        for name, values in table.attributes.items()
+        if tell_series_apart(values)
+        and taken.isdisjoint(_own_columns(table, name))
+        and (named is None or any(matches(each, [name]) for each in named))
+    }
+    return {**own, **table.static}
+
+
+def _own_columns(table: Table, name: str) -> list[int]:
+    return [
+        *table.labels(name).values(),
+        *(at for at, it in enumerate(table.columns) if it == name),
+    ]
 
 
 def _target(table: Table, data: DataSettings) -> int:

@@ -25,6 +25,7 @@ from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
 from neuroevo.problems.forecast.model.candidate import Candidate
+from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Objective, digest
@@ -43,21 +44,28 @@ def lean_of(metric: object, counts: bool) -> float:
     return float(counts or plugins.label(metric) in ("mse", "rmse", "nmse", "nse", "kge", "r"))
 
 
+def allows_stepwise(settings: ForecastSettings) -> bool:
+    """They could not keep to given lags or to another loss."""
+    window, (genome, arguments) = settings.window, plugins.resolve("genome", settings.genome)
+    fixed = {"loss", "direct"}.intersection(arguments.get("choices") or ())
+    usual = window.lags is None and not window.fixed and window.stride == 1
+    wanted = settings.effort_in_use.stepwise.rows is not None and settings.ensemble.shared
+    evolves = settings.model.name == Ensemble.kind and genome is MixedGenome
+    return evolves and wanted and usual and window.autoregressive and not fixed
+
+
 def takes_stepwise(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
     """Whether the shared networks are stepwise. A lone series has shared ones only then."""
-    least, window, task = settings.effort_in_use.stepwise.rows, settings.window, plans[0].task
-    genome, arguments = plugins.resolve("genome", settings.genome)
-    fixed = {"loss", "direct"}.intersection(arguments.get("choices") or ())
-    if least is None or genome is not MixedGenome or fixed or window.lags is not None:
-        return False
-    if window.fixed or task.stride > 1 or not task.autoregressive:
+    if not allows_stepwise(settings):
         return False
     if len(plans) > 1:
         return True
     training = plans[0].before(plans[0].split.validation).values[:, 0]
-    pools = settings.ensemble.pick in ("auto", "ensemble") and settings.ensemble.shared
-    judged = settings.fitness.period == "validation"
-    return pools and judged and np.isfinite(training).sum() >= least and not is_exact(training)
+    pools = (
+        settings.ensemble.pick in ("auto", "ensemble") and settings.fitness.period == "validation"
+    )
+    long = np.isfinite(training).sum() >= (settings.effort.stepwise.rows or 0)
+    return bool(pools and long and not is_exact(training))
 
 
 class ForecastError(Objective):

@@ -7,9 +7,10 @@ from typing import Any, cast
 
 from neuroevo.arrays import State
 from neuroevo.data.categories import unseen_warnings
-from neuroevo.data.names import quote
-from neuroevo.data.table import Table
+from neuroevo.data.names import listing, quote
+from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.fit.batching import Batching
 from neuroevo.problems.forecast.fit.blending import usual_blends
 from neuroevo.problems.forecast.fit.calibration import calibrate
@@ -37,6 +38,7 @@ from neuroevo.problems.forecast.fit.search import (
 from neuroevo.problems.forecast.fit.series_fit import SeriesFit
 from neuroevo.problems.forecast.fit.summary import summarise
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
+from neuroevo.problems.forecast.model.attributes import Encoder
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
@@ -52,6 +54,10 @@ from neuroevo.training.engines import warm_up
 _SECONDS_TO_SALVAGE = 0.5
 _SHARED_BUDGET, _COHORTS_BUDGET, _SERIES_BUDGET = 0.35, 0.25, 0.92
 _STEPWISE_BUDGET = 0.3  # of a lone series
+_IDLE_STATIC = (
+    "data.static has no effect: only the stepwise networks of many series read attributes, and "
+    "only numbers that differ or labels that several series have."
+)
 
 
 class Fitting:
@@ -67,7 +73,10 @@ class Fitting:
         self._started = time.monotonic()
         self.settings, self._observers = settings, observers
         self.table, self.task, self._notes = choose_columns(table, settings)
-        self._all_plans = [make_plan(one, self.task, settings) for one in self.table.series]
+        self._encoder = Encoder.of(self.table.attributes, {one.name for one in self.table.series})
+        self._all_plans = [
+            make_plan(one, self._task_of(one), settings) for one in self.table.series
+        ]
         if settings.model.name == Ensemble.kind:
             self._all_plans = with_calendars(self._all_plans, settings.data)
             self._all_plans = with_cohorts(self._all_plans, settings)
@@ -79,6 +88,10 @@ class Fitting:
         self._refuse_the_impossible(needs_forecast=not from_frame)
         self.idle = idle_warnings(settings, self._sound, self._many, from_frame)
         self.idle += unseen_warnings(self.table.categories)
+        if table.static and not self._encoder.names:
+            self.idle.append(_IDLE_STATIC)
+        if columns := self._encoder.columns:
+            self._notes.append(f"The shared networks read the attributes {listing(columns, 8)}.")
         self._notes += self.idle
         self._fit = SeriesFit(settings, NetworkTrainer.of(settings), self._many)
         self._evolution: Evolution | None = None
@@ -88,6 +101,10 @@ class Fitting:
         self._shared: State | None = self._saved["shared"] if current else None
         self._outcomes: list[State] = list(self._saved["outcomes"]) if current else []
         self._cohorts: list[State] = list(self._saved.get("cohorts", [])) if current else []
+
+    def _task_of(self, series: Series) -> Task:
+        inputs = self._encoder.inputs(self.table.attributes, series.name)
+        return replace(self.task, attribute_names=self._encoder.names, attributes=inputs)
 
     def _refuse_the_impossible(self, needs_forecast: bool) -> None:
         plans = self._all_plans
@@ -187,7 +204,7 @@ class Fitting:
         return self._model(models, fit.shared.final)
 
     def _model(self, series: list[State], shared: Sequence[Candidate]) -> FittedModel:
-        return FittedModel.of(self.settings, self.table, self.task, series, shared)
+        return FittedModel.of(self.settings, self.table, self.task, series, shared, self._encoder)
 
     def _start(self, plans: Sequence[Plan], executor: Executor) -> Evolution:
         """The search that the run watches and saves: a lone series' own, or the shared one."""

@@ -24,7 +24,7 @@ from neuroevo.problems.forecast.features.space import FEWEST_EXAMPLES
 from neuroevo.problems.forecast.features.splits import Split, split_series
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import head, usable_origins
-from neuroevo.problems.forecast.features.zeros import is_count, stopping_run, zero_share
+from neuroevo.problems.forecast.features.zeros import is_count
 from neuroevo.problems.forecast.model.repairs import repair, unit_of
 from neuroevo.problems.forecast.model.rules import Rules
 from neuroevo.problems.forecast.settings import DataSettings, ForecastSettings
@@ -68,7 +68,7 @@ class Plan:
         return Rules(unit=self.unit).for_model(head(self.latest, self.split.end))
 
     def rules(self, final: bool = False, zeros: bool = False) -> Rules:
-        """For the test period, or for the time beyond the data. Only networks go by `zeros`."""
+        """For the test period, or for the time beyond the data."""
         if (final, zeros) not in self._rules:
             self._rules[final, zeros] = self._find_rules(final, zeros)
         return self._rules[final, zeros]
@@ -79,15 +79,9 @@ class Plan:
 
     def _find_rules(self, final: bool, zeros: bool) -> Rules:
         past = head(self.latest, self.split.end) if final else self.before(self.split.test)
-        rules = Rules(
-            not (past.values[:, 0] < 0).any(), *self.data.limits, self.unit if final else 1.0
+        return replace(
+            Rules.of(past, self.task, self.data, zeros), unit=self.unit if final else 1.0
         )
-        if not zeros or self.data.zeros == "plain":
-            return rules
-        stopped_after = stopping_run(past) if self.task.autoregressive else 0
-        share = zero_share(past) if self.task.counts else 0.0
-        whole = self.task.counts and not np.any(past.values[:, 0] % 1 > 0)
-        return replace(rules, stopped_after=stopped_after, zero_share=share, whole=whole)
 
 
 def make_plan(series: Series, task: Task, settings: ForecastSettings) -> Plan:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -10,7 +11,7 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.fit.blending import with_best_blends
 from neuroevo.problems.forecast.fit.cohort_fit import CohortFit, Designs
-from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan
 from neuroevo.problems.forecast.fit.portfolio import PortfolioError, start_portfolio
 from neuroevo.problems.forecast.fit.predictions import (
     Origins,
@@ -128,8 +129,24 @@ class SeriesFit:
                 if not self.many:
                     raise
                 reason = str(error).rstrip(".")
-        stages = comparator_stages("naive", plan, self.settings)
-        return self._predicted(plan, origins, stages) | {"baselines": baselines, "fallback": reason}
+        return self._fallback(plan, origins) | {"baselines": baselines, "fallback": reason}
+
+    def _fallback(self, plan: Plan, origins: Origins) -> State:
+        """Stepwise networks that many series share can forecast one from next to nothing."""
+        shared = self.shared
+        if self.many and shared.stepwise and plan.fault != CONSTANT:
+            plan = replace(plan, task=replace(plan.task, counts=shared.counts))
+            stages = (
+                (shared.tested, plan.before(max(plan.split.test, 1))),
+                (shared.final, plan.final),
+            )
+            tested, final = (
+                Ensemble(plan.task, Group(), Group.on(*stage, plan.task), shared.blends)
+                for stage in stages
+            )
+            with suppress(NeuroevoError):
+                return self._predicted(plan, origins, Stages(None, None, tested, final))
+        return self._predicted(plan, origins, comparator_stages("naive", plan, self.settings))
 
     def _predicted(self, plan: Plan, origins: Origins, stages: Stages) -> State:
         return predict_periods([Validated.of(plan, origins, stages)], self.settings)[0]

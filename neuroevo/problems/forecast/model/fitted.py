@@ -7,38 +7,31 @@ from operator import is_
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from neuroevo.arrays import State
-from neuroevo.checks import check_count
 from neuroevo.data.calendar import Frequency
 from neuroevo.data.categories import Category, unseen_warnings
 from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
-from neuroevo.limits import MAX_HORIZON
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.model.alignment import aligned, at_open_times
+from neuroevo.problems.forecast.model.attributes import Encoder
 from neuroevo.problems.forecast.model.candidate import Candidate, with_parameters
 from neuroevo.problems.forecast.model.ensemble import Ensemble
-from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
 from neuroevo.problems.forecast.model.labels import with_labels
 from neuroevo.problems.forecast.model.loading import module_finder, require_plugin, with_own_plugins
 from neuroevo.problems.forecast.model.repairs import repair, shock_note, unit_since
 from neuroevo.problems.forecast.model.series_model import (
     SeriesModel,
-    forecasts_ahead,
     stored_series,
 )
 from neuroevo.problems.forecast.model.windowed import WindowedModel
 from neuroevo.problems.forecast.settings import ForecastSettings
-from neuroevo.problems.forecast.wording import first_notes
 
 if TYPE_CHECKING:
     import torch
-
-_SERIES_AT_ONCE = 256
 
 
 class FittedModel:
@@ -48,6 +41,7 @@ class FittedModel:
         self._state, self.settings = state, settings
         self.task = Task.from_state(state["task"])
         self._series: dict[str, State] = {each["name"]: each for each in state["series"]}
+        self.encoder = Encoder(**state.get("attributes", {"labels": {}, "ranks": {}, "spare": {}}))
         self._categories = {
             each["name"]: Category(
                 each["kind"], tuple(each["labels"]), unseen=tuple(each["unseen"])
@@ -63,6 +57,7 @@ class FittedModel:
         task: Task,
         series: list[State],
         shared: Sequence[Candidate],
+        encoder: Encoder,
     ) -> "FittedModel":
         state = {
             "settings": settings.saved(portable=True),
@@ -73,6 +68,7 @@ class FittedModel:
                 for name, c in table.categories.items()
             ],
             "weeks": table.weeks,
+            "attributes": encoder.state(),
             "shared": [candidate.state(curves=False) for candidate in shared],
             "series": series,
         }
@@ -99,6 +95,11 @@ class FittedModel:
     @property
     def names(self) -> list[str]:
         return list(self._series)
+
+    @property
+    def warnings(self) -> list[str]:
+        """For a forecast from the fitted data."""
+        return unseen_warnings(self._categories)
 
     @property
     def read_options(self) -> ReadOptions:
@@ -175,39 +176,6 @@ class FittedModel:
         model = FittedModel(self._state | {"shared": shared, "series": series}, self.settings)
         return self if all(map(is_, self._networks(), model._networks())) else model
 
-    def predict(
-        self, table: Table | None = None, horizon: int | None = None
-    ) -> tuple[pd.DataFrame, list[str]]:
-        """The steps after each series' end, and notes. With no table, after the fitted data's."""
-        horizon = self.task.horizon if horizon is None else horizon
-        check_count("The horizon", horizon, 1, MAX_HORIZON)
-        horizon = int(horizon)
-        if table is None:
-            pairs = [(name, self.recent(name)) for name in self._series]
-            notes = unseen_warnings(self._categories)
-        else:
-            pairs, notes = self.match(table)
-        parts, errors = [], []
-        for first in range(0, len(pairs), _SERIES_AT_ONCE):
-            wanted = []
-            for name, series in pairs[first : first + _SERIES_AT_ONCE]:
-                model = self.series_model(name)
-                if table is not None:
-                    model, series, remarks = self.repaired(name, model, series)
-                    notes += remarks
-                wanted.append((model, series))
-            for (_, series), made in zip(wanted, forecasts_ahead(wanted, horizon), strict=True):
-                if isinstance(made, NeuroevoError):
-                    errors.append(made)
-                else:
-                    parts.append(Ahead(series, *made[:2]))
-                    notes += made[2]
-        if not parts:
-            raise errors[0]
-        left_out = [f"Left out: {error}" for error in errors]
-        frame = forecast_frame(parts, self.task, self.settings.levels)
-        return frame, [*first_notes(left_out), *first_notes(notes)]
-
     def repaired(
         self, name: str, model: SeriesModel, series: Series, stop: int | None = None
     ) -> tuple[SeriesModel, Series, list[str]]:
@@ -229,8 +197,20 @@ class FittedModel:
             notes,
         )
 
-    def match(self, table: Table) -> tuple[list[tuple[str, Series]], list[str]]:
-        """Each series of the table that the model knows, with the model's name for it."""
+    @cached_property
+    def pattern(self) -> str | None:
+        """The series that a new one is modelled on: the longest that shares networks."""
+        sharing = [it for it in self._state["series"] if it["model"].get("shared_scalers")]
+        longest = max(sharing, key=lambda it: len(it["recent_values"]), default=None)
+        return longest["name"] if longest and len(self._series) > 1 else None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._series
+
+    def match(
+        self, table: Table, newcomers: bool = False
+    ) -> tuple[list[tuple[str, Series]], list[str]]:
+        """Each series of the table that the model can serve, with the model's name for it."""
         table, unseen = with_labels(table, self._categories, self.task.columns)
         table = self._with_own_names(self._with_own_columns(table))
         lone = table.series[0]
@@ -238,7 +218,8 @@ class FittedModel:
         if len(table.series) == len(self._series) == 1 and unnamed:
             pairs = [(self.names[0], replace(lone, name=lone.name or self.names[0]))]
         else:
-            pairs = [(one.name, one) for one in table.series if one.name in self._series]
+            takes_any = newcomers and self.pattern is not None and lone.name
+            pairs = [(one.name, one) for one in table.series if takes_any or one.name in self]
         unknown = [one.name for one in table.series if one.name not in self._series]
         if not pairs:
             raise NeuroevoError(
@@ -252,7 +233,7 @@ class FittedModel:
         return [(name, series) for name, (series, _) in placed.items()], notes
 
     def _placed(self, name: str, series: Series) -> tuple[Series, str | None]:
-        recent = self.recent(name)
+        recent = self.recent(name if name in self else self.pattern)
         fitted = recent.frequency
         series, note = at_open_times(series, recent)
         if not fitted.same_step(series.frequency):
@@ -260,6 +241,8 @@ class FittedModel:
                 f"The model was fitted at the frequency {fitted.name}, and this data has "
                 f"{series.frequency.name}. Give data at {fitted.name}, or fit a new model."
             )
+        if name not in self:
+            return series, note
         seasonal = bool(Task.from_state(self._saved(name)["task"]).seasons)
         return (series, note) if note else aligned(series, recent, seasonal)
 

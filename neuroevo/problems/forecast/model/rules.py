@@ -7,7 +7,10 @@ import numpy as np
 
 from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.table import Series
+from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input, gather
+from neuroevo.problems.forecast.features.zeros import stopping_run, zero_share
+from neuroevo.problems.forecast.settings import DataSettings
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,19 @@ class Rules:
     stopped_after: int = 0  # so many zeros running mean that the series has stopped; 0 for never
     zero_share: float = 0.0  # of a count's latest values
     whole: bool = False  # it counts whole things, and so do its quantiles
+
+    @classmethod
+    def of(cls, past: Series, task: Task, data: DataSettings, zeros: bool = True) -> "Rules":
+        """Only networks go by `zeros`."""
+        rules = cls(not (past.values[:, 0] < 0).any(), *data.limits)
+        if not zeros or data.zeros == "plain":
+            return rules
+        return replace(
+            rules,
+            stopped_after=stopping_run(past) if task.autoregressive else 0,
+            zero_share=zero_share(past) if task.counts else 0.0,
+            whole=task.counts and not np.any(past.values[:, 0] % 1 > 0),
+        )
 
     def for_model(self, series: Series) -> Series:
         if self.unit == 1:

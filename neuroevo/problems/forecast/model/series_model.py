@@ -128,12 +128,16 @@ class SeriesModel:
                     "Fit again, with a list that reaches further."
                 )
 
-    def _require_history(self, series: Series, origin: int) -> None:
+    @property
+    def needed_rows(self) -> int:
+        """Up to an origin. Networks that many series share have learnt from short ones too."""
         groups = (self.model.local, self.model.shared) if isinstance(self.model, Ensemble) else ()
-        # Networks that many series share have learnt from short ones too.
         own = [it for it in groups if it is groups[0] or it.stepwise]
         designs = [each.design for it in own for each in it.candidates if not each.across_series]
-        needed = 1 + max([0, *(item.lag for each in designs for item in each.reads)])
+        return 1 + max([0, *(item.lag for each in designs for item in each.reads)])
+
+    def _require_history(self, series: Series, origin: int) -> None:
+        needed = self.needed_rows
         if origin + 1 < needed:
             # Without a target, the rows to forecast come out of the same file.
             ahead = len(series.values) - origin - 1 if np.isnan(series.values[:, 0]).all() else 0

@@ -1,10 +1,13 @@
 """Charts of the forecast and of its record on the test period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.problems.forecast.settings import quantile_column
 from neuroevo.runs.report.canvas import (
     BLUE,
     GREY,
@@ -23,8 +26,8 @@ _BANDS = {95: "#d6e8f4", 80: "#a3cce6"}
 
 
 @chart(WIDE)
-def forecast(axes: Axes, recent: pd.Series, steps: pd.DataFrame) -> None:
-    """`recent` holds the latest observations by time."""
+def forecast(axes: Axes, recent: pd.Series, steps: pd.DataFrame, levels: Sequence[float]) -> None:
+    """`recent` holds the latest observations by time, and `steps` a quantile for each level."""
     past, future = time_axis(axes, recent.index), time_axis(axes, steps["time"])
     axes.plot(past, recent, color=INK, label="Observed", **_dots(len(past)))
     axes.plot(future, steps["forecast"], color=BLUE, label="Forecast", **_dots(len(future)))
@@ -36,6 +39,11 @@ def forecast(axes: Axes, recent: pd.Series, steps: pd.DataFrame) -> None:
     for level, colour in _BANDS.items():
         lower, upper = ([*start, *steps[f"{side}_{level}"]] for side in ("lower", "upper"))
         axes.fill_between(times, lower, upper, color=colour, lw=0, label=f"{level}% interval")
+    if levels:
+        quantiles = [[*start, *steps[quantile_column(level)]] for level in sorted(levels)]
+        lines = axes.plot(times, np.transpose(quantiles), color=BLUE, lw=0.6, ls=(0, (3, 2)))
+        span = dict.fromkeys(f"{level:g}" for level in (min(levels), max(levels)))
+        lines[0].set_label(f"Quantile{'s' * (len(levels) > 1)} {' to '.join(span)}")
     axes.margins(x=0.004)
 
 

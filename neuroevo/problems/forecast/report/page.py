@@ -11,6 +11,7 @@ from neuroevo.data.table import Series
 from neuroevo.problems.forecast.fit.result import Result, headline_metric
 from neuroevo.problems.forecast.report import charts, record, sentences
 from neuroevo.problems.forecast.report.series_list import ranked_series, series_rows
+from neuroevo.problems.forecast.settings import quantile_column
 from neuroevo.runs.report import search_charts
 from neuroevo.runs.report.network import Drawing, draw_network
 from neuroevo.runs.report.page import metric_label, write_page
@@ -34,7 +35,8 @@ def write_report(result: Result, path: Path) -> None:
         source=Path(result.settings.data.path or result.settings.data.builtin or "").name,
         skill=sentences.skill(result, rows),
         warnings=sentences.warnings(result, rows),
-        coverage=sentences.coverage(test) if tested else "",
+        quantiles=list(map(quantile_column, result.settings.levels)),
+        coverage=sentences.coverage(result) if tested else "",
         mase=sentences.mase(result),
         forecasts=[_forecast(result, series, role) for role, series in examples.items()],
         many=many,
@@ -90,7 +92,7 @@ def _forecast(result: Result, series: Series, role: str) -> dict[str, Any]:
         "role": role,
         "digits": _digits(steps),
         "series": series.name,
-        "chart": charts.forecast(recent, steps) if len(steps) else None,
+        "chart": charts.forecast(recent, steps, result.settings.levels) if len(steps) else None,
         "steps": listed.assign(time=_labels(listed["time"], series)).to_dict("records"),
     }
 

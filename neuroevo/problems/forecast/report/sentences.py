@@ -2,8 +2,6 @@
 
 from collections import Counter
 
-import pandas as pd
-
 from neuroevo.problems.forecast.fit.result import Result, headline_metric
 from neuroevo.problems.forecast.report.record import Row
 from neuroevo.runs.report.page import metric_label, model_label, number, percent
@@ -97,13 +95,9 @@ def mase(result: Result) -> str:
     return f"MASE is the MAE over the mean change before the test, at a lag of {', '.join(spans)}."
 
 
-def coverage(test: pd.DataFrame) -> str:
-    scored = test.dropna(subset="observed")
-    shares = [
-        scored["observed"].between(scored[f"lower_{level}"], scored[f"upper_{level}"]).mean()
-        for level in (80, 95)
-    ]
+def coverage(result: Result) -> str:
+    shares, wql = result.metrics["coverage"], result.metrics["test"]["wql"]
     return (
-        f"The 80% interval held {percent(shares[0])} of what was then observed, "
-        f"and the 95% interval {percent(shares[1])}."
-    )
+        f"The 80% interval held {percent(shares['80'])} of what was then observed, "
+        f"and the 95% interval {percent(shares['95'])}."
+    ) + ("" if wql is None else f" The weighted quantile loss (WQL) was {number(wql)}.")

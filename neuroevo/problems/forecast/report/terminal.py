@@ -98,7 +98,7 @@ def _skill(result: Result) -> list[str]:
         *failures,
         sentences.skill(result, ranked),
         *sentences.warnings(result, ranked),
-        sentences.coverage(own.test),
+        sentences.coverage(result),
         sentences.mase(result),
     ]
     lines = [

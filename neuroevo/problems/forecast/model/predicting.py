@@ -1,0 +1,98 @@
+"""A fitted model's forecast of the steps after each series' end."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from neuroevo.checks import check_count
+from neuroevo.data.names import listing
+from neuroevo.data.table import Series, Table
+from neuroevo.errors import NeuroevoError
+from neuroevo.limits import MAX_HORIZON
+from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
+from neuroevo.problems.forecast.model.fitted import FittedModel
+from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
+from neuroevo.problems.forecast.model.newcomers import newcomer
+from neuroevo.problems.forecast.model.repairs import repair, shock_note
+from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts_ahead, last_origin
+from neuroevo.problems.forecast.wording import first_notes
+
+_SERIES_AT_ONCE = 256
+
+
+def predict(
+    fitted: FittedModel, table: Table | None = None, horizon: int | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The forecast and notes. With no table, it follows the fitted data."""
+    horizon = fitted.task.horizon if horizon is None else horizon
+    check_count("The horizon", horizon, 1, MAX_HORIZON)
+    if table is None:
+        pairs, notes = [(name, fitted.recent(name)) for name in fitted.names], fitted.warnings
+    else:
+        pairs, notes = fitted.match(table, newcomers=True)
+    parts, errors, models = [], [], _Models(fitted, table, notes)
+    for first in range(0, len(pairs), _SERIES_AT_ONCE):
+        wanted = []
+        for name, series in pairs[first : first + _SERIES_AT_ONCE]:
+            try:
+                wanted.append(models.of(name, series))
+            except NeuroevoError as error:
+                errors.append(error)
+        for (_, series), made in zip(wanted, forecasts_ahead(wanted, int(horizon)), strict=True):
+            if isinstance(made, NeuroevoError):
+                errors.append(made)
+            else:
+                parts.append(Ahead(series, *made[:2]))
+                notes += made[2]
+    if not parts:
+        raise errors[0]
+    left_out = first_notes([f"Left out: {error}" for error in errors])
+    frame = forecast_frame(parts, fitted.task, fitted.settings.levels)
+    return frame, [*left_out, *models.remarks(), *first_notes(notes)]
+
+
+class _Models:
+    """Finds each series' model, and repairs the series for it."""
+
+    def __init__(self, fitted: FittedModel, table: Table | None, notes: list[str]) -> None:
+        self._fitted, self._is_newer, self._notes = fitted, table is not None, notes
+        self._attributes = {**table.attributes, **table.static} if table else {}
+        self._pattern = fitted.pattern and fitted.series_model(fitted.pattern)
+        self._new, self._short, self._unknown = list[str](), list[str](), list[str]()
+
+    def of(self, name: str, series: Series) -> tuple[SeriesModel, Series]:
+        if name not in self._fitted:
+            return self._newcomer(series)
+        own = self._fitted.series_model(name)
+        if not self._is_newer:
+            return own, series
+        own, series, remarks = self._fitted.repaired(name, own, series)
+        self._notes += remarks
+        shares = self._pattern and isinstance(own.model, Ensemble) and own.model.shared.candidates
+        if shares and last_origin(series, own.task) + 1 < own.needed_rows:
+            self._short.append(name)
+            own = replace(own, model=replace(own.model, local=Group()))  # type: ignore[type-var]
+        return own, series
+
+    def _newcomer(self, series: Series) -> tuple[SeriesModel, Series]:
+        assert self._pattern
+        data, encoder = self._fitted.settings.data, self._fitted.encoder
+        last_origin(series, self._pattern.task)  # refuses a series with no value
+        if data.shocks:
+            series, shocks = repair(series)
+            self._notes += [shock_note(it, series, self._fitted.task) for it in shocks]
+        own = newcomer(series, self._pattern, encoder.inputs(self._attributes, series.name), data)
+        self._new.append(series.name)
+        if len(encoder.known(self._attributes, series.name)) < len(encoder.columns):
+            self._unknown.append(series.name)
+        return own, series
+
+    def remarks(self) -> list[str]:
+        alone, columns = "Forecast by the shared networks alone", self._fitted.encoder.columns
+        lacking = f"Some of the attributes {listing(columns, 8)} (data.static) are not known for"
+        said = {
+            f"{alone}, as the model was not fitted on them": self._new,
+            f"{alone}, as their own need a longer history": self._short,
+            lacking: self._unknown,
+        }
+        return [f"{words}: {listing(names, 8)}." for words, names in said.items() if names]
