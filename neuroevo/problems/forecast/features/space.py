@@ -29,7 +29,7 @@ from neuroevo.problems.forecast.features.windows import Input
 FEWEST_EXAMPLES = 4
 _TARGET_LAGS, _LAGS_WITHOUT_SEASON, _INPUT_LAGS = 14, 32, 7
 _LONGEST_LAGGED_SEASON = 200
-_MOST_SHARED_LAGS = 120
+_MOST_SHARED_LAGS, _LONGEST_SHARED_LAG = 120, 400
 _STEPWISE_LAGS, _FEW_DRIVERS = 8, 4
 _MEAN_SPANS = (7, 30, 90, 365)
 _DAYS_IN_MONTH = 365.2425 / 12
@@ -146,6 +146,10 @@ def moving_inputs(space: SearchSpace, seasons: int) -> tuple[Moving, ...]:
         for back in range(seasons if period == periods[0] else 2)
         if (back + 1) * period <= reach
     ]
+    if periods and space.series > 1:
+        # A year of days is met on the same weekday.
+        years = [it for it in space.cycles if _LONGEST_LAGGED_SEASON < it <= _LONGEST_SHARED_LAG]
+        alike += [(round(it / periods[0]) * periods[0], 0) for it in years]
     drivers = range(task.first_future_column, len(task.columns))
     around = [(0, 0), (0, 1), (0, -1), (1, 0), *((it, lag) for it, lag in alike if lag <= it)]
     around = around if len(drivers) <= _FEW_DRIVERS else [(0, 0), *alike[:1], (1, 0)]

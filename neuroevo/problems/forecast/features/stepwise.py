@@ -23,6 +23,7 @@ from neuroevo.problems.forecast.features.transforms import unbend
 from neuroevo.problems.forecast.features.windows import Input, lookback, side_by_side
 
 _LEAST_SPREAD = 0.05  # of the mean one
+_SETTLED_ROWS = 5
 _LARGEST_EFFECT = 20.0  # in spreads
 
 
@@ -184,6 +185,8 @@ class StepwiseMap(FeatureMap):
         lengths = series.ages[np.cumsum(series.counts) - 1].repeat(series.counts) + 1
         weight = (series.slopes[rows, None] * unit * features.input_gain) ** design.emphasis
         weight *= np.exp(design.recency * (series.ages / lengths - 1))[rows, None]
+        # A series' first windows are mostly padding. They teach only what to do with so little.
+        weight *= np.minimum((series.ages[rows, None] + 1) / _SETTLED_ROWS, 1.0) ** 3
         return Examples(x, _for_each_knot((y - anchor) / unit), _for_each_knot(weight)), features
 
     def forecast(

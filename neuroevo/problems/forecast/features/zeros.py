@@ -10,7 +10,7 @@ from neuroevo.problems.forecast.features.calendar.estimation import open_values
 
 _OFTEN = 0.12  # the share of zeros from which logs and medians fall clearly short of the mean
 _SCATTERED = 0.3  # of the runs of zeros that chance would give. A dry season makes few, long ones
-_LATEST = 100
+_LATEST, _FEW = 100, 5
 _BY_CHANCE = 1e-4
 _FEWEST_ZEROS, _QUIET_DAYS, _MOST_QUIET_STEPS = 4, 14, 336
 
@@ -25,6 +25,14 @@ def is_count(series: Series) -> bool:
     share = zero.mean() if zero.size else 0.0
     runs = np.sum(zero[1:] & ~zero[:-1])
     return bool(share >= _OFTEN and runs >= max(_SCATTERED * len(zero) * share * (1 - share), 2))
+
+
+def is_whole(series: Series) -> bool:
+    """Whether it counts things that are so few that a fraction of one matters."""
+    values = series.values[:, 0][~np.isnan(series.values[:, 0])]
+    return bool(
+        values.size and np.all(values % 1 == 0) and 0 <= values.min() <= np.median(values) <= _FEW
+    )
 
 
 def zero_share(series: Series) -> float:

@@ -6,19 +6,24 @@ from itertools import product
 
 import numpy as np
 
+from neuroevo.arrays import FloatArray
 from neuroevo.metrics import loss_function, pinball
 from neuroevo.problems.forecast.features.knots import DECILES, KNOTS, centre, interpolation
 from neuroevo.problems.forecast.features.windows import targets
 from neuroevo.problems.forecast.fit.calibration import for_calibration
-from neuroevo.problems.forecast.fit.objective import lean_of, metric_of
+from neuroevo.problems.forecast.fit.objective import metric_of
 from neuroevo.problems.forecast.fit.plan import Plan
-from neuroevo.problems.forecast.model.blend import Blend, Blends
+from neuroevo.problems.forecast.model.blend import Blend, Blends, lean_of
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.settings import ForecastSettings
 
 _SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 _HORIZONS_TO_TRUST = 20  # so many in the validation period count as much as the even split does
 _JUDGED_STEPS = 20_000
+# From none of the networks' move to all of it, by their gain on the latest value: in standard
+# errors, or as a share of its error. They were chosen on this period, so a small gain is none.
+_SURE, _LARGE = (1.0, 2.5), (0.05, 0.2)
+_FEWEST_HORIZONS = 5
 
 
 def usual_blends(settings: ForecastSettings, many: bool, counts: bool) -> Blends:
@@ -35,7 +40,8 @@ def with_best_blends(
     origins = plan.origins(start, stop)
     if not (model.shared.stepwise and model.local.candidates and len(origins)):
         return model
-    trust = len(origins) / (len(origins) + _HORIZONS_TO_TRUST * task.horizon)
+    horizons = len(origins) / task.horizon
+    trust = horizons / (horizons + _HORIZONS_TO_TRUST)
     series, origins = plan.before(stop), for_calibration(origins, task, _JUDGED_STEPS)
     observed = targets(series.values[:, 0], origins, task.offsets())
     own, knots = model.by_group(series, origins, task.horizon)
@@ -54,6 +60,24 @@ def with_best_blends(
         found = min((Blend(*it) for it in product(_SHARES, _SHARES, leans)), key=measure)
         return Blend(*(trust * np.array(found) + (1 - trust) * np.array(usual)).tolist())
 
-    point, moved = model.blends
+    point, moved, _ = model.blends
     moved = moved if task.counts else best(moved, quantile_error)
-    return replace(model, blends=Blends(best(point, error), moved))
+    blends = Blends(best(point, error), moved)
+    if horizons >= _FEWEST_HORIZONS and not task.counts:
+        misses = observed - blends.of(own, knots, task.horizon).point
+        naive = observed - series.values[origins, :1]
+        power = 1 + point.lean
+        blends = blends._replace(
+            skill=_skill(np.abs(misses) ** power, np.abs(naive) ** power, horizons)
+        )
+    return replace(model, blends=blends)
+
+
+def _skill(losses: FloatArray, naive: FloatArray, horizons: float) -> float:
+    """Lets the random walk win where nothing clearly beats it."""
+    gains = np.nanmean(naive - losses, axis=1)
+    if not gains.std() > 0:
+        return 1.0
+    sure = gains.mean() / gains.std() * np.sqrt(min(horizons, len(gains)))
+    large = gains.mean() / (np.nanmean(naive) or 1.0)
+    return float(max(np.interp(sure, _SURE, (0, 1)), np.interp(large, _LARGE, (0, 1))))

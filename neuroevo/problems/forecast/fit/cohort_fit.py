@@ -11,6 +11,7 @@ from neuroevo.metrics import loss_function
 from neuroevo.problems.forecast.features.datasets import TrainingSet, thinned
 from neuroevo.problems.forecast.features.windows import lookback, targets
 from neuroevo.problems.forecast.fit.archive import pick, without_dead_weight
+from neuroevo.problems.forecast.fit.blending import usual_blends
 from neuroevo.problems.forecast.fit.calibration import (
     request,
 )
@@ -104,8 +105,9 @@ class CohortFit:
         ]
         if not (shared or all(local)):
             raise NeuroevoError("None of the cohort's designs suits the series.")
+        blends = usual_blends(self.settings, True, tasks[0].counts)
         return [
-            Ensemble(it, group(local[at], at), group(shared, at), self.shared.blends)
+            Ensemble(it, group(local[at], at), group(shared, at), blends)
             for at, it in enumerate(tasks)
         ]
 
@@ -130,6 +132,8 @@ class CohortFit:
         if not model.candidates:
             raise NeuroevoError("None of the cohort's designs suits the series.")
         asked = request(model, plan, judged, plan.split.test)
-        pooled = model.pool([*(scored[member] for member in kept), *forecasts[own:]])
+        pooled = model.pool(
+            [*(scored[member] for member in kept), *forecasts[own:]], series, judged
+        )
         made = ruled(asked, plan.task.horizon, pooled)
         return Validated.on_validation(plan, origins, asked, made, model, model)

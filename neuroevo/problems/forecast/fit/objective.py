@@ -21,9 +21,10 @@ from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input, lookback
 from neuroevo.problems.forecast.fit.archive import without_dead_weight, worth_keeping
 from neuroevo.problems.forecast.fit.inheritance import inherited_weights
-from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.fit.plan import Plan, are_mostly_counts
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
+from neuroevo.problems.forecast.model.blend import lean_of
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.loading import module_of
@@ -37,11 +38,6 @@ _FEWEST_JUDGED_ORIGINS = 200
 def metric_of(settings: ForecastSettings, many: bool, counts: bool) -> object:
     metric = settings.fitness.metric
     return ("mae" if many and not counts else "rmse") if metric == "auto" else metric
-
-
-def lean_of(metric: object, counts: bool) -> float:
-    """1 where the mean is the best forecast, and 0 where the median is."""
-    return float(counts or plugins.label(metric) in ("mse", "rmse", "nmse", "nse", "kge", "r"))
 
 
 def allows_stepwise(settings: ForecastSettings) -> bool:
@@ -84,8 +80,8 @@ class ForecastError(Objective):
     ) -> None:
         self.trainer, self.batched = trainer, trainer.engine.batched
         self._ensemble = settings.ensemble
-        metric = metric_of(settings, many, plans[0].task.counts)
-        self._loss, self._lean = loss_function(metric), lean_of(metric, plans[0].task.counts)
+        metric = metric_of(settings, many, counted := are_mostly_counts(plans))
+        self._loss, self._lean = loss_function(metric), lean_of(metric, counted)
         self._by_quantiles = stepwise and plugins.label(settings.fitness.metric) in ("auto", "wql")
         task = space.task if space else max(plans, key=lambda plan: plan.split.test).task
         training = [plan.before(plan.split.validation) for plan in plans]

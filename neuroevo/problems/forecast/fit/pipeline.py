@@ -12,12 +12,11 @@ from neuroevo.data.table import Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.fit.batching import Batching
-from neuroevo.problems.forecast.fit.blending import usual_blends
 from neuroevo.problems.forecast.fit.calibration import calibrate
 from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
-from neuroevo.problems.forecast.fit.objective import ForecastError, takes_stepwise
+from neuroevo.problems.forecast.fit.objective import ForecastError, allows_stepwise, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import (
     CONSTANT,
     Plan,
@@ -85,6 +84,8 @@ class Fitting:
         self._sound = [plan for plan in self._plans if plan.fault is None]
         self._counts = are_mostly_counts(self._sound)
         self._sharing = [plan for plan in self._sound if plan.task.counts == self._counts]
+        if allows_stepwise(settings):  # Quantiles need no loss of their own for counts.
+            self._sharing = self._sound
         self._refuse_the_impossible(needs_forecast=not from_frame)
         self.idle = idle_warnings(settings, self._sound, self._many, from_frame)
         self.idle += unseen_warnings(self.table.categories)
@@ -184,10 +185,7 @@ class Fitting:
             return None
         chosen, fit = best_so_far(self._evolution, self.settings), self._fit
         if self._many and not fit.shared.final:
-            fit = replace(
-                fit,
-                shared=Shared(final=chosen, blends=usual_blends(self.settings, True, self._counts)),
-            )
+            fit = replace(fit, shared=Shared(final=chosen))
         fit = replace(fit, shared=fit.shared._replace(searched=fit.shared.final))
         models = [outcome["model"] for outcome in self._outcomes]
         haste = time.monotonic() + _SECONDS_TO_SALVAGE
@@ -239,9 +237,7 @@ class Fitting:
         early, searched, tested, final = (
             [Candidate.from_state(s, find) for s in stage] for stage in self._shared["stages"]
         )
-        blends = usual_blends(settings, self._many, self._counts)
-        shared = Shared(early, searched, tested, final, self._counts, blends)
-        self._fit = replace(self._fit, shared=shared)
+        self._fit = replace(self._fit, shared=Shared(early, searched, tested, final, self._counts))
         cast(ForecastError, evolution.objective).free_memory()
 
     def _fit_each(self, batching: Batching, budget: Budget) -> None:

@@ -115,7 +115,7 @@ def make_plan(series: Series, task: Task, settings: ForecastSettings) -> Plan:
 
 
 def are_mostly_counts(plans: Sequence[Plan]) -> bool:
-    """Counts need another loss than the rest, so only the commoner kind shares networks."""
+    """Counts need another loss than the rest, so only the commoner kind shares plain networks."""
     return sum(1 if plan.task.counts else -1 for plan in plans if not plan.fault) > 0
 
 

@@ -12,7 +12,6 @@ from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
 from neuroevo.problems.forecast.features.windows import lookback
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
-from neuroevo.problems.forecast.model.blend import Blends
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.settings import ForecastSettings
@@ -27,8 +26,7 @@ class Shared(NamedTuple):
     searched: Sequence[Candidate] = ()
     tested: Sequence[Candidate] = ()
     final: Sequence[Candidate] = ()
-    counts: bool = False  # the kind of series that they serve
-    blends: Blends = Blends()
+    counts: bool = False  # the kind of series that they serve, unless they are stepwise
 
     @property
     def stepwise(self) -> bool:

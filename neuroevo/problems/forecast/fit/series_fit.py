@@ -9,7 +9,8 @@ from typing import Any, cast
 from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.datasets import thinned
-from neuroevo.problems.forecast.fit.blending import with_best_blends
+from neuroevo.problems.forecast.features.zeros import is_whole
+from neuroevo.problems.forecast.fit.blending import usual_blends, with_best_blends
 from neuroevo.problems.forecast.fit.cohort_fit import CohortFit, Designs
 from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan
 from neuroevo.problems.forecast.fit.portfolio import PortfolioError, start_portfolio
@@ -53,7 +54,8 @@ class SeriesFit:
     shared: Shared = Shared()  # noqa: RUF009 (immutable)
 
     def of(self, plan: Plan) -> "SeriesFit":
-        return self if plan.task.counts == self.shared.counts else replace(self, shared=Shared())
+        serves = self.shared.stepwise or plan.task.counts == self.shared.counts
+        return self if serves else replace(self, shared=Shared())
 
     def designs(self, cohort: Sequence[Plan], executor: Executor, budget: Budget) -> State:
         """With a shared network to lean on, these are the first thing to give up."""
@@ -135,13 +137,15 @@ class SeriesFit:
         """Stepwise networks that many series share can forecast one from next to nothing."""
         shared = self.shared
         if self.many and shared.stepwise and plan.fault != CONSTANT:
-            plan = replace(plan, task=replace(plan.task, counts=shared.counts))
+            counts = shared.counts and is_whole(plan.before(plan.split.test))
+            plan = replace(plan, task=replace(plan.task, counts=counts))
+            blends = usual_blends(self.settings, self.many, counts)
             stages = (
                 (shared.tested, plan.before(max(plan.split.test, 1))),
                 (shared.final, plan.final),
             )
             tested, final = (
-                Ensemble(plan.task, Group(), Group.on(*stage, plan.task), shared.blends)
+                Ensemble(plan.task, Group(), Group.on(*stage, plan.task), blends)
                 for stage in stages
             )
             with suppress(NeuroevoError):
@@ -197,7 +201,8 @@ class SeriesFit:
     def searched_model(self, plan: Plan, chosen: Sequence[Candidate]) -> Ensemble:
         training = plan.before(plan.split.validation)
         local, shared = (Group.on(c, training, plan.task) for c in (chosen, self.shared.searched))
-        return Ensemble(plan.task, local, shared, self.shared.blends)
+        blends = usual_blends(self.settings, self.many, plan.task.counts)
+        return Ensemble(plan.task, local, shared, blends)
 
     def _stages(self, plan: Plan, searched: Ensemble, refitter: Refitter) -> Stages:
         split, shared = plan.split, self.shared

@@ -58,7 +58,7 @@ class MixedGenome(LayeredGenome):
     def _ladder(self, run: Sequence[Input]) -> list[int]:
         if self.space.fixed_inputs:
             return [len(run)]
-        if self.space.stepwise and run[0].column and run[0].span == 1:
+        if self.space.stepwise and run[0].span == 1 and (run[0].column or run is self._runs[0]):
             return [len(run)]
         if self.space.shared and run is self._runs[0]:
             return sorted({max(len(run) * quarters // 4, 1) for quarters in (2, 3, 4)})

@@ -156,6 +156,7 @@ def _stepwise(space: SearchSpace, traits: dict[str, Trait]) -> dict[str, Trait]:
     task, many = space.task, space.series > 1
     span = task.season if 1 < task.season <= _LONGEST_ANCHOR else 1
     seasonal = {"none": 2, "mean": 2 if many else 0.5} if task.seasons else {"none": 1}
+    few_seasons = not task.seasons or space.rows / space.series < _MANY_SEASONS * task.seasons[0]
     powers = {1.0: 0.3, 0.5: 1, 0.0: 2} if many else {1.0: 2, 0.5: 1, 0.0: 0.5}
     return {
         "power": Trait(powers if space.nonnegative else {1.0: 1}, True),
@@ -175,7 +176,7 @@ def _stepwise(space: SearchSpace, traits: dict[str, Trait]) -> dict[str, Trait]:
         "direct": Trait({True: 1}),
         "loss": Trait({"pinball": 1}),
         "emphasis": Trait({0.0: 0.5, 0.5: 2, 1.0: 1}, True),
-        "seasons": Trait({2: 2, 4: 1, 7: 1} if task.seasons else {2: 1}, True),
+        "seasons": Trait({2: 3, 4: 1} if few_seasons else {2: 1, 4: 1, 7: 2}, True),
         "recency": Trait({0.0: 1, 1.5: 2, 3.0: 1}, True),
     }
 

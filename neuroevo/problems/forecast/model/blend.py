@@ -1,11 +1,12 @@
 """How a series' own networks and the stepwise ones make one forecast, and one distribution."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from neuroevo import plugins
 from neuroevo.arrays import FloatArray
-from neuroevo.problems.forecast.features.knots import centre
+from neuroevo.problems.forecast.features.knots import MEDIAN, centre
 
 
 class Prediction(NamedTuple):
@@ -13,6 +14,11 @@ class Prediction(NamedTuple):
 
     point: FloatArray
     offsets: FloatArray | None = None  # of the knots from it, where networks give them
+
+
+def lean_of(metric: object, counts: bool) -> float:
+    """1 where the mean is the best forecast, and 0 where the median is."""
+    return float(counts or plugins.label(metric) in ("mse", "rmse", "nmse", "nse", "kge", "r"))
 
 
 class Blend(NamedTuple):
@@ -32,8 +38,21 @@ class Blend(NamedTuple):
 class Blends(NamedTuple):
     point: Blend = Blend()
     knots: Blend = Blend()
+    skill: float = 1.0  # the share of the networks' move from the latest value that is made
 
     def of(self, own: FloatArray | None, knots: FloatArray, horizon: int) -> Prediction:
         point = centre(knots, self.point.lean) + self.point.shift(own, knots, horizon)
         moved = self.knots.shift(own, knots, horizon) - point
         return Prediction(point, knots + moved[..., None])
+
+    def damped(self, made: Prediction, latest: FloatArray) -> Prediction:
+        assert made.offsets is not None
+        offsets = made.offsets - (1 - self.skill) * made.offsets[..., MEDIAN : MEDIAN + 1]
+        return Prediction(latest + self.skill * (made.point - latest), offsets)
+
+    def state(self) -> list[Any]:
+        return [list(self.point), list(self.knots), self.skill]
+
+    @classmethod
+    def from_state(cls, state: list[Any]) -> "Blends":
+        return cls(Blend(*state[0]), Blend(*state[1]), state[2])

@@ -13,10 +13,11 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.calendar.effects import Effects
 from neuroevo.problems.forecast.features.calendar.estimation import find_effects
 from neuroevo.problems.forecast.features.design import Design, can_feed_back
+from neuroevo.problems.forecast.features.gaps import bridged
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Preparation, Scaler
-from neuroevo.problems.forecast.model.blend import Blend, Blends, Prediction
+from neuroevo.problems.forecast.model.blend import Blends, Prediction
 from neuroevo.problems.forecast.model.candidate import Candidate, ModuleFinder
 
 _CELLS_AT_ONCE = 100_000
@@ -106,19 +107,26 @@ class Ensemble:
         """With the same shared networks at another stage of their training."""
         return replace(self, shared=self.shared._replace(candidates=tuple(shared)))
 
-    def pool(self, forecasts: Sequence[FloatArray]) -> Prediction:
+    def pool(
+        self, forecasts: Sequence[FloatArray], series: Series, origins: IntArray
+    ) -> Prediction:
         """From the forecast of each of `candidates`."""
         own = len(self.local.candidates)
-        return self._joined([pooled(part) for part in (forecasts[:own], forecasts[own:]) if part])
+        groups = [pooled(part) for part in (forecasts[:own], forecasts[own:]) if part]
+        return self.joined(groups, series, origins)
 
-    def _joined(self, groups: Sequence[FloatArray]) -> Prediction:
+    def joined(self, groups: Sequence[FloatArray], series: Series, origins: IntArray) -> Prediction:
+        """From the forecast of each of `groups`."""
         if not self.shared.stepwise:
             return Prediction(pooled(groups))
-        return self.blends.of(groups[0] if groups[1:] else None, groups[-1], self.task.horizon)
+        made = self.blends.of(groups[0] if groups[1:] else None, groups[-1], self.task.horizon)
+        if self.blends.skill == 1:
+            return made
+        return self.blends.damped(made, bridged(series.values[..., 0])[..., origins][:, None])
 
     def predict(self, series: Series, origins: IntArray, horizon: int) -> Prediction:
         self.require_reach(horizon)
-        return self._joined(self.by_group(series, origins, horizon))
+        return self.joined(self.by_group(series, origins, horizon), series, origins)
 
     def forecast(self, series: Series, origins: IntArray, horizon: int) -> FloatArray:
         return self.predict(series, origins, horizon).point
@@ -159,7 +167,7 @@ class Ensemble:
             "local": [candidate.state(curves=False) for candidate in self.local.candidates],
             "local_scalers": [scaler.state() for scaler in self.local.scalers.values()],
             "shared_scalers": [scaler.state() for scaler in self.shared.scalers.values()],
-            "blends": [list(blend) for blend in self.blends],
+            "blends": self.blends.state(),
         }
 
     @classmethod
@@ -172,7 +180,7 @@ class Ensemble:
             task,
             _group(local, state["local_scalers"], task),
             _group(shared if state["shared_scalers"] else (), state["shared_scalers"], task),
-            Blends(*(Blend(*each) for each in state.get("blends", ()))),
+            Blends.from_state(state["blends"]) if "blends" in state else Blends(),
         )
 
 

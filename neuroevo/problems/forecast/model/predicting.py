@@ -76,12 +76,14 @@ class _Models:
 
     def _newcomer(self, series: Series) -> tuple[SeriesModel, Series]:
         assert self._pattern
-        data, encoder = self._fitted.settings.data, self._fitted.encoder
+        settings, encoder = self._fitted.settings, self._fitted.encoder
         last_origin(series, self._pattern.task)  # refuses a series with no value
-        if data.shocks:
+        if settings.data.shocks:
             series, shocks = repair(series)
             self._notes += [shock_note(it, series, self._fitted.task) for it in shocks]
-        own = newcomer(series, self._pattern, encoder.inputs(self._attributes, series.name), data)
+        own = newcomer(
+            series, self._pattern, encoder.inputs(self._attributes, series.name), settings
+        )
         self._new.append(series.name)
         if len(encoder.known(self._attributes, series.name)) < len(encoder.columns):
             self._unknown.append(series.name)

@@ -9,7 +9,7 @@ from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import Input, gather
-from neuroevo.problems.forecast.features.zeros import stopping_run, zero_share
+from neuroevo.problems.forecast.features.zeros import is_whole, stopping_run, zero_share
 from neuroevo.problems.forecast.settings import DataSettings
 
 
@@ -33,7 +33,7 @@ class Rules:
             rules,
             stopped_after=stopping_run(past) if task.autoregressive else 0,
             zero_share=zero_share(past) if task.counts else 0.0,
-            whole=task.counts and not np.any(past.values[:, 0] % 1 > 0),
+            whole=is_whole(past),
         )
 
     def for_model(self, series: Series) -> Series:

@@ -226,7 +226,10 @@ def predictions(requests: Sequence[Request], horizon: int) -> list[Prediction]:
             if is_small(query := Query(model, rules.for_model(series), origins), horizon):
                 small[at] = query
     members = member_forecasts(list(small.values()), horizon)
-    known = {at: small[at].model.pool(own) for at, own in zip(small, members, strict=True)}
+    known = {
+        at: query.model.pool(own, query.series, query.origins)
+        for (at, query), own in zip(small.items(), members, strict=True)
+    }
     return [ruled(request, horizon, known.get(at)) for at, request in enumerate(requests)]
 
 
