@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.signal import lfilter
 
 from neuroevo import Forecaster, groups
 from neuroevo.data.builtin import load_builtin
@@ -19,6 +18,7 @@ SMALL |= {"horizon": 2, "window.lags": 4}
 # For each key, another value.
 CHANGES = {
     "horizon": 3,
+    "quantiles": [0.5],
     "seed": 1,
     "window.lags": 2,
     "window.fixed": True,
@@ -82,8 +82,8 @@ POLICY = {
     "effort.portfolio.generations": (1, "cohort"),
     "effort.portfolio.designs": (0.2, "cohort"),
     "effort.portfolio.members": (0.2, "cohort"),
-    "effort.widening.members": (0, "longest"),
-    "effort.widening.width": (8, "longest"),
+    "effort.stepwise.rows": (None, "free"),
+    "effort.stepwise.pairs": (100, "free"),
     "effort.origins.judged_steps": (10, "longer"),
     "effort.origins.search": (100, "long"),
     "effort.origins.shared_search": (40, "many"),
@@ -142,7 +142,7 @@ def test_the_walk_leaves_no_key_out():
 
 @cache
 def under_auto(kind, **change):
-    data = record({"longer": 1200, "longest": 8500}.get(kind, 720))
+    data = record({"longer": 1200}.get(kind, 720))
     if kind == "exact":
         data = load_builtin("mackey_glass").series[0].values[:400, 0]
         data = pd.DataFrame({"flow": data})
@@ -151,15 +151,8 @@ def under_auto(kind, **change):
     elif kind in ("four", "cohort"):
         data = data[:240].assign(unique_id=list("abcd") * 60).reset_index()
         change |= {"effort.portfolio.fewest": 2, "ensemble.shared": kind == "four"}
-    elif kind == "longest":
-        echo = lfilter([1], [1, *[0] * 39, -0.9], data["rain"])  # beyond the usual lags
-        data = pd.DataFrame({"flow": echo}, data.index)
-        change |= {
-            "window.lags": None,
-            "horizon": 20,
-            "search.generations": 1,
-            "trainer.epochs": 30,
-        }
+    elif kind == "free":
+        change |= {"window.lags": None}
     change = {key: list(it) if isinstance(it, tuple) else it for key, it in change.items()}
     return fit(data, **SMALL | {"ensemble.size": 4} | change)
 

@@ -78,7 +78,7 @@ def test_a_cohort_is_forecast_well_by_one_search(model):
     assert (test["forecast"] / test["observed"] - 1).abs().groupby(
         test["series"]
     ).mean().max() < 0.06
-    assert 0.65 < test["observed"].between(test["lower_80"], test["upper_80"]).mean() < 0.97
+    assert 0.7 < test["observed"].between(test["lower_80"], test["upper_80"]).mean() < 0.97
     assert set(model.metrics["fallbacks"]) == {"flat", "new"}
     assert model.metrics["evaluations"] <= 8 + 6
 
@@ -196,8 +196,8 @@ def test_series_that_end_before_the_test_get_the_saved_forecast(make_shops, monk
     monkeypatch.setattr(batching, "_SERIES_IN_BATCH", 2)
     frame = make_shops(5).query("unique_id == 's04' or ds < '2014-06-01'")
     keys = {"split": {"test": "2015-01-01"}, "effort": {"portfolio": {"fewest": fewest}}}
-    result = Fitting(table_from_frame(frame), make_settings(**SMALL | keys)).run()
-    assert_frame_equal(result.forecast, result.model.predict()[0], rtol=1e-9)
+    fitted = Forecaster(**SMALL | keys).fit(frame)
+    assert_frame_equal(fitted._result.forecast, fitted.predict(), rtol=1e-9)
 
 
 def test_a_finished_run_keeps_no_outcomes_and_can_be_extended(command, no_reports, make_shops):

@@ -15,13 +15,18 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Network
 from neuroevo.problems.forecast.features.design import Design, can_feed_back
 from neuroevo.problems.forecast.features.feature_map import FeatureMap
+from neuroevo.problems.forecast.features.knots import KNOTS
+from neuroevo.problems.forecast.features.stepwise import Moving, StepwiseDesign, StepwiseMap
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
+from neuroevo.problems.forecast.model.blend import Blend, Blends
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
+from neuroevo.problems.forecast.model.intervals import Intervals
 from neuroevo.problems.forecast.model.module import SeriesModule
 from neuroevo.problems.forecast.model.rules import Rules
+from neuroevo.problems.forecast.model.series_model import SeriesModel
 from neuroevo.problems.forecast.model.windowed import WindowedModel
 
 DAILY = Fixed(86_400_000_000)
@@ -82,6 +87,38 @@ def random_candidate(rng, task):
     )
 
 
+def random_stepwise(rng, task):
+    drivers = range(task.first_future_column, len(task.columns))
+    design = StepwiseDesign(
+        (Input(0, 0), Input(0, 3), Input(0, 0, 4), *[Input(1, 2)] * len(task.inputs)),
+        hidden=(3,),
+        preparation=Preparation(pick(rng, 1.0, 0.5, 0.0), seasonal=pick(rng, "none", "mean")),
+        calendar=pick(rng, (), task.seasons),
+        anchor=pick(rng, 0, 1, 3),
+        level=pick(rng, False, True),
+        rescale=pick(rng, False, True),
+        loss="pinball",
+        moving=(
+            Moving(0, 3, 3),
+            *(Moving(it, p, lag) for it in drivers for p, lag in ((0, -1), (7, 0))),
+        ),
+        change=pick(rng, 1, 7),
+        memory=20,
+        attributes=task.attribute_names,
+    )
+    architecture = design.architecture(len(KNOTS))
+    network = Network(architecture, rng.normal(0, pick(rng, 0.3, 3), architecture.size))
+    return Candidate(StepwiseMap(design, len(KNOTS), rng.uniform(0.5, 2)), network, 0, 1.0)
+
+
+def random_intervals(rng, horizon):
+    quantiles = np.sort(rng.normal(size=(2, horizon, len(KNOTS))))
+    stretch = tuple(rng.uniform(0.5, 2, 2))
+    return Intervals(
+        0.0, rng.random(3), quantiles[0], 6.0, quantiles[1], stretch=stretch, fanning=0.2
+    )
+
+
 def random_problem(seed):
     """A model, and data whose rows after the origin hold only what is known in advance."""
     rng = np.random.default_rng(seed)
@@ -92,6 +129,13 @@ def random_problem(seed):
         Group.on([random_candidate(rng, task) for _ in range(count)], series, task)
         for count in pick(rng, (1, 0), (4, 0), (3, 2))
     )
+    blends = Blends(Blend(*rng.random(3)), Blend(*rng.random(3)), pick(rng, 1.0, 0.4))
+    if task.stride == 1 and task.autoregressive and rng.random() < 0.7:
+        task = replace(task, attribute_names=("a", "b"), attributes=(1.0, -0.5))
+        shared = Group.on([random_stepwise(rng, task) for _ in range(2)], series, task)
+        local = pick(rng, local, local, Group())
+    rules = Rules(pick(rng, False, True), unit=pick(rng, 1.0, 2.0), whole=pick(rng, False, True))
+    model, intervals = Ensemble(task, local, shared, blends), random_intervals(rng, task.horizon)
     values = values * pick(rng, 1, 5)
     values[:ORIGIN][rng.random(values[:ORIGIN].shape) < pick(rng, 0, 0.4)] = np.nan
     values[ORIGIN + 1 :, : task.first_future_column] = np.nan
@@ -99,7 +143,9 @@ def random_problem(seed):
         values[pick(rng, ROWS, ORIGIN - 1, 0) :, 1] = np.nan
     if not task.autoregressive:
         values[:, 0] = np.nan
-    return Ensemble(task, local, shared), replace(series, values=values)
+    return SeriesModel(task, model, intervals, rules, 0, levels=(0.5, 0.003, 0.85)), replace(
+        series, values=values
+    )
 
 
 def arguments(module, series):
@@ -116,10 +162,11 @@ def arguments(module, series):
 @pytest.mark.parametrize("seed", range(120))
 def test_the_module_equals_the_forecast(seed):
     model, series = random_problem(seed)
-    module = SeriesModule(WindowedModel(model, model.task, DAILY, Rules()), {})
+    module = SeriesModule(WindowedModel(model, DAILY), {})
     expected = model.forecast(series, np.array([ORIGIN]), model.task.horizon)
-    forecast = module(**arguments(module, series)).detach().numpy()
-    np.testing.assert_allclose(forecast, expected, rtol=1e-8, atol=1e-8)
+    forecast, quantiles = (it(**arguments(module, series)) for it in (module, module.quantiles))
+    np.testing.assert_allclose(forecast.detach(), expected[..., 0], rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(quantiles.detach(), expected[..., 5:], rtol=1e-8, atol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -128,15 +175,16 @@ def test_the_graph_equals_the_forecast_on_other_rows_than_it_was_traced_on(seed)
     from neuroevo.networks.onnx_graph import trace
 
     model, series = random_problem(seed)
-    module = SeriesModule(WindowedModel(model, model.task, DAILY, Rules()), {})
+    module = SeriesModule(WindowedModel(model, DAILY), {})
     given = {name: value.numpy() for name, value in arguments(module, series).items()}
     examples = {name: np.ones_like(value[[0, 0]]) for name, value in given.items()}
     examples["history"] = examples["history"][:, : module.window + 1]
-    axes = {name: ["batch"] for name in [*given, "forecast"]} | {"history": ["batch", "rows"]}
-    graph = trace(WindowedModel(model, model.task, DAILY, Rules()), examples, axes)
-    (forecast,) = onnxruntime.InferenceSession(graph.SerializeToString()).run(None, given)
+    axes = {name: ["batch"] for name in [*given, "forecast", "quantiles"]}
+    graph = trace(WindowedModel(model, DAILY), examples, axes | {"history": ["batch", "rows"]})
+    forecast, quantiles = onnxruntime.InferenceSession(graph.SerializeToString()).run(None, given)
     expected = model.forecast(series, np.array([ORIGIN]), model.task.horizon)
-    np.testing.assert_allclose(forecast, expected, rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(forecast, expected[..., 0], rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(quantiles, expected[..., 5:], rtol=1e-8, atol=1e-8)
 
 
 @pytest.fixture(scope="module")
@@ -175,7 +223,7 @@ def test_the_module_can_be_copied_and_exported_by_torch(river):
 def test_wrong_arguments_are_named():
     problems = map(random_problem, range(100))
     model, series = next(p for p in problems if p[0].task.seasons and p[0].task.future_inputs)
-    module = SeriesModule(WindowedModel(model, model.task, DAILY, Rules()), {})
+    module = SeriesModule(WindowedModel(model, DAILY), {})
     given = arguments(module, series)
     for change, message in (
         ({"history": given["history"][0]}, "history has the shape"),

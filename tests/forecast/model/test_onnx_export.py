@@ -36,7 +36,7 @@ def exported(command, model, *options):
     return session
 
 
-def run(session, frame, known):
+def run(session, frame, known, output="forecast"):
     """Calls the graph on the first `known` rows, with no help but the file's own metadata."""
     about = {k: json.loads(v) for k, v in session.get_modelmeta().custom_metadata_map.items()}
     days = (
@@ -47,7 +47,7 @@ def run(session, frame, known):
         "origin": np.array([about["reference_origin"] + days]),
         "future": frame[about["future_columns"]].to_numpy(float)[None, known:],
     }
-    return session.run(["forecast"], {a.name: offered[a.name] for a in session.get_inputs()})[0][0]
+    return session.run([output], {a.name: offered[a.name] for a in session.get_inputs()})[0][0]
 
 
 @pytest.mark.filterwarnings("ignore:The latest window")
@@ -74,6 +74,16 @@ def test_onnxruntime_gives_what_predict_does(command, river, settings, columns):
         newer.loc[known:, "flow"] = np.nan
         expected = model.predict(newer)["forecast"]
         np.testing.assert_allclose(run(session, newer, known), expected, rtol=1e-9)
+
+
+def test_a_second_output_gives_the_quantiles(command, river):
+    keys = {"quantiles": [0.9, 0.25], "effort": {"stepwise": {"rows": 100}}}
+    model = Forecaster(horizon=3, **QUICK | keys).fit(river, "flow", future_inputs=["rain"])
+    newer = river[:203].assign(flow=river["flow"][:200])
+    expected = model.predict(newer)[["q0.9", "q0.25"]]
+    found = run(exported(command, model), newer, 200, "quantiles")
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+    assert exported(command, model, "quantiles=[0.5]").get_outputs()[1].shape == ["batch", 3, 1]
 
 
 def test_one_of_many_series_is_exported_by_name(command, river):

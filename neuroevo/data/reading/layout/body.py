@@ -73,6 +73,17 @@ def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> RawTable:
     return name_columns(rows, header, body, notes)
 
 
+def plain_table(rows: Rows) -> RawTable:
+    """For a table that need hold no number: its header is the first row of the usual length."""
+    content = np.flatnonzero(~rows.blank)
+    if len(content) < 2:
+        raise NeuroevoError("The table is empty. Give a header, and rows under it.")
+    lengths = rows.lengths[content]
+    header, *body = content[np.argmax(lengths >= np.bincount(lengths).argmax()) :].tolist()
+    check_size(len(body), int(lengths.max()))
+    return name_columns(rows, header, np.array(body, dtype=np.int64), [])
+
+
 def _comments(rows: Rows) -> BoolArray:
     comment = rows.matching(0, np.arange(len(rows)), _COMMENT)
     # A first cell like #12 that heads many rows of numbers is a series' id.

@@ -17,6 +17,7 @@ from neuroevo.problems.forecast.features.windows import Input, Means, gather, me
 # A forecast stays within the training range and the latest value, widened by this many ranges,
 # and by `ROOM_FOR_TREND` more for each length of the training data that it looks ahead.
 ROOM, ROOM_FOR_TREND = 1.0, 4.0
+_ROWS_FOR_RANGE = 6
 _LEAST_VARIANCE = 1e-3  # of an input's changes; one that has stood still shows no slope
 
 
@@ -108,6 +109,14 @@ class PreparedSeries:
     def at(self, column: int, span: int, rows: IntArray) -> FloatArray:
         return mean_at(self.columns, column, span, rows, self.means)
 
+    def lacking(self, span: int, rows: IntArray) -> FloatArray:
+        """The share of the `span` rows up to each that are gaps, or lie before the start."""
+        if (key := (-1, span)) not in self.means:
+            gaps = np.where(np.isnan(self.target), 1.0, 0.0)
+            gaps = np.concatenate([gaps[..., :1] * 0.0 + 1.0, gaps], axis=-1)
+            self.means[key] = trailing_mean(gaps, span)[..., 1:]
+        return self.means[key].take(rows, axis=-1, mode="clip")
+
     def slope(self, column: int, change: int, span: int, rows: IntArray) -> FloatArray:
         """Of the target's changes on a column's, over the `span` rows up to each."""
         if (key := (column, change, span)) not in self.means:
@@ -124,10 +133,29 @@ class PreparedSeries:
         """With each origin moved on to the end of its prepared `forecasts`. For numpy alone."""
         steps = forecasts.shape[1]
         rows = self.origins[:, None] + np.arange(1 - reach, steps + self.task.horizon + 1)
-        columns = [column.take(rows, mode="clip") for column in self.columns]
-        columns[0][:, reach : reach + steps] = forecasts
-        origins = np.arange(len(rows)) * rows.shape[1] + reach + steps - 1
-        return replace(self, columns=[it.ravel() for it in columns], origins=origins, means={})
+        windows = self._windows(rows, reach + steps - 1)
+        for values in (windows.columns[0], windows.target):
+            values.reshape(rows.shape)[:, reach : reach + steps] = forecasts
+        return windows
+
+    def shortened(self, picked: IntArray, kept: IntArray, reach: int) -> "PreparedSeries":
+        """The `picked` origins, as if the series had begun only `kept` rows before each."""
+        ages = np.arange(1 - reach, self.task.horizon + 1)
+        rows = self.origins[picked, None] + np.maximum(ages, 1 - kept[:, None])
+        windows = self._windows(rows, reach - 1)
+        windows.target[(ages <= -kept[:, None]).ravel()] = np.nan
+        return replace(
+            windows, attributes=None if self.attributes is None else self.attributes[picked]
+        )
+
+    def _windows(self, rows: IntArray, origin: int) -> "PreparedSeries":
+        """Each line of `rows` as a series of its own, with its origin at that place."""
+        target, *columns = (
+            it.take(rows.ravel(), mode="clip") for it in (self.target, *self.columns)
+        )
+        target[rows.ravel() < 0] = np.nan
+        origins = np.arange(len(rows)) * rows.shape[1] + origin
+        return replace(self, columns=columns, target=target, origins=origins, means={})
 
     def only(self, wanted: Sequence[int]) -> "PreparedSeries":
         """With the origins of just these of the joined series, which are given in order."""
@@ -155,7 +183,8 @@ def _limits(
     zeros = ordinals[:, None] * 0.0
     low = np.where(last < scaler.low, last, scaler.low) + zeros
     high = np.where(last > scaler.high, last, scaler.high)
-    room = (high - low) * (ROOM + ROOM_FOR_TREND * offsets / scaler.rows)
+    span = high - low if scaler.rows >= _ROWS_FOR_RANGE else high - low + np.abs(high)
+    room = span * (ROOM + ROOM_FOR_TREND * offsets / scaler.rows)
     least = np.where(low < 0, low - room, np.maximum(low - room, 0.0))
     power, shift, floor = scaler.powers[0], scaler.shifts[0], scaler.floors[0]
     lower, upper = ((bend(b, power, shift, floor) - offset) / factor for b in (least, high + room))

@@ -23,7 +23,8 @@ from neuroevo.problems.forecast.features.transforms import unbend
 from neuroevo.problems.forecast.features.windows import Input, lookback, side_by_side
 
 _LEAST_SPREAD = 0.05  # of the mean one
-_SETTLED_ROWS = 5
+_SETTLED_ROWS = 6
+_SHORTENED, _SHORTENED_CELLS, _LONGEST_SHORT = 0.06, 2_000_000, 24
 _LARGEST_EFFECT = 20.0  # in spreads
 
 
@@ -66,10 +67,10 @@ class StepwiseDesign(Design):
 
     @cached_property
     def reads(self) -> tuple[Input, ...]:
-        """For the first step: the inputs, the anchors, and the rows that give the slopes."""
+        """For the first step: the inputs, the anchors, and the rows of the slopes and of the gaps."""
         moving = [Input(it.column, int(it.lags(1, 2))) for it in self.moving]
         slopes = [Input(column, 0, self.memory + self.change) for column in self.drivers]
-        return (*self.inputs, *moving, *self.anchors, *slopes)
+        return (*self.inputs, *moving, *self.anchors, *slopes, Input(0, 0, _SETTLED_ROWS))
 
     @property
     def anchors(self) -> list[Input]:
@@ -131,6 +132,7 @@ class StepwiseMap(FeatureMap):
             *(series.at(it.column, 1, origins - it.lags(steps, horizon)) for it in design.moving),
             *(series.at(it.column, it.span, same) for it in design.anchors),
             *(series.slope(it, design.change, design.memory, same) for it in design.drivers),
+            series.lacking(_SETTLED_ROWS, same),
         ]
         zeros = values[0] * 0.0
         values += [zeros + (2 * steps / horizon - 1), zeros + (2 / steps - 0.5)]
@@ -148,7 +150,8 @@ class StepwiseMap(FeatureMap):
         spread: Any = 1.0
         if design.rescale:
             spread = np.sum(np.abs(relative), axis=-1)[..., None] / np.sum(columns == 0)
-            spread = spread + _LEAST_SPREAD
+            # A window that is mostly padding looks calmer than it is.
+            spread = spread + _LEAST_SPREAD + read[..., last - 1 : last]
         parts = [relative / spread]
         if columns.any():
             parts.append(read[..., np.flatnonzero(columns)])
@@ -170,9 +173,8 @@ class StepwiseMap(FeatureMap):
     ) -> tuple[Examples, "StepwiseMap"]:
         """At most so many pairs of an origin and a step. If `new`, the gain is set by them."""
         design, horizon, count = self.design, series.task.horizon, len(series.origins)
-        pairs = np.arange(count * horizon) if count * horizon <= most else None
-        if pairs is None:
-            pairs = np.sort(np.random.default_rng(seed).integers(count * horizon, size=most))
+        rng, every = np.random.default_rng(seed), count * horizon
+        pairs = np.arange(every) if every <= most else np.sort(rng.integers(every, size=most))
         places = series.origins[pairs // horizon] + pairs % horizon + 1
         y = np.append(series.target, np.nan).take(places, mode="clip")
         (rows, steps), y = np.divmod(pairs[~np.isnan(y)], horizon), y[~np.isnan(y), None]
@@ -181,11 +183,20 @@ class StepwiseMap(FeatureMap):
             own = read[:, np.flatnonzero(self._columns == 0)] - read[:, len(self._columns), None]
             spread = float(np.abs(own).mean())
             features = replace(self, input_gain=1 / spread if spread > 1e-12 else 1.0)
+        preparation, reach = design.preparation, lookback(design.reads)
+        if len(series.counts) > 1 and preparation and preparation.seasonal == "none":
+            # Some rows lose most of their history, as a new series has none.
+            cut = rng.permutation(len(y))[
+                : min(int(_SHORTENED * len(y)), _SHORTENED_CELLS // reach)
+            ]
+            kept = np.exp(rng.uniform(0, np.log(min(reach, _LONGEST_SHORT) + 1), len(cut)))
+            short = series.shortened(rows[cut], kept.astype(np.int64), reach)
+            read[cut] = self.read(short, steps[cut] + 1, np.arange(len(cut)))
         x, anchor, unit = features.frame(read, series.ordinals[rows] + steps + 1)
         lengths = series.ages[np.cumsum(series.counts) - 1].repeat(series.counts) + 1
         weight = (series.slopes[rows, None] * unit * features.input_gain) ** design.emphasis
         weight *= np.exp(design.recency * (series.ages / lengths - 1))[rows, None]
-        # A series' first windows are mostly padding. They teach only what to do with so little.
+        # A series' first windows are mostly padding, and its start is seldom like the rest.
         weight *= np.minimum((series.ages[rows, None] + 1) / _SETTLED_ROWS, 1.0) ** 3
         return Examples(x, _for_each_knot((y - anchor) / unit), _for_each_knot(weight)), features
 

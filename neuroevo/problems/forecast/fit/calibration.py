@@ -43,7 +43,7 @@ def calibrate_on_validation(plan: Plan, asked: Request, made: Prediction) -> Int
     errors = _open_errors(plan, asked, made)
     intervals = Intervals.calibrate(errors, errors)
     # Between whole numbers, no interval holds just its share.
-    return replace(intervals, stretch=(1.0, 1.0)) if plan.task.counts else intervals
+    return intervals.unstretched() if plan.task.counts or asked.rules.whole else intervals
 
 
 def naive_intervals(plan: Plan, stop: int) -> Intervals:

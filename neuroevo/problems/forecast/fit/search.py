@@ -83,7 +83,12 @@ def run_search(evolution: Evolution, settings: ForecastSettings, budget: Budget)
         chosen = best + (
             rest if best == first else _polished(rest, evolution.evaluator, rules, stop)
         )
-    return objective.without_dead_weight(chosen)
+    chosen = objective.without_dead_weight(chosen)
+    if objective.space.stepwise and objective.space.series > 1 and members > 1:
+        # A series too short to show its season needs a network that expects none taken out.
+        plain = [it for it in (*chosen, *evolution.archive) if it.preparation.seasonal == "none"]
+        chosen += [it for it in plain[:1] if it not in chosen]
+    return chosen
 
 
 def _polished(

@@ -165,7 +165,7 @@ def _stepwise(space: SearchSpace, traits: dict[str, Trait]) -> dict[str, Trait]:
         # Across series, the level would tell a network where in its record a row lies.
         "level": Trait({False: 1} if many else {False: 1, True: 3}),
         "rescale": Trait({False: 1, True: 4}),
-        "harmonics": Trait({0: 0.5, 1: 2, 2: 1} if space.cycles else {0: 1}, True),
+        "harmonics": Trait({1: 2, 2: 1} if space.cycles else {0: 1}, True),
         "cycles": Trait(dict.fromkeys(traits["cycles"].odds, 0.3) | {"all": 1}),
         "layers": Trait({1: 0.2, 2: 2, 3: 1}, True),
         "width": Trait({24: 1, 32: 1} if space.rows < _MANY_ROWS else {32: 1, 48: 2, 64: 1}, True),

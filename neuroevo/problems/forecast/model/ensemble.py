@@ -47,6 +47,17 @@ class Group(NamedTuple):
         """Then its forecasts have a last axis of knots."""
         return bool(self.candidates) and self.candidates[0].design.stepwise
 
+    def suited(self, task: Task) -> list[int]:
+        """The places of those that count. One that expects the season to be taken out does not, for
+        a series too short to show it.
+        """
+        every = range(len(self.candidates))
+        if task.seasons or not self.stepwise:
+            return list(every)
+        return [at for at in every if self.candidates[at].preparation.seasonal == "none"] or [
+            *every
+        ]
+
     def only(self, kept: Sequence[Candidate]) -> "Group":
         return Group(tuple(kept), {it.preparation: self.scalers[it.preparation] for it in kept})
 
@@ -59,7 +70,7 @@ class Group(NamedTuple):
             return pooled(
                 [
                     c.features.forecast(c.network, prepared[c.preparation], horizon)
-                    for c in self.candidates
+                    for c in map(self.candidates.__getitem__, self.suited(task))
                 ]
             )
 
@@ -112,7 +123,8 @@ class Ensemble:
     ) -> Prediction:
         """From the forecast of each of `candidates`."""
         own = len(self.local.candidates)
-        groups = [pooled(part) for part in (forecasts[:own], forecasts[own:]) if part]
+        shared = [forecasts[own + at] for at in self.shared.suited(self.task)]
+        groups = [pooled(part) for part in (forecasts[:own], shared) if part]
         return self.joined(groups, series, origins)
 
     def joined(self, groups: Sequence[FloatArray], series: Series, origins: IntArray) -> Prediction:

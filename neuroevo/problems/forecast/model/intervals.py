@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, State
+from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN, Levels, interpolation
 
 LEVELS = (80, 95)
@@ -48,6 +48,7 @@ class Intervals:
     high_quantiles: FloatArray | None = None
     levels: Levels = KNOTS
     stretch: tuple[float, float] = (1.0, 1.0)  # of networks' 80% and 95% intervals
+    fanning: float = 0.0  # the power of the step by which that stretch grows
 
     @classmethod
     def calibrate(cls, unseen: Errors, fitted: Errors) -> "Intervals":
@@ -58,7 +59,8 @@ class Intervals:
         if unseen.offsets is None:
             return cls._conformal(unseen, fitted, KNOTS)
         # These serve only where the networks are lost, as in a backtest of one series of many.
-        return replace(cls._conformal(unseen, fitted, _FEW_KNOTS), stretch=_stretch(unseen))
+        stretch, fanning = _stretch(unseen)
+        return replace(cls._conformal(unseen, fitted, _FEW_KNOTS), stretch=stretch, fanning=fanning)
 
     @classmethod
     def _conformal(cls, unseen: Errors, fitted: Errors, levels: Levels) -> "Intervals":
@@ -89,12 +91,13 @@ class Intervals:
         offsets: FloatArray | None = None,
     ) -> FloatArray:
         """The quantiles at `levels`, in a last axis. It also runs on a `StandIn`."""
+        steps, known = np.arange(forecast.shape[1]), len(self.quantiles)
         if offsets is not None:
             middle = offsets[..., MEDIAN : MEDIAN + 1]
             factors = np.where(np.abs(np.array(KNOTS) - 0.5) < 0.45, *self.stretch)
+            factors = factors * _fan(np.minimum(steps, known - 1), known, self.fanning)[:, None]
             stretched = np.sort(middle + (offsets - middle) * factors, axis=-1)
             return forecast[..., None] + stretched @ interpolation(KNOTS, levels)
-        steps, known = np.arange(forecast.shape[1]), len(self.quantiles)
         # Beyond the calibrated horizon, widen as a random walk does.
         growth = np.sqrt(np.maximum((steps + 1) / known, 1.0))[:, None]
         rows, matrix = np.minimum(steps, known - 1), interpolation(self.levels, levels)
@@ -104,6 +107,9 @@ class Intervals:
             quantiles = np.where(above, self.high_quantiles[rows] @ matrix, quantiles)
         sizes = _terms(forecast, latest, self.base) @ self.weights
         return forecast[..., None] + sizes[..., None] * quantiles * growth
+
+    def unstretched(self) -> "Intervals":
+        return replace(self, stretch=(1.0, 1.0), fanning=0.0)
 
     def state(self) -> State:
         return vars(self) | {"levels": list(self.levels), "stretch": list(self.stretch)}
@@ -123,21 +129,35 @@ def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:
     return np.stack([distance * 0.0 + 1.0, np.maximum(forecast - base, 0.0), distance], axis=-1)
 
 
-def _stretch(errors: Errors) -> tuple[float, float]:
+def _fan(steps: IntArray, horizon: int, power: float) -> FloatArray:
+    """For steps counted from 0. Its geometric mean over the horizon is 1."""
+    return np.asarray(np.exp(power * (np.log1p(steps) - np.log1p(np.arange(horizon)).mean())))
+
+
+def _stretch(errors: Errors) -> tuple[tuple[float, float], float]:
     """What would have made each interval hold its share, as far as so few errors can be trusted."""
     assert errors.offsets is not None
-    known = np.isfinite(errors.misses)
-    offsets = errors.offsets[known] - errors.offsets[known][:, MEDIAN, None]
-    misses = (errors.misses[known] - errors.offsets[known][:, MEDIAN])[:, None]
+    known, horizon = np.isfinite(errors.misses), errors.misses.shape[1]
+    steps, middle = np.nonzero(known)[1], errors.offsets[known][:, MEDIAN, None]
+    offsets, misses = errors.offsets[known] - middle, errors.misses[known][:, None] - middle
     lower, upper = (offsets[:, [KNOTS.index(it) for it in BOUNDS[side::2]]] for side in (0, 1))
-    needed = np.abs(misses) / np.maximum(np.where(misses < 0, -lower, upper), 1e-300)
+    needed = np.abs(misses) / np.maximum(np.where(misses < 0, -lower, upper), 1e-100)
     if not needed.size:
-        return 1.0, 1.0
-    places = (np.array(LEVELS) * (len(needed) - 1) + 50) // 100
-    shown = np.clip(np.sort(needed, axis=0)[places, [0, 1]], 1 / _MOST_STRETCH, _MOST_STRETCH)
-    independent = len(needed) / known.shape[1] ** 1.5
-    inner, outer = (shown ** (independent / (independent + _ERRORS_TO_STRETCH))).tolist()
-    return inner, outer
+        return (1.0, 1.0), 0.0
+    independent = len(needed) / horizon**1.5
+    trust, fanning = independent / (independent + _ERRORS_TO_STRETCH), 0.0
+    if steps.any():
+        counts = np.bincount(steps)
+        means = np.bincount(steps, np.clip(needed[:, 0], 0.05, 2)) / np.maximum(counts, 1)
+        seen = np.flatnonzero(counts)
+        if len(seen) > 1:
+            weights = np.sqrt(counts[seen] / (seen + 1))  # later steps' errors overlap more
+            slope = np.polyfit(np.log1p(seen), np.log(means[seen]), 1, w=weights)[0]
+            fanning = float(trust[0] * np.clip(slope, -0.5, 0.5))
+    ordered = np.sort(needed / _fan(steps, horizon, fanning)[:, None], axis=0)
+    shown = ordered[(np.array(LEVELS) * (len(needed) - 1) + 50) // 100, [0, 1]]
+    inner, outer = (np.clip(shown, 1 / _MOST_STRETCH, _MOST_STRETCH) ** trust).tolist()
+    return (inner, outer), fanning
 
 
 def _expected_sizes(errors: Errors) -> tuple[float, FloatArray]:

@@ -55,6 +55,10 @@ class SeriesModule(nn.Module):
         self._model, self.levels = model, model.own.levels
         self.columns, self.future_columns = task.columns, task.future_inputs
         self.window, self.future_rows, self.horizon = model.window, model.future_rows, task.horizon
+        members = [each for group in model.groups for each in group.candidates]
+        # Networks that many series share have learnt from short ones too.
+        only_shared = members and all(each.across_series for each in members)
+        self._fewest_rows = 1 if only_shared else self.window
         self.needs_origin = model.needs_origin
 
     def origin_at(self, time: str | int | pd.Timestamp) -> int:
@@ -87,16 +91,18 @@ class SeriesModule(nn.Module):
     ) -> list[Tensor]:
         if not torch.jit.is_tracing():
             self._check(history, origin, future)
+        if (lacking := self.window - history.shape[1]) > 0:
+            history = nn.functional.pad(history.double(), (0, 0, lacking, 0), value=torch.nan)
         given = history.double(), origin, None if future is None else future.double()
         outputs: Any = self._model(*(None if it is None else TensorArray(it) for it in given))
         return [each.tensor for each in outputs]
 
     def _check(self, history: Tensor, origin: Tensor | None, future: Tensor | None) -> None:
         shape = tuple(history.shape)
-        if len(shape) != 3 or shape[1] < self.window or shape[2] != len(self.columns):
+        if len(shape) != 3 or shape[1] < self._fewest_rows or shape[2] != len(self.columns):
             raise NeuroevoError(
                 f"history has the shape {shape}. Give (batch, rows, {len(self.columns)}), with "
-                f"at least {self.window} rows of {listing(self.columns)}."
+                f"at least {self._fewest_rows} rows of {listing(self.columns)}."
             )
         if self.needs_origin if origin is None else origin.shape != shape[:1]:
             raise NeuroevoError(

@@ -38,7 +38,7 @@ def newcomer(
     shared = Group.on(like.model.shared.candidates, past, task)
     blends = Blends(Blend(lean=lean_of(settings.fitness.metric, task.counts)))
     model = Ensemble(task, Group(), shared, blends)
-    intervals = replace(like.intervals, stretch=(1.0, 1.0))
+    intervals = like.intervals.unstretched()
     if not shared.stepwise:
         origins = thinned(usable_origins(past, task), _MOST_ORIGINS)
         if len(origins) < _FEWEST_ORIGINS:
