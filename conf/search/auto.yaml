@@ -36,7 +36,7 @@ effort:
     first: 4          # the others try only if one of so many best gains
     rows: 150         # on a series of more training rows than this
   stepwise:           # networks that give the quantiles of one step at a time
-    rows: 300         # a lone series gets them from so many training rows on; null: none has any
+    rows: 500         # a lone series gets them from so many training rows on; null: none has any
     pairs: 150000     # of an origin and a step: the most to learn from, at an effort of 1
   refit: 0.6          # on the rows that the search did not train on
   long_refit: 6.0     # instead, for a network that gained from long training

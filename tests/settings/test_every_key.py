@@ -152,7 +152,7 @@ def under_auto(kind, **change):
         data = data[:240].assign(unique_id=list("abcd") * 60).reset_index()
         change |= {"effort.portfolio.fewest": 2, "ensemble.shared": kind == "four"}
     elif kind == "free":
-        change |= {"window.lags": None}
+        change = {"window.lags": None, "effort.stepwise.rows": 100} | change
     change = {key: list(it) if isinstance(it, tuple) else it for key, it in change.items()}
     return fit(data, **SMALL | {"ensemble.size": 4} | change)
 

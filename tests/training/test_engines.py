@@ -63,10 +63,9 @@ def test_the_absolute_error_finds_the_median(engine, method):
 @pytest.mark.parametrize("method", ["scg", "lm", "adam"])
 def test_the_pinball_loss_finds_each_quantile(engine, method):
     y, levels = np.random.default_rng(0).lognormal(size=(401, 1)), (0.1, 0.5, 0.8)
+    same = np.lib.stride_tricks.as_strided(y, (len(y), 3), (8, 0))
     trainer = Trainer(method, 150, learning_rate=0.1, batch_size=None, final_rate=0.01)
-    job = Job(
-        Architecture(1, (), 3), 0 * y, y.repeat(3, 1), trainer, 0, loss="pinball", levels=levels
-    )
+    job = Job(Architecture(1, (), 3), 0 * y, same, trainer, 0, loss="pinball", levels=levels)
     assert_allclose(engine.train([job])[0].weights[-3:], np.quantile(y, levels), atol=0.04)
 
 

@@ -25,7 +25,7 @@ class Polishing:
 
 @dataclass
 class Stepwise:
-    rows: int | None = 300  # None: no network is stepwise
+    rows: int | None = 500  # None: no network is stepwise
     pairs: int = 150_000
 
     def __post_init__(self) -> None:

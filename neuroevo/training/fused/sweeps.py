@@ -50,6 +50,12 @@ def gather(net: Net, rows: Rows, start: int, end: int) -> Matrix:
         _gather_line(lines(block, line, 1), rows.x, line, rows.order, start, count)
     for line in range(outputs):
         targets, importance = net.targets + line, net.importance + line
+        if line and not (rows.y.strides[1] or rows.importance.strides[1]):
+            # Quantiles share their target.
+            for column in range(0, block.shape[1], lanes(block)):
+                store(block, targets, column, load(block, net.targets, column))
+                store(block, importance, column, load(block, net.importance, column))
+            continue
         _gather_line(lines(block, targets, 1), rows.y, line, rows.order, start, count)
         _gather_line(lines(block, importance, 1), rows.importance, line, rows.order, start, count)
         for column in range(0, block.shape[1], lanes(block)):

@@ -92,13 +92,13 @@ def test_an_effect_that_drifts_is_followed():
         Forecaster(**SMALL, effort={"stepwise": {"rows": rows}})
         .fit(frame.reset_index(drop=True), "y", future_inputs=["wind"])
         .metrics["test"]["rmse"]
-        for rows in (300, None)
+        for rows in (500, None)
     ]
     assert errors[0] < 0.8 * errors[1]
 
 
 def test_a_random_walk_is_forecast_by_its_latest_value():
-    walk = pd.Series(np.random.default_rng(0).normal(size=800).cumsum(), DAYS[:800], name="y")
+    walk = pd.Series(np.random.default_rng(0).normal(size=900).cumsum(), DAYS[:900], name="y")
     fitted = Forecaster(**SMALL | {"horizon": 8}).fit(walk)
     ahead = fitted.predict(horizon=32)
     assert_allclose(ahead["forecast"], walk.iloc[-1])

@@ -85,7 +85,7 @@ class StepwiseDesign(Design):
             *(it for it in read if not it.column),
             *(it for it in read if it.column),
             *(("effect of", it) for it in self.moving if it.column),
-            *("step", "1 / step"),
+            *("gaps", "step", "1 / step"),
             *["spread"] * self.rescale,
             *["level"] * self.level,
             *(f"{wave}({it:.4g} steps)" for wave in ("sin", "cos") for it in self.calendar),
@@ -161,7 +161,7 @@ class StepwiseMap(FeatureMap):
             moves = read[..., np.array(moving)] - read[..., places]
             effects = moves * read[..., places + drivers] * (self.input_gain / spread)
             parts.append(effects / (1 + np.abs(effects) / _LARGEST_EFFECT))
-        parts.append(read[..., last : last + 2])
+        parts.append(read[..., last - 1 : last + 2])
         parts += [np.log(spread)] if design.rescale else []
         parts += [anchor] if design.level else []
         parts += [calendar_terms(ordinals, design.calendar)] if design.calendar else []
