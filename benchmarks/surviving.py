@@ -22,7 +22,7 @@ from neuroevo.runs.checkpoints import Checkpoints
 CASES = {
     "demo": (None, [], "Generation 1 "),
     "river": ("rivers/daily/fr_odet.csv", ["data.target=flow", "horizon=3"], "Generation 1 "),
-    "nn3": ("competitions/nn3.csv", ["horizon=18"], "Series 1 "),
+    "nn3": ("competitions/nn3.csv", ["horizon=18"], "Series "),
 }
 SECONDS_BEFORE_CTRL_C = 0.1
 TIME_BUDGET = 15

@@ -8,6 +8,7 @@ def _only(trait: str, choice: object) -> list[str]:
 ABLATIONS: dict[str, list[str]] = {
     "no_ensemble": ["ensemble.pick=best"],
     "no_shared": ["ensemble.shared=false"],
+    "no_stepwise": ["effort.stepwise.rows=null"],
     "no_local": ["ensemble.local=false"],
     "no_power": _only("power", 1),
     "no_seasonal": _only("seasonal", "none"),
@@ -16,6 +17,8 @@ ABLATIONS: dict[str, list[str]] = {
     "no_hidden": _only("layers", 0),
     "no_decay": _only("penalty", 0),
     "no_seeding": ["search.informed_start=false"],
+    "no_evolution": ["search.generations=1"],
+    "no_breeding": ["search.name=random", "search.informed_start=true"],
     "no_screening": ["fitness.screen=false"],
     "no_inheritance": ["fitness.inherit=false"],
     "no_polishing": ["effort.polishing.rounds=0"],

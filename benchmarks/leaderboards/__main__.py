@@ -11,6 +11,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from benchmarks.accuracy.ablations import ABLATIONS
 from benchmarks.cache import RESULTS
 from benchmarks.environments import add_peers_option
 from benchmarks.leaderboards.runner import PEERS, Result, Runner
@@ -28,11 +29,14 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(f"no task {', '.join(unknown)}. Choose from {', '.join(described)}")
     names = options.tasks or list(described)
     folder, data = options.results.absolute(), options.data.absolute()
-    runner = Runner(data, folder, options.validation, options.stored, options.peers)
+    runner = Runner(data, folder, options.validation, options.stored, options.peers, options.subset)
     common = {"workers": 1, "seed": options.seed}
-    settings: Any = OmegaConf.to_container(
-        OmegaConf.merge(common, OmegaConf.from_dotlist(options.set))
-    )
+
+    def run(*more: str) -> dict[str, Result]:
+        changes = OmegaConf.from_dotlist([*options.set, *more])
+        settings: Any = OmegaConf.to_container(OmegaConf.merge(common, changes))
+        return {name: result for name in names if (result := runner.ours(name, settings))}
+
     rivals = {
         rival: {
             name: runner.other(name, rival)
@@ -42,8 +46,10 @@ def main(arguments: list[str] | None = None) -> None:
         }
         for rival in options.against
     }
-    ours = {name: result for name in names if (result := runner.ours(name, settings))}
-    print(_own_table(ours, {} if options.validation else described))
+    ours = run()
+    print(_own_table(ours, {} if options.validation or options.subset else described))
+    if options.variants:
+        print(f"\n{_ablation_table(ours, {it: run(*ABLATIONS[it]) for it in options.variants})}")
     for rival, theirs in rivals.items():
         print(f"\nAgainst {rival}\n\n{_rival_table(ours, theirs)}")
 
@@ -80,6 +86,19 @@ def _rival_table(ours: dict[str, Result], theirs: dict[str, Result | None]) -> s
     return _with_means(header, rows, ("Ours over its", "Its over ours"))
 
 
+def _ablation_table(ours: dict[str, Result], variants: dict[str, dict[str, Result]]) -> str:
+    """The change in MASE on each task, and in the geometric means, in percent."""
+    rows = []
+    for variant, results in variants.items():
+        ratios = {
+            measure: [results[name][measure] / own[measure] for name, own in ours.items()]
+            for measure in (*MEASURES, "cpu_seconds")
+        }
+        figures = [*ratios["MASE"], *map(geometric_mean, ratios.values())]
+        rows.append([variant, *(f"{100 * (ratio - 1):+.1f}" for ratio in figures)])
+    return markdown_table(["Variant", *ours, *MEASURES, "CPU time"], rows)
+
+
 def _with_means(header: list[str], rows: list[list[Any]], ratios: tuple[str, ...]) -> str:
     means = [
         geometric_mean(column) if title in ratios else ""
@@ -101,6 +120,8 @@ def _parser() -> argparse.ArgumentParser:
         help=f"also run these: {', '.join(PEERS)}, seasonal_naive, or a commit of this repository",
     )
     add("--validation", action="store_true", help="for tuning: move the test back by its length")
+    add("--subset", type=int, metavar="N", help="only N evenly spaced series of each task")
+    add("--variants", nargs="+", choices=ABLATIONS, metavar="NAME", help="also run: %(choices)s")
     add("--seed", type=int, default=0)
     add("--set", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="our settings")
     add("--stored", action="store_true", help="run nothing: print what is stored, however old")

@@ -23,6 +23,7 @@ class Runner:
     validation: bool = False
     stored_only: bool = False
     peers: Path | None = None
+    subset: int | None = None
 
     def ours(self, task: str, settings: dict[str, Any]) -> Result | None:
         """It runs again when the source has changed."""
@@ -43,7 +44,7 @@ class Runner:
             "model": model,
             "settings": settings,
             "validation": self.validation,
-        }
+        } | ({"subset": self.subset} if self.subset else {})
         stored = cache.read(label, request)
         if self.stored_only or (stored and stored["version"] == version):
             return stored

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.accuracy.cases import evenly_spaced
+
 
 @dataclass(frozen=True)
 class Task:
@@ -38,6 +40,10 @@ class Task:
         frame = self.training
         lengths = frame.groupby("unique_id")["y"].transform("size")
         return replace(self, frame=frame[lengths > self.windows * self.horizon + self.mase_season])
+
+    def subset(self, count: int) -> "Task":
+        kept = evenly_spaced(list(self.frame["unique_id"].unique()), count)
+        return replace(self, frame=self.frame[self.frame["unique_id"].isin(kept)])
 
     def best(self, measure: str) -> float:
         return min(figures[measure] for figures in self.published.values())

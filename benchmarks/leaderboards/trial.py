@@ -18,9 +18,10 @@ from benchmarks.measuring import measure
 
 
 def run(
-    data: str, name: str, model: str, settings: dict[str, Any], validation: bool
+    data: str, name: str, model: str, settings: dict[str, Any], validation: bool, subset: int = 0
 ) -> dict[str, float]:
     task = load(Path(data), name, validation)
+    task = task.subset(subset) if subset else task
     cuts = [(past, rows.drop(columns="y")) for past, rows in task.cuts()]
     for library in LIBRARIES.get(model, ()):
         importlib.import_module(library)

@@ -5,7 +5,8 @@ import os
 
 from benchmarks.environments import ONE_THREAD, add_peers_option
 
-SECTIONS = ("iterations", "start", "eann", "peers", "workers", "share", "growth", "large")
+SECTIONS = ("iterations", "start", "eann", "peers", "workers", "share", "many", "growth")
+SECTIONS += ("thousands", "large")
 
 
 def main() -> None:
@@ -19,7 +20,7 @@ def main() -> None:
         parser.error(f"no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
 
     os.environ.update(ONE_THREAD)  # before numpy and torch read it
-    from benchmarks.speed import growth, iterations, searches, start
+    from benchmarks.speed import growth, iterations, many, searches, start
     from neuroevo.training.engines import warm_up
 
     warm_up(print)
@@ -31,7 +32,9 @@ def main() -> None:
         "peers": lambda: searches.peers_table(seeds, options.peers, options.fresh),
         "workers": searches.workers_table,
         "share": searches.share_table,
+        "many": many.table,
         "growth": growth.table,
+        "thousands": lambda: growth.table(growth.THOUSANDS),
         "large": growth.large_table,
     }
     for section in options.sections or SECTIONS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from typing import Any
 
@@ -26,6 +27,13 @@ GROWTH: dict[str, tuple[Case, Case]] = {
     "Series, 10 to 100": (
         (monthly_sales, 10, {"horizon": 6}),
         (monthly_sales, 100, {"horizon": 6}),
+    ),
+}
+_FOUR_YEARS = partial(monthly_sales, months=48)
+THOUSANDS: dict[str, tuple[Case, Case]] = {
+    "Series, 2,500 to 25,000": (
+        (_FOUR_YEARS, 2500, {"horizon": 6}),
+        (_FOUR_YEARS, 25_000, {"horizon": 6}),
     ),
 }
 LARGE_ROWS = 2_000_000
@@ -54,9 +62,9 @@ def _apart(case: Case) -> Usage:
         return pool.submit(_measured_fit, *case).result()
 
 
-def table() -> str:
+def table(growth: dict[str, tuple[Case, Case]] = GROWTH) -> str:
     rows = []
-    for name, cases in GROWTH.items():
+    for name, cases in growth.items():
         usual, tenfold = map(_apart, cases)
         seconds = usual.cpu_seconds, tenfold.cpu_seconds
         memory = usual.peak_megabytes, tenfold.peak_megabytes
