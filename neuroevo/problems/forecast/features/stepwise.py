@@ -67,7 +67,7 @@ class StepwiseDesign(Design):
 
     @cached_property
     def reads(self) -> tuple[Input, ...]:
-        """For the first step: the inputs, the anchors, and the rows of the slopes and of the gaps."""
+        """For the first step: the inputs, the anchors, and the rows of the slopes and gaps."""
         moving = [Input(it.column, int(it.lags(1, 2))) for it in self.moving]
         slopes = [Input(column, 0, self.memory + self.change) for column in self.drivers]
         return (*self.inputs, *moving, *self.anchors, *slopes, Input(0, 0, _SETTLED_ROWS))
