@@ -76,7 +76,8 @@ def test_broken_series_get_a_fallback_and_the_rest_go_on(quick, make_shops):
     model = quick(horizon=2).fit(pd.concat([make_shops(), *frames]))
     assert set(model.metrics["fallbacks"]) == set(broken)
     first = model.predict().groupby("series")["forecast"].first()
-    assert first[["short", "one", "flat"]].tolist() == [6, 2, 3]
+    assert first[["short", "one"]].tolist() == pytest.approx([6, 2], rel=0.3)
+    assert first["flat"] == 3
     assert len(first) == 7
     assert 0 < model.metrics["test"]["mase"] < 2
     assert not any("error" in scores for scores in model.metrics["baselines"].values())

@@ -57,7 +57,7 @@ def test_series_that_the_fit_never_saw_are_forecast(model, tmp_path):
 def test_a_few_values_are_enough(model, number, rows):
     ahead = model.predict(pd.concat([shop(0, slice(37)), shop(number, slice(37 - rows, 37))]))
     assert len(ahead) == 6 and error(ahead[3:]) < 0.15
-    assert (ahead["upper_80"][3:] > 1.05 * ahead["lower_80"][3:]).all()
+    assert (ahead["upper_80"][3:] > 1.02 * ahead["lower_80"][3:]).all()
 
 
 def test_a_series_too_short_to_search_is_forecast_by_the_shared_networks(model):

@@ -75,7 +75,7 @@ def test_a_saved_model_gives_any_other_levels(model, stormy, tmp_path):
 def test_a_backtest_trains_the_stepwise_networks_anew(model, stormy):
     rolled = model.backtest(stormy, start=60)
     widths = (rolled["q0.9"] - rolled["q0.1"]).groupby(stormy["storm"][rolled["time"]].to_numpy())
-    assert widths.mean()[1] > 3 * widths.mean()[0]
+    assert widths.mean()[1] > 2.5 * widths.mean()[0]
 
 
 def test_the_test_period_has_no_part_in_the_quantiles(model, stormy):

@@ -58,7 +58,7 @@ def test_no_error_gives_no_width():
 def test_calibrating_in_a_drought_still_covers_a_flood():
     record, later = river(0), river(1)
     dry = record.forecast[:, 0] < 0.5
-    intervals = Intervals.calibrate(Errors(*(part[dry] for part in record)), record)
+    intervals = Intervals.calibrate(Errors(*(part[dry] for part in record[:3])), record)
     assert covered(intervals, later)[later.forecast[:, 0] > 5, :, 0].mean() > 0.7
 
 
@@ -67,7 +67,7 @@ def test_high_forecasts_that_err_more_get_wider_intervals_of_their_own():
     high = usual.forecast > 3.3
     stormy = usual._replace(observed=usual.forecast + usual.misses * np.where(high, 3, 1))
     intervals = Intervals.calibrate(stormy, usual)
-    assert (np.abs(intervals.high_quantiles / intervals.quantiles) > 1.5).all()
+    assert (np.abs(intervals.high_quantiles / intervals.quantiles)[:, [1, 2, -3, -2]] > 1.5).all()
     inside = covered(intervals, stormy)[:, :, 0]
     assert inside[~high].mean() == pytest.approx(0.8, abs=0.01)
     assert inside[high].mean() > 0.6
@@ -76,6 +76,6 @@ def test_high_forecasts_that_err_more_get_wider_intervals_of_their_own():
 def test_one_spell_of_overlapping_errors_does_not_make_the_interval_one_sided():
     ones = np.ones((400, 50))
     spell = np.random.default_rng(0).uniform(1, 2, (400, 1)) * ones
-    lower, upper = calibrate(Errors(ones + spell, ones, ones[:, 0])).quantiles[:, :2].T
+    lower, upper = calibrate(Errors(ones + spell, ones, ones[:, 0])).quantiles[:, [2, -3]].T
     assert lower[0] == 0
     assert -lower[-1] > 0.8 * upper[-1]

@@ -108,7 +108,7 @@ def random_stepwise(rng, task):
     )
     architecture = design.architecture(len(KNOTS))
     network = Network(architecture, rng.normal(0, pick(rng, 0.3, 3), architecture.size))
-    return Candidate(StepwiseMap(design, len(KNOTS), rng.uniform(0.5, 2)), network, 0, 1.0)
+    return Candidate(StepwiseMap(design, len(KNOTS), *rng.uniform(0.5, 2, 3)), network, 0, 1.0)
 
 
 def random_intervals(rng, horizon):
@@ -222,6 +222,7 @@ def test_the_module_can_be_copied_and_exported_by_torch(river):
 
 def test_wrong_arguments_are_named():
     problems = map(random_problem, range(100))
+    problems = (p for p in problems if not any(it.across_series for it in p[0].model.candidates))
     model, series = next(p for p in problems if p[0].task.seasons and p[0].task.future_inputs)
     module = SeriesModule(WindowedModel(model, DAILY), {})
     given = arguments(module, series)

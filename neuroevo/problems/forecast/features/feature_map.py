@@ -43,6 +43,10 @@ class FeatureMap:
     input_gain: Gain = 1.0
     output_gain: Gain = 1.0
 
+    @property
+    def gains(self) -> list[Gain]:
+        return [self.input_gain, self.output_gain]
+
     @cached_property
     def own(self) -> IntArray:
         """The places, among the inputs, of the target's own past."""

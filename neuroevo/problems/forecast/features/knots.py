@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray
+from neuroevo.arrays import FloatArray, IntArray
 
 Levels = tuple[float, ...]
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -27,6 +27,12 @@ def interpolation(knots: Levels, levels: Levels) -> FloatArray:
 
 
 _WEIGHTS_OF_MEAN = interpolation(KNOTS, tuple(np.arange(0.5, 2000) / 2000)).mean(axis=1)
+
+
+def fan(steps: IntArray, horizon: int, power: float) -> FloatArray:
+    """That power of each step, counted from 0, over its geometric mean within the horizon."""
+    logs = np.log1p(np.minimum(steps, horizon - 1)) - np.log1p(np.arange(horizon)).mean()
+    return np.asarray(np.exp(power * logs))
 
 
 def centre(knots: FloatArray, lean: float) -> FloatArray:

@@ -15,7 +15,7 @@ import numpy as np
 from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.feature_map import Examples, FeatureMap
-from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN
+from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN, fan
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.seasons import calendar_terms
 from neuroevo.problems.forecast.features.task import Task
@@ -113,9 +113,17 @@ class StepwiseDesign(Design):
 
 @dataclass(frozen=True, eq=False)
 class StepwiseMap(FeatureMap):
-    """`input_gain` is 1 over the windows' mean spread."""
+    """`input_gain` is 1 over the windows' mean spread.
+
+    `output_gain` stretches the knots about the median, and grows by the step's power `fanning`.
+    """
 
     design: StepwiseDesign
+    fanning: float = 0.0
+
+    @property
+    def gains(self) -> list[Any]:
+        return [self.input_gain, self.output_gain, self.fanning]
 
     @cached_property
     def _columns(self) -> IntArray:
@@ -217,7 +225,8 @@ class StepwiseMap(FeatureMap):
             x, anchor, unit = self.frame(read, clock[:, first + 1 : stop + 1])
             knots = np.sort(network(x), axis=-1) * unit + anchor
             middle = knots[..., MEDIAN : MEDIAN + 1]
-            offsets = knots - middle
+            stretch = self.output_gain * fan(np.arange(stop - first), reach, self.fanning)
+            offsets = (knots - middle) * stretch[:, None]
             if first:  # The network takes those for facts. Widen as a random walk does.
                 before = blocks[0][:, -1:] - blocks[0][:, -1:, MEDIAN, None]
                 offsets = before * np.sqrt(np.arange(first + 1, stop + 1) / reach)[:, None]

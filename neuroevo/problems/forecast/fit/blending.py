@@ -27,9 +27,12 @@ _FEWEST_HORIZONS = 5
 
 
 def usual_blends(settings: ForecastSettings, many: bool, counts: bool) -> Blends:
-    """Half each. But the quantiles of counts lie on whole numbers, and must not be moved off."""
+    """Half each, but for counts.
+
+    Their quantiles must not be moved off the whole numbers, and give only a rough mean.
+    """
     even = Blend(lean=lean_of(metric_of(settings, many, counts), counts))
-    return Blends(even, Blend(0.0, 0.0) if counts else even)
+    return Blends(Blend(1.0, 1.0, 1.0), Blend(0.0, 0.0)) if counts else Blends(even, even)
 
 
 def with_best_blends(
@@ -38,7 +41,7 @@ def with_best_blends(
     """Moved toward what the validation period favours, as far as it is long enough to tell."""
     task, (_, start, stop, _) = plan.task, plan.split
     origins = plan.origins(start, stop)
-    if not (model.shared.stepwise and model.local.candidates and len(origins)):
+    if task.counts or not (model.shared.stepwise and model.local.candidates and len(origins)):
         return model
     horizons = len(origins) / task.horizon
     trust = horizons / (horizons + _HORIZONS_TO_TRUST)
@@ -56,14 +59,12 @@ def with_best_blends(
         return pinball(observed, moved, DECILES)
 
     def best(usual: Blend, measure: Callable[[Blend], float]) -> Blend:
-        leans = (usual.lean,) if task.counts else (0.0, 0.5, 1.0)
-        found = min((Blend(*it) for it in product(_SHARES, _SHARES, leans)), key=measure)
+        found = min((Blend(*it) for it in product(_SHARES, _SHARES, (0.0, 0.5, 1.0))), key=measure)
         return Blend(*(trust * np.array(found) + (1 - trust) * np.array(usual)).tolist())
 
     point, moved, _ = model.blends
-    moved = moved if task.counts else best(moved, quantile_error)
-    blends = Blends(best(point, error), moved)
-    if horizons >= _FEWEST_HORIZONS and not task.counts:
+    blends = Blends(best(point, error), best(moved, quantile_error))
+    if horizons >= _FEWEST_HORIZONS:
         misses = observed - blends.of(own, knots, task.horizon).point
         naive = observed - series.values[origins, :1]
         power = 1 + point.lean

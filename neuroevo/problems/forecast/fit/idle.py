@@ -48,8 +48,7 @@ def idle_warnings(
         plan = max(plans, key=lambda plan: plan.split.validation)
         space = search_space([plan.before(plan.split.validation)], plan.task, settings.window)
         genome = plugins.build("genome", settings.genome, space)
-        stepwise = takes_stepwise(plans, settings)
-        rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space, stepwise)]
+        rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space, plans)]
         rules += [*_trainer_rules(settings, many, space, plan), *_genome_rules(settings, genome)]
         rules += _cohort_rules(plans)
         lines += _lags_out_of_reach(settings, plan)
@@ -76,9 +75,11 @@ def _comparator_rules(settings: ForecastSettings) -> Iterator[Rule]:
 
 
 def _fit_rules(
-    settings: ForecastSettings, many: bool, space: SearchSpace, stepwise: bool
+    settings: ForecastSettings, many: bool, space: SearchSpace, plans: Sequence[Plan]
 ) -> Iterator[Rule]:
     effort = settings.effort_in_use
+    could_share = takes_stepwise(plans, settings.override({"ensemble.shared": True}))
+    stepwise = could_share and settings.ensemble.shared
     shortcuts = ("fitness.screen", "fitness.inherit", "effort.screening")
     if effort is not settings.effort:
         keys = [f"effort.{key}" for key in vars(effort) if key != "trainers"]
@@ -88,7 +89,7 @@ def _fit_rules(
         keys += ["effort.shared.sample", "effort.shared.refit"]
         yield keys, "there is only one series"
         if not stepwise:
-            keys = [*_OF_SHARED, *["ensemble.shared"] * settings.ensemble.shared]
+            keys = [*_OF_SHARED, *["ensemble.shared"] * (not could_share)]
             yield keys, "there is only one series, and it gets no stepwise networks"
     elif not settings.ensemble.local:
         yield ("search.target_error", "fitness.inherit"), "only shared networks are searched"

@@ -15,7 +15,7 @@ from neuroevo.genomes.base import Genome
 from neuroevo.metrics import loss_function, pinball
 from neuroevo.problems.forecast.features.datasets import Dataset, TrainingSet
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
-from neuroevo.problems.forecast.features.knots import DECILES, KNOTS, centre, interpolation
+from neuroevo.problems.forecast.features.knots import DECILES, KNOTS, MEDIAN, centre, interpolation
 from neuroevo.problems.forecast.features.space import is_exact, search_space, stepwise_space
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input, lookback
@@ -26,13 +26,15 @@ from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
 from neuroevo.problems.forecast.model.blend import lean_of
 from neuroevo.problems.forecast.model.candidate import Candidate
-from neuroevo.problems.forecast.model.ensemble import Ensemble
+from neuroevo.problems.forecast.model.ensemble import Ensemble, pooled
+from neuroevo.problems.forecast.model.intervals import Errors, needed_stretch
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Objective, digest
 from neuroevo.training.engines import StopFlag
 
 _FEWEST_JUDGED_ORIGINS = 200
+_CARRIED = 0.6  # of a stretch, to networks that will have learnt from more
 
 
 def metric_of(settings: ForecastSettings, many: bool, counts: bool) -> object:
@@ -84,6 +86,7 @@ class ForecastError(Objective):
         self._loss, self._lean = loss_function(metric), lean_of(metric, counted)
         self._by_quantiles = stepwise and plugins.label(settings.fitness.metric) in ("auto", "wql")
         task = space.task if space else max(plans, key=lambda plan: plan.split.test).task
+        task = replace(task, counts=counted)
         training = [plan.before(plan.split.validation) for plan in plans]
         space = space or search_space(training, task, settings.window)
         usual_rows = int(np.median([len(one.values) for one in training]))
@@ -205,6 +208,21 @@ class ForecastError(Objective):
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
         forecasts = [self.forecast(candidate) for candidate in ranked]
         return ranked[: without_dead_weight(forecasts, self.observed, self.loss)]
+
+    def stretched(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """Stepwise networks with the spread that the validation periods of all the series call for.
+
+        No short series could tell it by itself.
+        """
+        knots = pooled([self.forecast(each) for each in candidates])
+        middle = knots[..., MEDIAN]
+        errors = Errors(self.observed, middle, middle[:, 0], knots - middle[..., None])
+        (inner, outer), fanning = needed_stretch(errors)
+        gains: State = {
+            "output_gain": (inner * outer) ** (_CARRIED / 2),
+            "fanning": _CARRIED * fanning,
+        }
+        return [replace(each, features=replace(each.features, **gains)) for each in candidates]
 
     def free_memory(self) -> None:
         """Free the memory that made the search quick."""

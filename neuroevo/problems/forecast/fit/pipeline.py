@@ -83,9 +83,8 @@ class Fitting:
         self._plans = [plan for plan in self._all_plans if plan.split.end]
         self._sound = [plan for plan in self._plans if plan.fault is None]
         self._counts = are_mostly_counts(self._sound)
-        self._sharing = [plan for plan in self._sound if plan.task.counts == self._counts]
-        if allows_stepwise(settings):  # Quantiles need no loss of their own for counts.
-            self._sharing = self._sound
+        stepwise = allows_stepwise(settings)
+        self._sharing = [plan for plan in self._sound if plan.can_share(self._counts, stepwise)]
         self._refuse_the_impossible(needs_forecast=not from_frame)
         self.idle = idle_warnings(settings, self._sound, self._many, from_frame)
         self.idle += unseen_warnings(self.table.categories)
@@ -222,6 +221,8 @@ class Fitting:
             evolution = start_search(plans, settings, trainer, executor, False, shared=True)
         if self._shared is None:
             chosen = run_search(evolution, self.settings, budget)
+            if self._many and chosen[0].design.stepwise and not self._counts:
+                chosen = cast(ForecastError, evolution.objective).stretched(chosen)
             if self._many:
                 self._announce("Refitting the shared networks on all the data.")
             refitter = Refitter(self._fit.trainer, executor, budget.stop_flag())

@@ -24,7 +24,7 @@ from neuroevo.problems.forecast.features.space import FEWEST_EXAMPLES
 from neuroevo.problems.forecast.features.splits import Split, split_series
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import head, usable_origins
-from neuroevo.problems.forecast.features.zeros import is_count
+from neuroevo.problems.forecast.features.zeros import is_count, is_whole
 from neuroevo.problems.forecast.model.repairs import repair, unit_of
 from neuroevo.problems.forecast.model.rules import Rules
 from neuroevo.problems.forecast.settings import DataSettings, ForecastSettings
@@ -66,6 +66,11 @@ class Plan:
     def final(self) -> Series:
         """What the last refit learns from."""
         return Rules(unit=self.unit).for_model(head(self.latest, self.split.end))
+
+    def can_share(self, counts: bool, stepwise: bool) -> bool:
+        """Networks for `counts`, or for other series. Stepwise ones take any few whole things."""
+        like_counts = stepwise and counts and is_whole(self.before(self.split.test))
+        return like_counts or self.task.counts == counts
 
     def rules(self, final: bool = False, zeros: bool = False) -> Rules:
         """For the test period, or for the time beyond the data."""
@@ -115,7 +120,7 @@ def make_plan(series: Series, task: Task, settings: ForecastSettings) -> Plan:
 
 
 def are_mostly_counts(plans: Sequence[Plan]) -> bool:
-    """Counts need another loss than the rest, so only the commoner kind shares plain networks."""
+    """Counts need another loss than the rest, so only the commoner kind shares networks."""
     return sum(1 if plan.task.counts else -1 for plan in plans if not plan.fault) > 0
 
 

@@ -26,7 +26,7 @@ class Shared(NamedTuple):
     searched: Sequence[Candidate] = ()
     tested: Sequence[Candidate] = ()
     final: Sequence[Candidate] = ()
-    counts: bool = False  # the kind of series that they serve, unless they are stepwise
+    counts: bool = False  # the kind of series that they serve
 
     @property
     def stepwise(self) -> bool:

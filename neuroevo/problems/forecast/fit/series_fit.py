@@ -54,7 +54,7 @@ class SeriesFit:
     shared: Shared = Shared()  # noqa: RUF009 (immutable)
 
     def of(self, plan: Plan) -> "SeriesFit":
-        serves = self.shared.stepwise or plan.task.counts == self.shared.counts
+        serves = plan.can_share(self.shared.counts, self.shared.stepwise)
         return self if serves else replace(self, shared=Shared())
 
     def designs(self, cohort: Sequence[Plan], executor: Executor, budget: Budget) -> State:
@@ -75,8 +75,9 @@ class SeriesFit:
     ) -> list[State]:
         """Of a batch of a file's series. Those of one cohort are fitted together."""
         made: dict[int, State] = {}
-        for cohort in dict.fromkeys(plan.cohort for plan in plans):
-            places = [at for at, plan in enumerate(plans) if plan.cohort == cohort]
+        kinds = [(plan.cohort, bool(self.of(plan).shared.final)) for plan in plans]
+        for cohort, shares in dict.fromkeys(kinds):
+            places = [at for at, kind in enumerate(kinds) if kind == (cohort, shares)]
             own = [plans[at] for at in places]
             if cohort is None:
                 outcomes = [self.outcome(plan, executor, budget) for plan in own]

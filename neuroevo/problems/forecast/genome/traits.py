@@ -56,8 +56,8 @@ def traits_for(space: SearchSpace) -> dict[str, Trait]:
         traits |= _shared(space)
     elif space.exact:
         traits |= _exact(traits)
-    if space.task.counts and not space.stepwise:
-        traits |= _counts(space)
+    if space.task.counts:
+        traits |= _stepwise_counts(traits) if space.stepwise else _counts(space)
     if space.task.calendar and space.task.calendar.clock and space.task.seasons:
         # Lags do not follow the clock across a change, so the day's shape must lie in a profile.
         profiles = {name: odds for name, odds in traits["seasonal"].odds.items() if name != "none"}
@@ -178,6 +178,16 @@ def _stepwise(space: SearchSpace, traits: dict[str, Trait]) -> dict[str, Trait]:
         "emphasis": Trait({0.0: 0.5, 0.5: 2, 1.0: 1}, True),
         "seasons": Trait({2: 3, 4: 1} if few_seasons else {2: 1, 4: 1, 7: 2}, True),
         "recency": Trait({0.0: 1, 1.5: 2, 3.0: 1}, True),
+    }
+
+
+def _stepwise_counts(traits: dict[str, Trait]) -> dict[str, Trait]:
+    """A window of a few counts says little of their level, and less of their spread."""
+    return {
+        "power": Trait({1.0: 2, 0.5: 1}, True),
+        "seasonal": Trait({"none": 1}),
+        "anchor": Trait({0: 2, max(8, *traits["anchor"].odds): 1}),
+        "rescale": Trait({False: 3, True: 1}),
     }
 
 

@@ -115,7 +115,7 @@ def joint_forecast(
     features, network = members[0].features, members[0].network
     run: Any = network
     if any(each is not members[0] for each in members):
-        gains = np.array([[it.features.input_gain, it.features.output_gain] for it in members])
+        gains = np.array([it.features.gains for it in members])
         gains = gains.repeat(series.counts, axis=0)
         features = replace(features, input_gain=gains[:, :1], output_gain=gains[:, 1:])
         run = _side_by_side([each.network for each in members], series.counts)

@@ -91,7 +91,7 @@ class Candidate:
         return saved | {
             "precise": self.precise,
             "design": self.design.state(),
-            "gains": [self.features.input_gain, self.features.output_gain],
+            "gains": self.features.gains,
             "network": self.network.state(),
             "seed": self.seed,
             "effort": self.effort,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray, State
-from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN, Levels, interpolation
+from neuroevo.arrays import FloatArray, State
+from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN, Levels, fan, interpolation
 
 LEVELS = (80, 95)
 COLUMNS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lower", "upper"))
@@ -59,7 +59,7 @@ class Intervals:
         if unseen.offsets is None:
             return cls._conformal(unseen, fitted, KNOTS)
         # These serve only where the networks are lost, as in a backtest of one series of many.
-        stretch, fanning = _stretch(unseen)
+        stretch, fanning = needed_stretch(unseen)
         return replace(cls._conformal(unseen, fitted, _FEW_KNOTS), stretch=stretch, fanning=fanning)
 
     @classmethod
@@ -95,7 +95,7 @@ class Intervals:
         if offsets is not None:
             middle = offsets[..., MEDIAN : MEDIAN + 1]
             factors = np.where(np.abs(np.array(KNOTS) - 0.5) < 0.45, *self.stretch)
-            factors = factors * _fan(np.minimum(steps, known - 1), known, self.fanning)[:, None]
+            factors = factors * fan(steps, known, self.fanning)[:, None]
             stretched = np.sort(middle + (offsets - middle) * factors, axis=-1)
             return forecast[..., None] + stretched @ interpolation(KNOTS, levels)
         # Beyond the calibrated horizon, widen as a random walk does.
@@ -129,12 +129,7 @@ def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:
     return np.stack([distance * 0.0 + 1.0, np.maximum(forecast - base, 0.0), distance], axis=-1)
 
 
-def _fan(steps: IntArray, horizon: int, power: float) -> FloatArray:
-    """For steps counted from 0. Its geometric mean over the horizon is 1."""
-    return np.asarray(np.exp(power * (np.log1p(steps) - np.log1p(np.arange(horizon)).mean())))
-
-
-def _stretch(errors: Errors) -> tuple[tuple[float, float], float]:
+def needed_stretch(errors: Errors) -> tuple[tuple[float, float], float]:
     """What would have made each interval hold its share, as far as so few errors can be trusted."""
     assert errors.offsets is not None
     known, horizon = np.isfinite(errors.misses), errors.misses.shape[1]
@@ -154,7 +149,7 @@ def _stretch(errors: Errors) -> tuple[tuple[float, float], float]:
             weights = np.sqrt(counts[seen] / (seen + 1))  # later steps' errors overlap more
             slope = np.polyfit(np.log1p(seen), np.log(means[seen]), 1, w=weights)[0]
             fanning = float(trust[0] * np.clip(slope, -0.5, 0.5))
-    ordered = np.sort(needed / _fan(steps, horizon, fanning)[:, None], axis=0)
+    ordered = np.sort(needed / fan(steps, horizon, fanning)[:, None], axis=0)
     shown = ordered[(np.array(LEVELS) * (len(needed) - 1) + 50) // 100, [0, 1]]
     inner, outer = (np.clip(shown, 1 / _MOST_STRETCH, _MOST_STRETCH) ** trust).tolist()
     return (inner, outer), fanning
