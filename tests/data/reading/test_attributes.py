@@ -43,6 +43,7 @@ def test_each_part_of_a_joined_id_is_an_attribute(tmp_path):
     "text",
     [
         "gauge,soil,height\n007,clay,1.5\nb,sand,\nlater,NA,7\n",
+        "Gauges,,\n\ngauge,soil,height\n007,clay,1.5\nb,sand,\nlater,NA,7\n",
         "soil;height;unique_id\nclay;1,5;007\nsand;;B\n;7;later\n",
         "\ufeffid\tsoil\theight\r\n007\tclay\t1.5\r\nb\tsand\tn/a\r\nlater\t\t7\r\nlater\t\t7\r\n",
     ],

@@ -74,13 +74,13 @@ def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> RawTable:
 
 
 def plain_table(rows: Rows) -> RawTable:
-    """For a table that need hold no number: its header is the first row of the usual length."""
+    """For a table that need hold no number: its header is the first row as full as most."""
     content = np.flatnonzero(~rows.blank)
     if len(content) < 2:
         raise NeuroevoError("The table is empty. Give a header, and rows under it.")
-    lengths = rows.lengths[content]
-    header, *body = content[np.argmax(lengths >= np.bincount(lengths).argmax()) :].tolist()
-    check_size(len(body), int(lengths.max()))
+    check_size(len(content), int(rows.lengths[content].max()))
+    filled = np.array([sum(map(bool, rows.row(row))) for row in content[:200]])
+    header, *body = content[np.argmax(filled >= np.bincount(filled).argmax()) :].tolist()
     return name_columns(rows, header, np.array(body, dtype=np.int64), [])
 
 
