@@ -21,9 +21,12 @@ def constant_columns(
         is_number = column in numbers and not names_an_id(column.word)
         if column.is_time or column.is_index:
             continue
-        texts, which = ([], numbers[column]) if is_number else distinct(column.text)
-        blank = np.array([is_blank(it.casefold()) or is_missing(it) for it in texts], dtype=bool)
-        values = pd.Series(which if is_number else np.where(blank[which], np.nan, which))
+        if is_number:
+            values = pd.Series(numbers[column])
+        else:
+            texts, which = distinct(column.text)
+            blank = np.array([is_blank(it.casefold()) or is_missing(it) for it in texts])
+            values = pd.Series(np.where(blank[which], np.nan, which))
         # A sample spares most columns the full look.
         for rows in (spread(len(values), 4 * len(groups.names) + 100), slice(None)):
             ends = values.iloc[rows].groupby(groups.codes[rows]).agg(["min", "max"]).dropna()

@@ -168,7 +168,7 @@ class PreparedSeries:
             ordinals=self.ordinals[rows],
             ages=self.ages[rows],
             slopes=self.slopes[rows] if self.slopes.size else self.slopes,
-            limits=self.limits and Limits(*(each[rows] for each in self.limits)),
+            limits=self.limits and Limits._make(each[rows] for each in self.limits),
             counts=tuple(self.counts[place] for place in wanted),
             attributes=None if self.attributes is None else self.attributes[rows],
         )

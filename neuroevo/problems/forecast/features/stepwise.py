@@ -127,7 +127,7 @@ class StepwiseMap(FeatureMap):
 
     @cached_property
     def _columns(self) -> IntArray:
-        return np.array([it.column for it in (*self.design.inputs, *self.design.moving)])
+        return np.array([column for column, *_ in (*self.design.inputs, *self.design.moving)])
 
     def read(self, series: PreparedSeries, steps: Any = 1, rows: Any = None) -> FloatArray:
         """`Design.reads`, the step's share of the horizon, its inverse, and the attributes."""

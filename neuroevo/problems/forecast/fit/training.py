@@ -83,11 +83,12 @@ class NetworkTrainer:
         if first is None:
             return [None] * len(each)
         weights = first.weights if first.module else first_weights(first)
+        firsts: Sequence[FloatArray | None] = starts or [weights for _ in each]
         plans = [
             (replace(first, **it._asdict(), weights=start), features.with_gains(it))
             if len(it.x)
             else None
-            for it, start in zip(each, starts or [weights] * len(each), strict=True)
+            for it, start in zip(each, firsts, strict=True)
         ]
         return self._run([spec] * len(plans), plans, None)
 

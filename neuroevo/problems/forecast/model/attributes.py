@@ -28,7 +28,7 @@ class Encoder:
 
     @classmethod
     def of(cls, attributes: Attributes, series: Collection[str]) -> "Encoder":
-        labels, ranks = {}, {}
+        labels, ranks = dict[str, list[str]](), {}
         for name, by_series in attributes.items():
             values = [value for owner, value in by_series.items() if owner in series]
             counts = Counter(label_key(it) if isinstance(it, str) else it for it in values)

@@ -120,7 +120,8 @@ class Intervals:
             places = np.array(BOUNDS)[:, None] == _FEW_KNOTS
             tables = {k: it @ places for k, it in state.items() if np.ndim(it) == 2}
             return cls(**(state | tables), levels=_FEW_KNOTS)
-        return cls(**(state | {key: tuple(state[key]) for key in ("levels", "stretch")}))
+        rebuilt: State = {key: tuple(state[key]) for key in ("levels", "stretch")}
+        return cls(**(state | rebuilt))
 
 
 def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:

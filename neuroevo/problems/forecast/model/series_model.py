@@ -131,9 +131,10 @@ class SeriesModel:
     @property
     def needed_rows(self) -> int:
         """Up to an origin. Networks that many series share have learnt from short ones too."""
-        groups = (self.model.local, self.model.shared) if isinstance(self.model, Ensemble) else ()
-        own = [it for it in groups if it is groups[0] or it.stepwise]
-        designs = [each.design for it in own for each in it.candidates if not each.across_series]
+        if not isinstance(model := self.model, Ensemble):
+            return 1
+        own = (*model.local.candidates, *model.shared.candidates * model.shared.stepwise)
+        designs = [each.design for each in own if not each.across_series]
         return 1 + max([0, *(item.lag for each in designs for item in each.reads)])
 
     def _require_history(self, series: Series, origin: int) -> None:

@@ -126,7 +126,7 @@ def _drawing(result: Result) -> Drawing | None:
     if champion is None or champion.network is None:
         return None
     offsets = task.offsets(champion.network.architecture.outputs)
-    outputs = champion.outputs or [f"t+{offset}" for offset in offsets]
+    outputs = list(champion.outputs) or [f"t+{offset}" for offset in offsets]
     return draw_network(champion.network, champion.inputs, outputs)
 
 
