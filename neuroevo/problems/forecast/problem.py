@@ -36,7 +36,7 @@ class ForecastSolver(Solver):
         super().__init__(problem, settings)
         self.table = load_table(settings.data)
         self.data_digest, self.fitness_period = (
-            _digest(self.table, settings.data),
+            _digest(self.table, settings),
             settings.fitness.period,
         )
 
@@ -89,14 +89,15 @@ def load_table(data: DataSettings) -> Table:
     return load_builtin(str(data.builtin))
 
 
-def _digest(table: Table, data: DataSettings) -> str:
+def _digest(table: Table, settings: ForecastSettings) -> str:
     """Of what was read and not of the file, so that the same data saved again still matches."""
-    digest = hashlib.sha256(ascii(table.columns).encode())
+    digest, data = hashlib.sha256(ascii(table.columns).encode()), settings.data
     for series in table.series:
         heading = (series.name, series.frequency.name, int(series.start), len(series.values))
         digest.update(ascii(heading).encode())
         digest.update(np.where(np.isnan(series.values), np.nan, series.values).tobytes())
     if data.holidays and Path(data.holidays).is_file():
         digest.update(ascii([*zip(*read_dated_names(Path(data.holidays)), strict=True)]).encode())
-    digest.update(ascii(table.static).encode() if table.static else b"")
+    if settings.effort.stepwise.rows is not None:  # No other network reads attributes.
+        digest.update(ascii([table.attributes, table.static]).encode())
     return digest.hexdigest()

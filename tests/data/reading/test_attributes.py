@@ -30,6 +30,16 @@ def test_columns_that_are_constant_within_each_series_are_attributes(table):
     }
 
 
+def test_a_value_on_one_late_row_is_no_attribute(tmp_path):
+    lines = [
+        f"{a},2020-01-0{day},{day}.5,{str(ord(a)) * (day == 7)}"
+        for a in "abc"
+        for day in range(1, 8)
+    ]
+    (tmp_path / "data.csv").write_text("\n".join(["unique_id,ds,y,refund", *lines]))
+    assert read_table(tmp_path / "data.csv").attributes == {}
+
+
 def test_each_part_of_a_joined_id_is_an_attribute(tmp_path):
     lines = [f"{a},{b},2020-01-0{day},{day}.5" for a in "12" for b in "xy" for day in range(1, 8)]
     (tmp_path / "data.csv").write_text("\n".join(["store,item,date,sales", *lines]))

@@ -1,11 +1,14 @@
 """What the shared networks do for series that are new or very short, and with attributes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 from neuroevo import Forecaster, NeuroevoError, read_series
+from neuroevo.data.frames import table_from_frame
 
 SMALL = {"horizon": 3, "workers": 1, "search": {"population_size": 8, "generations": 1}}
 SMALL |= {"split": {"test": 0}, "data": {"calendar": False}}
@@ -78,6 +81,42 @@ def test_a_model_with_no_shared_networks_refuses_new_series():
     fitted = Forecaster(**SMALL, ensemble={"shared": False}).fit(shops(range(2)))
     with pytest.raises(NeuroevoError, match="fit a model on these"):
         fitted.predict(shops([41, 42]))
+
+
+def test_a_new_series_at_another_frequency_is_left_out_alone(model):
+    weekly = shop(42).assign(ds=pd.date_range("2015", periods=40, freq="W"))
+    pairs, notes = model._model.match(
+        replace(
+            table := table_from_frame(shop(0)),
+            series=table.series + table_from_frame(weekly).series,
+        ),
+        newcomers=True,
+    )
+    assert [name for name, _ in pairs] == ["s0"] and "Left out the new series 's42'" in notes[0]
+
+
+@pytest.mark.filterwarnings("ignore:Forecast by the shared networks alone")
+def test_a_few_rows_do_not_blow_up_an_input():
+    rng, frame = np.random.default_rng(0), shops(range(12)).drop(columns="place")
+    frame["price"] = rng.normal(1000, 50, len(frame))
+    frame["y"] = 200 * np.exp((1000 - frame["price"]) / 500) * rng.lognormal(0, 0.01, len(frame))
+    fitted = Forecaster(**SMALL).fit(frame, "y", future_inputs=["price"])
+    newer = shop(42, slice(5)).assign(
+        y=[200, 200, *[np.nan] * 3], price=[1000, 1001, 950, 1000, 1050]
+    )
+    assert fitted.predict(newer)["forecast"].tolist() == pytest.approx([221, 200, 181], rel=0.15)
+
+
+def test_networks_for_counts_serve_new_counts_alone():
+    frame = shops(range(6)).drop(columns="place")
+    fitted = Forecaster(**SMALL).fit(
+        frame.assign(y=np.random.default_rng(0).poisson(0.6, len(frame)))
+    )
+    with pytest.warns(match="by the latest value, as the shared networks are for counts"):
+        assert set(fitted.predict(shop(42))["forecast"]) == {shop(42)["y"].iloc[-1]}
+    with pytest.warns() as caught:
+        fitted.predict(shop(42, slice(2)).assign(y=0))
+    assert not any("stopped" in str(each.message) for each in caught)
 
 
 def test_an_attribute_says_what_a_short_history_cannot(model):

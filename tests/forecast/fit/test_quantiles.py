@@ -108,6 +108,19 @@ def test_a_random_walk_is_forecast_by_its_latest_value():
     assert widths[31] == pytest.approx(2 * widths[7], rel=0.05)
 
 
+def test_a_random_walk_keeps_its_closing_day():
+    days = pd.date_range(end="2015-12-22", periods=1200)
+    walk = pd.Series(700 + np.random.default_rng(0).normal(0, 3, 1200).cumsum(), days, name="y")
+    walk[(days.month == 12) & (days.day == 25)] = 0
+    fitted = Forecaster(**SMALL | {"horizon": 4, "data": {"holidays": "US"}}).fit(walk)
+    assert (fitted.predict()["forecast"] > 500).tolist() == [True, True, False, True]
+
+
+def test_a_long_horizon_asks_for_no_longer_a_history(stormy):
+    fitted = Forecaster(**SMALL | {"horizon": 28}).fit(stormy[["y"]][:900])
+    assert len(fitted.predict(stormy[["y"]][884:900])) == 28
+
+
 def test_the_quantiles_of_counts_are_whole_and_their_forecast_is_the_mean():
     counts = np.random.default_rng(0).poisson(0.4, (30, 60))
     frame = pd.DataFrame(counts.T, pd.date_range("2015", periods=60, freq="MS"))

@@ -76,12 +76,13 @@ def build_timeline(
     # Each part of a joined id, such as the store, is an attribute too.
     own = [*table.columns, *(groups.columns if groups.columns[1:] else ())]
     attributes = constant_columns(own, numbers, groups) if groups.columns else {}
-    told = [c for c in table.columns if tell_series_apart(attributes.get(c.name, {}))]
-    unread = table.without([*words, *(column for column in told if column not in numbers)])
+    worded = (column for column in table.columns if column not in numbers and column not in words)
+    told = [column for column in worded if tell_series_apart(attributes.get(column.name, {}))]
+    unread = table.without([*words, *told])
     numbers, aside = _data_columns(unread, numbers, times, groups, options, notes)
     if told:
         names = listing([column.name for column in told], 8)
-        notes.append(f"Constant within each series, and so an attribute of it: {names}.")
+        notes.append(f"Each series has one label in {names}, which can serve as its attribute.")
     notes.extend(of_words)
     bare = not times.columns and not any(column.named for column in table.columns)
     if bare and options.time is None and 3 * len(numbers) < len(table.columns):

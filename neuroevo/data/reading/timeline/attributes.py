@@ -15,7 +15,10 @@ from neuroevo.data.table import Attributes
 def constant_columns(
     columns: Sequence[Column], numbers: Mapping[Column, FloatArray], groups: SeriesIds
 ) -> Attributes:
-    """Blanks aside, each has one value in each series. An id is a label, even in digits."""
+    """Each has one value in each series, on its first row or on most. Others may be blank.
+
+    An id is a label, even in digits.
+    """
     found = {}
     for column in columns:
         is_number = column in numbers and not names_an_id(column.word)
@@ -33,6 +36,9 @@ def constant_columns(
             if (ends["min"] < ends["max"]).any():
                 break
         else:
+            known = values.notna().groupby(groups.codes).agg(["first", "mean"])
+            if (~known["first"] & known["mean"].between(0, 0.5, "neither")).any():
+                continue  # a rare event, which was not known beforehand
             found[column.name] = {
                 groups.names[code]: value if is_number else printable(texts[int(value)])
                 for code, value in zip(ends.index, ends["min"].tolist(), strict=True)

@@ -139,7 +139,7 @@ def moving_inputs(space: SearchSpace, seasons: int) -> tuple[Moving, ...]:
     """The step's like in so many earlier seasons, and each input that is known in advance."""
     task, periods = space.task, _lagged_seasons(space.task)
     # A lone series' model asks for no longer a history than its other networks may.
-    reach = math.inf if space.series > 1 else 2 * max([task.horizon, *periods])
+    reach = math.inf if space.series > 1 else 2 * max(periods, default=0)
     alike = [
         (period, back * period)
         for period in periods

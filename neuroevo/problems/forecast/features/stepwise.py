@@ -244,5 +244,5 @@ def _for_each_knot(column: FloatArray) -> FloatArray:
     return np.lib.stride_tricks.as_strided(column, shape, strides)
 
 
-def feature_map(design: Design, outputs: int, *gains: float) -> FeatureMap:
+def feature_map(design: Design, outputs: int, *gains: Any) -> FeatureMap:
     return (StepwiseMap if design.stepwise else FeatureMap)(design, outputs, *gains)  # type: ignore[arg-type]

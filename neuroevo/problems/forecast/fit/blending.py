@@ -9,6 +9,7 @@ import numpy as np
 from neuroevo.arrays import FloatArray
 from neuroevo.metrics import loss_function, pinball
 from neuroevo.problems.forecast.features.knots import DECILES, KNOTS, centre, interpolation
+from neuroevo.problems.forecast.features.seasons import is_seasonal
 from neuroevo.problems.forecast.features.windows import targets
 from neuroevo.problems.forecast.fit.calibration import for_calibration
 from neuroevo.problems.forecast.fit.objective import metric_of
@@ -64,7 +65,9 @@ def with_best_blends(
 
     point, moved, _ = model.blends
     blends = Blends(best(point, error), best(moved, quantile_error))
-    if horizons >= _FEWEST_HORIZONS:
+    # What the inputs or a long season will bring may not have shown in this period.
+    unseen = (is_seasonal(series.values[:, 0], it) for it in task.seasons if it > stop - start)
+    if horizons >= _FEWEST_HORIZONS and len(task.columns) == 1 and not any(unseen):
         misses = observed - blends.of(own, knots, task.horizon).point
         naive = observed - series.values[origins, :1]
         power = 1 + point.lean

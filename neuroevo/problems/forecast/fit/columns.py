@@ -82,7 +82,8 @@ def _attributes(table: Table, settings: ForecastSettings, taken: set[int]) -> At
     """Only stepwise networks read them. `data.inputs` limits those that come from the data."""
     if len(table.series) == 1 or not allows_stepwise(settings):
         return {}
-    named = settings.data.inputs
+    named, ids = settings.data.inputs, table.series_column
+    named = named if named is None or not isinstance(ids, list) else [*named, *ids]
     own = {
         name: values
         for name, values in table.attributes.items()

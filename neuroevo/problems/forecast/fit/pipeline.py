@@ -52,7 +52,7 @@ from neuroevo.training.engines import warm_up
 
 _SECONDS_TO_SALVAGE = 0.5
 _SHARED_BUDGET, _COHORTS_BUDGET, _SERIES_BUDGET = 0.35, 0.25, 0.92
-_STEPWISE_BUDGET = 0.3  # of a lone series
+_OWN_BUDGET, _STEPWISE_BUDGET = 0.55, 0.65  # of a lone series
 _IDLE_STATIC = (
     "data.static has no effect: only the stepwise networks of many series read attributes, and "
     "only numbers that differ or labels that several series have."
@@ -157,9 +157,11 @@ class Fitting:
         budget = Budget.of(settings.time_budget, self._saved["seconds"], overhead)
         with make_executor(settings.executor, settings.workers) as executor:
             if not self._many:
-                if evolves and takes_stepwise(self._sound, settings):
-                    self._fit_shared(executor, budget.first(_STEPWISE_BUDGET))
                 evolution = self._start(self._sound, executor) if evolves else None
+                if evolution and takes_stepwise(self._sound, settings):
+                    # Its own search goes first, as only that is saved generation by generation.
+                    evolution.run(lambda _: budget.first(_OWN_BUDGET).deadline())
+                    self._fit_shared(executor, budget.rest().first(_STEPWISE_BUDGET))
                 plan = self._plans[0]
                 outcomes = [self._fit.outcome(plan, executor, budget, evolution, self._announce)]
             else:

@@ -96,7 +96,7 @@ class Refitter:
                 self.executor.map(_train_one, (self.trainer, training_set, self.stop), specs)
             )
         kept = [
-            replace(new, fitness=old.fitness, effort=old.effort) if new else old
+            new.in_place_of(old) if new else old
             for new, old in zip(results, candidates, strict=True)
             if new or not afresh
         ]

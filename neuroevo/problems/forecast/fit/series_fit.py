@@ -137,8 +137,10 @@ class SeriesFit:
     def _fallback(self, plan: Plan, origins: Origins) -> State:
         """Stepwise networks that many series share can forecast one from next to nothing."""
         shared = self.shared
-        if self.many and shared.stepwise and plan.fault != CONSTANT:
-            counts = shared.counts and is_whole(plan.before(plan.split.test))
+        counts = shared.counts and is_whole(plan.before(max(plan.split.test, 1)))
+        # So few rows could not scale an input.
+        suits = counts == shared.counts and len(plan.task.columns) == 1 and plan.fault != CONSTANT
+        if self.many and shared.stepwise and suits:
             plan = replace(plan, task=replace(plan.task, counts=counts))
             blends = usual_blends(self.settings, self.many, counts)
             stages = (

@@ -86,6 +86,15 @@ class Candidate:
             return len(self.network.weights)
         return self.network.architecture.connections
 
+    def in_place_of(self, old: "Candidate") -> "Candidate":
+        """Trained anew, it keeps what the search found of the `old` one."""
+        features = self.features
+        if self.design.stepwise:
+            features = feature_map(
+                self.design, features.outputs, features.input_gain, *old.features.gains[1:]
+            )
+        return replace(self, features=features, fitness=old.fitness, effort=old.effort)
+
     def state(self, curves: bool = True) -> State:
         saved = {"curve": self.curve, "validation_curve": self.validation_curve} if curves else {}
         return saved | {

@@ -132,7 +132,8 @@ class Ensemble:
         if not self.shared.stepwise:
             return Prediction(pooled(groups))
         made = self.blends.of(groups[0] if groups[1:] else None, groups[-1], self.task.horizon)
-        if self.blends.skill == 1:
+        # The latest value knows of no holiday or closure.
+        if self.blends.skill == 1 or any(it.effects for it in self.shared.scalers.values()):
             return made
         return self.blends.damped(made, bridged(series.values[..., 0])[..., origins][:, None])
 

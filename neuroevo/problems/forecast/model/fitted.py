@@ -29,6 +29,7 @@ from neuroevo.problems.forecast.model.series_model import (
 )
 from neuroevo.problems.forecast.model.windowed import WindowedModel
 from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.problems.forecast.wording import first_notes
 
 if TYPE_CHECKING:
     import torch
@@ -201,7 +202,9 @@ class FittedModel:
     def pattern(self) -> str | None:
         """The series that a new one is modelled on: the longest that shares networks."""
         sharing = [it for it in self._state["series"] if it["model"].get("shared_scalers")]
-        longest = max(sharing, key=lambda it: len(it["recent_values"]), default=None)
+        # If any of them is a count, the networks are for counts.
+        ranks = [(it["task"].get("counts", False), len(it["recent_values"])) for it in sharing]
+        longest = sharing[ranks.index(max(ranks))] if sharing else None
         return longest["name"] if longest and len(self._series) > 1 else None
 
     def __contains__(self, name: str) -> bool:
@@ -226,8 +229,19 @@ class FittedModel:
                 f"The data holds the series {listing(unknown)}, and the model was fitted on "
                 f"{listing(self.names)}. Give the same series, or fit a model on these."
             )
-        placed = {name: self._placed(name, series) for name, series in pairs}
-        notes = [*unseen, *dict.fromkeys(note for _, note in placed.values() if note)]
+        placed, refused = {}, []
+        for name, series in pairs:
+            try:
+                placed[name] = self._placed(name, series)
+            except NeuroevoError as error:
+                if name in self or len(refused) + 1 == len(pairs):
+                    raise
+                refused.append(f"Left out the new series {quote(name)}: {error}")
+        notes = [
+            *unseen,
+            *first_notes(refused),
+            *dict.fromkeys(note for _, note in placed.values() if note),
+        ]
         if len(pairs) < len(table.series):
             notes.append(f"Left out, as the model was not fitted on them: {listing(unknown)}.")
         return [(name, series) for name, (series, _) in placed.items()], notes

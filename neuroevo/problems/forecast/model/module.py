@@ -55,10 +55,10 @@ class SeriesModule(nn.Module):
         self._model, self.levels = model, model.own.levels
         self.columns, self.future_columns = task.columns, task.future_inputs
         self.window, self.future_rows, self.horizon = model.window, model.future_rows, task.horizon
+        # Stepwise networks, and those that many series share, have learnt from short histories.
         members = [each for group in model.groups for each in group.candidates]
-        # Networks that many series share have learnt from short ones too.
-        only_shared = members and all(each.across_series for each in members)
-        self._fewest_rows = 1 if only_shared else self.window
+        pads = any(it.design.stepwise for it in members) or all(it.across_series for it in members)
+        self._fewest_rows = model.own.needed_rows if members and pads else self.window
         self.needs_origin = model.needs_origin
 
     def origin_at(self, time: str | int | pd.Timestamp) -> int:

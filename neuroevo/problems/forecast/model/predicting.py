@@ -58,7 +58,7 @@ class _Models:
         self._fitted, self._is_newer, self._notes = fitted, table is not None, notes
         self._attributes = {**table.attributes, **table.static} if table else {}
         self._pattern = fitted.pattern and fitted.series_model(fitted.pattern)
-        self._new, self._short, self._unknown = list[str](), list[str](), list[str]()
+        self._new, self._naive, self._short, self._unknown = (list[str]() for _ in range(4))
 
     def of(self, name: str, series: Series) -> tuple[SeriesModel, Series]:
         if name not in self._fitted:
@@ -84,7 +84,7 @@ class _Models:
         own = newcomer(
             series, self._pattern, encoder.inputs(self._attributes, series.name), settings
         )
-        self._new.append(series.name)
+        (self._new if isinstance(own.model, Ensemble) else self._naive).append(series.name)
         if len(encoder.known(self._attributes, series.name)) < len(encoder.columns):
             self._unknown.append(series.name)
         return own, series
@@ -95,6 +95,7 @@ class _Models:
         said = {
             f"{alone}, as the model was not fitted on them": self._new,
             f"{alone}, as their own need a longer history": self._short,
+            "Forecast by the latest value, as the shared networks are for counts": self._naive,
             lacking: self._unknown,
         }
         return [f"{words}: {listing(names, 8)}." for words, names in said.items() if names]
