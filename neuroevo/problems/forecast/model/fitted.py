@@ -229,7 +229,7 @@ class FittedModel:
                 f"The data holds the series {listing(unknown)}, and the model was fitted on "
                 f"{listing(self.names)}. Give the same series, or fit a model on these."
             )
-        placed, refused = {}, []
+        placed, refused = {}, list[str]()
         for name, series in pairs:
             try:
                 placed[name] = self._placed(name, series)

@@ -1,0 +1,44 @@
+"""Files of formats 2 and 3, which every later release must open. Never write them anew."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+HERE = Path(__file__).parent
+FORECASTS = {
+    f"{folder}/{name}": rows.drop(columns="model").reset_index(drop=True)
+    for folder in ("format_2", "format_3")
+    for name, rows in pd.read_csv(HERE / folder / "forecasts.csv").groupby("model")
+}
+
+
+@pytest.mark.parametrize("name", FORECASTS)
+def test_a_model_still_gives_the_forecast_of_its_run(command, name):
+    command("predict", HERE / f"{name}.safetensors", HERE / f"{name}.csv", "--output", "again.csv")
+    found = pd.read_csv("again.csv")
+    pd.testing.assert_frame_equal(found, FORECASTS[name], rtol=1e-6, check_dtype=False)
+
+
+def test_a_model_of_format_2_gives_quantiles_through_its_intervals(command):
+    files = HERE / "format_2/shop.safetensors", HERE / "format_2/shop.csv"
+    command("predict", *files, "quantiles=[0.1,0.3,0.5]", "--output", "again.csv")
+    found = pd.read_csv("again.csv")
+    assert found["q0.1"].equals(found["lower_80"]) and found["q0.5"].equals(found["forecast"])
+    assert found["q0.3"].between(found["q0.1"], found["q0.5"]).all()
+
+
+@pytest.mark.parametrize(
+    "name", ["format_2/shop", "format_2/function", "format_3/price", "format_3/shops"]
+)
+def test_a_checkpoint_still_resumes(command, no_reports, name):
+    Path("run/checkpoint").mkdir(parents=True)
+    shutil.copy(HERE / f"{name}.checkpoint", "run/checkpoint/000001.safetensors")
+    words = [f"data.path={path}" for path in HERE.glob(f"{name}.csv")]
+    # The search that many series share runs a third of the generations.
+    before, asked = (1, 7) if name.endswith("shops") else (2, 3)
+    said = command("resume", "run", f"search.generations={asked}", *words)
+    assert f"Resuming after {before} gen" in said and "no effect" not in said
+    history = pd.read_csv("run/history.csv")
+    assert history["generation"].tolist() == [1, 2, 3] and history["best"].is_monotonic_decreasing
