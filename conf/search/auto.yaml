@@ -25,7 +25,8 @@ effort:
   trainers: [auto]    # with any other, each network gets an effort of 1, on all the rows
   noise_free: 3.0     # for a series with next to no noise, whose error falls for much longer
   shortcut_rows: 400  # the fewest on which to screen and inherit
-  batch_rows: 3000    # the fewest on which a series with noise is trained by Adam, in batches
+  batch_rows: 3000    # the fewest on which a series with noise is trained by Adam, in batches,
+  batch_horizon: 8    # if it is forecast so many steps ahead or more
   batch_weights: 10000  # a larger network takes fewer batches, in the same time
   screening:
     effort: 0.3       # every network gets this share of its effort,

@@ -72,7 +72,8 @@ POLICY = {
     "effort.refit": (2, "long"),
     "effort.long_refit": (1, "exact"),
     "effort.series_generations": (1, "many"),
-    "effort.batch_rows": (100, "long"),
+    "effort.batch_rows": (10**6, "batches"),
+    "effort.batch_horizon": (3, "batches"),
     "effort.batch_weights": (50, "many"),
     "effort.shared.search": (1, "many"),
     "effort.shared.sample": (2, "four"),
@@ -151,6 +152,8 @@ def under_auto(kind, **change):
     elif kind in ("four", "cohort"):
         data = data[:240].assign(unique_id=list("abcd") * 60).reset_index()
         change |= {"effort.portfolio.fewest": 2, "ensemble.shared": kind == "four"}
+    elif kind == "batches":
+        change = {"effort.batch_rows": 100, "effort.batch_horizon": 2} | change
     elif kind == "free":
         change = {"window.lags": None, "effort.stepwise.rows": 100} | change
     change = {key: list(it) if isinstance(it, tuple) else it for key, it in change.items()}

@@ -1,5 +1,6 @@
 """How a fit shares out its training. conf/search/auto.yaml says what each key does."""
 
+import math
 from dataclasses import dataclass, field
 
 from neuroevo.checks import check_range
@@ -73,6 +74,7 @@ class Effort:
     noise_free: float = 3.0
     shortcut_rows: int | None = 400
     batch_rows: int | None = 3000
+    batch_horizon: int = 8
     batch_weights: int | None = 10_000
     screening: Screening = field(default_factory=Screening)
     polishing: Polishing = field(default_factory=Polishing)
@@ -86,6 +88,10 @@ class Effort:
 
     def __post_init__(self) -> None:
         _check_numbers("effort", self, 0.001, 10**6)
+
+    def takes_batches(self, rows: float, horizon: int) -> bool:
+        """For a series with noise. A step or two ahead, the last of the error is worth having."""
+        return rows >= (self.batch_rows or math.inf) and horizon >= self.batch_horizon
 
 
 # For the trainers that `effort.trainers` leaves out: each network gets one whole training.

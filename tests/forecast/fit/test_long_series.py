@@ -12,9 +12,10 @@ SMALL |= {"ensemble": {"size": 4}, "data": {"calendar": False, "shocks": False}}
 
 
 @pytest.mark.parametrize(
-    ("noise", "rows", "adam"), [(1, 6000, True), (1, 4000, False), (0, 6000, False)]
+    ("noise", "rows", "horizon", "adam"),
+    [(1, 6000, 8, True), (1, 6000, 1, False), (1, 4000, 8, False), (0, 6000, 8, False)],
 )
-def test_only_a_long_and_noisy_series_is_trained_in_batches(monkeypatch, noise, rows, adam):
+def test_only_a_long_noisy_series_far_ahead_takes_batches(monkeypatch, noise, rows, horizon, adam):
     methods, train = [], Engine.train
 
     def spy(engine, jobs, stop=None):
@@ -24,5 +25,5 @@ def test_only_a_long_and_noisy_series_is_trained_in_batches(monkeypatch, noise, 
     monkeypatch.setattr(Engine, "train", spy)
     values = np.sin(np.arange(rows) / 3) + noise * np.random.default_rng(0).normal(size=rows)
     keys = {"trainer": {"epochs": 2}, "effort": {"stepwise": {"rows": None}}}
-    Forecaster(**SMALL | keys).fit(pd.Series(values, name="y"))
+    Forecaster(horizon=horizon, **SMALL | keys).fit(pd.Series(values, name="y"))
     assert ("adam" in methods) == adam

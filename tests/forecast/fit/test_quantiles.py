@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from scipy.signal import lfilter
 from sklearn.metrics import mean_pinball_loss
 
 from neuroevo import Forecaster, NeuroevoError
@@ -114,6 +115,14 @@ def test_a_random_walk_keeps_its_closing_day():
     walk[(days.month == 12) & (days.day == 25)] = 0
     fitted = Forecaster(**SMALL | {"horizon": 4, "data": {"holidays": "US"}}).fit(walk)
     assert (fitted.predict()["forecast"] > 500).tolist() == [True, True, False, True]
+
+
+def test_the_intervals_of_a_dry_river_hold_its_zeros():
+    rng = np.random.default_rng(0)
+    store = lfilter([1], [1, -0.9], rng.gamma(1, 5, len(DAYS)) * (rng.random(len(DAYS)) < 0.03))
+    flow = pd.Series(np.where(store > 0.5, store, 0), DAYS, name="y")
+    test = Forecaster(**SMALL | {"horizon": 1}).fit(flow).test_predictions
+    assert (test.query("observed == 0")["lower_80"] == 0).mean() > 0.88
 
 
 def test_a_long_horizon_asks_for_no_longer_a_history(stormy):

@@ -99,6 +99,8 @@ def _fit_rules(
         yield shortcuts, f"shortcuts are taken from {effort.shortcut_rows} training rows on"
     if not settings.fitness.screen:
         yield ["effort.screening"], "fitness.screen is false"
+    if settings.horizon < effort.batch_horizon:
+        yield ["effort.batch_rows"], "the horizon is under effort.batch_horizon"
     if not stepwise:
         yield ["effort.stepwise.pairs"], "no network is stepwise"
     if not many and not space.exact:
@@ -115,7 +117,7 @@ def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:
         yield keys, "each series has a search of its own"
     elif all(plan.cohort is not None for plan in plans):
         keys = ["effort.series_generations", "effort.polishing", "effort.refit"]
-        keys += ["effort.long_refit", "effort.batch_rows"]
+        keys += ["effort.long_refit", "effort.batch_rows", "effort.batch_horizon"]
         keys += ["ensemble.calibrated", "fitness.inherit"]
         yield keys, "the series share their designs. Add effort.portfolio.fewest=null"
 
@@ -123,9 +125,9 @@ def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:
 def _trainer_rules(
     settings: ForecastSettings, many: bool, space: SearchSpace, longest: Plan
 ) -> Iterator[Rule]:
-    trainer, least = settings.make_trainer(), settings.effort_in_use.batch_rows
+    trainer, effort = settings.make_trainer(), settings.effort_in_use
     if isinstance(trainer, AutoTrainer):
-        long = least is not None and space.rows >= least and not space.exact
+        long = effort.takes_batches(space.rows, settings.horizon) and not space.exact
         long = long and longest.cohort is None
         if not (
             long or (settings.ensemble.shared if many else takes_stepwise([longest], settings))

@@ -165,8 +165,8 @@ class ForecastError(Objective):
         effort *= self.trainer.effort.shared.search if space.shared else 1.0
         outputs = space.outputs(design.reads, design.direct)
         seed = key if design.seed is None else design.seed
-        precise = space.exact or self._rows_of_each < (self.trainer.effort.batch_rows or math.inf)
-        precise = precise and not space.stepwise
+        long = self.trainer.effort.takes_batches(self._rows_of_each, space.task.horizon)
+        precise = not (space.stepwise or (long and not space.exact))
         spec = TrainingSpec(design, seed, effort, outputs=outputs, source=source, precise=precise)
         return key, spec
 

@@ -20,6 +20,7 @@ BOUNDS = (0.1, 0.9, 0.025, 0.975)  # the quantile that each of them is
 _FEW_KNOTS = (0.025, 0.1, 0.5, 0.9, 0.975)
 _ERRORS_TO_STRETCH = np.array([20, 60])  # independent ones that count as much as the networks do
 _MOST_STRETCH = 4.0
+_FEWEST_ZEROS, _MOST_DUST = 10, 0.05  # the latter of the mean
 _MANY_ERRORS = 150
 _ERRORS_TO_SPLIT, _HIGH_SHARE = 600, 0.12
 _ERRORS_TO_LEAN = 70
@@ -49,6 +50,7 @@ class Intervals:
     levels: Levels = KNOTS
     stretch: tuple[float, float] = (1.0, 1.0)  # of networks' 80% and 95% intervals
     fanning: float = 0.0  # the power of the step by which that stretch grows
+    dust: float = 0.0  # networks never give exactly 0, so a low quantile under this is taken for it
 
     @classmethod
     def calibrate(cls, unseen: Errors, fitted: Errors) -> "Intervals":
@@ -59,8 +61,16 @@ class Intervals:
         if unseen.offsets is None:
             return cls._conformal(unseen, fitted, KNOTS)
         # These serve only where the networks are lost, as in a backtest of one series of many.
+        made, dust = cls._conformal(unseen, fitted, _FEW_KNOTS), _dust(unseen)
+        if dust:  # Those zeros now lie inside.
+            middle = unseen.forecast + unseen.offsets[..., MEDIAN]
+            unseen = unseen._replace(
+                observed=np.where(unseen.observed == 0, middle, unseen.observed)
+            )
         stretch, fanning = needed_stretch(unseen)
-        return replace(cls._conformal(unseen, fitted, _FEW_KNOTS), stretch=stretch, fanning=fanning)
+        if dust:  # But they are no reason to narrow the other intervals.
+            stretch = max(stretch[0], 1.0), max(stretch[1], 1.0)
+        return replace(made, stretch=stretch, fanning=fanning, dust=dust)
 
     @classmethod
     def _conformal(cls, unseen: Errors, fitted: Errors, levels: Levels) -> "Intervals":
@@ -97,7 +107,9 @@ class Intervals:
             factors = np.where(np.abs(np.array(KNOTS) - 0.5) < 0.45, *self.stretch)
             factors = factors * fan(steps, known, self.fanning)[:, None]
             stretched = np.sort(middle + (offsets - middle) * factors, axis=-1)
-            return forecast[..., None] + stretched @ interpolation(KNOTS, levels)
+            values = forecast[..., None] + stretched @ interpolation(KNOTS, levels)
+            is_dust = values < np.where(np.array(levels) <= 0.5, self.dust, 0.0)
+            return np.where(is_dust, np.minimum(values, 0.0), values)
         # Beyond the calibrated horizon, widen as a random walk does.
         growth = np.sqrt(np.maximum((steps + 1) / known, 1.0))[:, None]
         rows, matrix = np.minimum(steps, known - 1), interpolation(self.levels, levels)
@@ -109,7 +121,7 @@ class Intervals:
         return forecast[..., None] + sizes[..., None] * quantiles * growth
 
     def unstretched(self) -> "Intervals":
-        return replace(self, stretch=(1.0, 1.0), fanning=0.0)
+        return replace(self, stretch=(1.0, 1.0), fanning=0.0, dust=0.0)
 
     def state(self) -> State:
         return vars(self) | {"levels": list(self.levels), "stretch": list(self.stretch)}
@@ -128,6 +140,16 @@ def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:
     distance = np.abs(forecast - latest[:, None])
     distance = np.where(np.isnan(distance), 0.0, distance)
     return np.stack([distance * 0.0 + 1.0, np.maximum(forecast - base, 0.0), distance], axis=-1)
+
+
+def _dust(errors: Errors) -> float:
+    """For a series that rests at 0, as a dry river does: how high its 80% interval then begins."""
+    assert errors.offsets is not None
+    zeros = errors.observed == 0
+    if zeros.sum() < _FEWEST_ZEROS or (errors.observed < 0).any():
+        return 0.0
+    lower = errors.forecast[zeros] + errors.offsets[zeros][:, KNOTS.index(0.1)]
+    return float(np.clip(np.quantile(lower, 0.95), 0.0, _MOST_DUST * np.nanmean(errors.observed)))
 
 
 def needed_stretch(errors: Errors) -> tuple[tuple[float, float], float]:
