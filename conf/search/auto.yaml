@@ -37,7 +37,7 @@ effort:
     first: 4          # the others try only if one of so many best gains
     rows: 150         # on a series of more training rows than this
   stepwise:           # networks that give the quantiles of one step at a time
-    rows: 500         # a lone series gets them from so many training rows on; null: none has any
+    rows: 700         # a lone series gets them from so many training rows on; null: none has any
     pairs: 150000     # of an origin and a step: the most to learn from, at an effort of 1
   refit: 0.6          # on the rows that the search did not train on
   long_refit: 6.0     # instead, for a network that gained from long training
@@ -65,9 +65,9 @@ ensemble:
   tolerated: 3.0  # times the best error
   calibrated: 5   # so many are trained anew, on early rows, to measure the intervals
 
-# With many series, one more search evolves networks across them all, at these shares of
-# search.generations, search.population_size and ensemble.size.
+# One more search evolves the networks that many series share, or a lone one's stepwise networks,
+# at these shares of search.generations, search.population_size and ensemble.size.
 shared_search:
   generations: 0.3
-  population: 0.5
+  population: 0.35
   members: 0.2

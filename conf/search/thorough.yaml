@@ -1,5 +1,5 @@
 # @package _global_
-# search=auto without the savings that make it quick: about ten times the work.
+# search=auto without the savings that make it quick: several times the work.
 defaults:
   - auto
   - _self_
@@ -16,4 +16,5 @@ effort:
 
 shared_search:
   generations: 0.5
+  population: 0.5
   members: 0.5

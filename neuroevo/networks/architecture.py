@@ -22,6 +22,8 @@ from neuroevo.networks import activations
 if TYPE_CHECKING:
     import torch
 
+_BLOCK = 256
+
 
 class Parts(NamedTuple):
     """Views into a flat vector: (matrix, biases) for each layer, and the skip matrix if any."""
@@ -180,8 +182,11 @@ class Network:
         return self.architecture.unpack(self.weights)
 
     def __call__(self, x: FloatArray) -> FloatArray:
-        if isinstance(x, np.ndarray) and x.ndim == 3:  # one large product is quicker than many
-            return self(x.reshape(-1, x.shape[2])).reshape(*x.shape[:2], self.architecture.outputs)
+        if isinstance(x, np.ndarray) and x.ndim == 3 and x.size:
+            # Blocks of rows that stay in cache are quicker than one product, or one for each line.
+            rows = x.reshape(-1, x.shape[2])
+            blocks = [self(rows[at : at + _BLOCK]) for at in range(0, len(rows), _BLOCK)]
+            return np.concatenate(blocks).reshape(*x.shape[:2], -1)
         return self.parts.forward(x, self.architecture.activation)
 
     def module(self) -> torch.nn.Module:

@@ -26,7 +26,7 @@ class Polishing:
 
 @dataclass
 class Stepwise:
-    rows: int | None = 500  # None: no network is stepwise
+    rows: int | None = 700  # None: no network is stepwise
     pairs: int = 150_000
 
     def __post_init__(self) -> None:
@@ -115,7 +115,7 @@ class SharedSearch:
     """Shares of the search's own figures."""
 
     generations: float = 0.3
-    population: float = 0.5
+    population: float = 0.35
     members: float = 0.2
 
     def __post_init__(self) -> None:

@@ -165,6 +165,7 @@ class ForecastSettings(Settings):
         "effort.origins.shared_search": 200_000,
         "effort.origins.judged_steps": 200_000,
         "shared_search.generations": 0.5,
+        "shared_search.population": 0.5,
         "shared_search.members": 0.5,
     }
     headline_keys: ClassVar = (*Settings.headline_keys, "model.name", "horizon", "fitness.period")

@@ -93,13 +93,13 @@ def test_an_effect_that_drifts_is_followed():
         Forecaster(**SMALL, effort={"stepwise": {"rows": rows}})
         .fit(frame.reset_index(drop=True), "y", future_inputs=["wind"])
         .metrics["test"]["rmse"]
-        for rows in (500, None)
+        for rows in (700, None)
     ]
     assert errors[0] < 0.8 * errors[1]
 
 
 def test_a_random_walk_is_forecast_by_its_latest_value():
-    walk = pd.Series(np.random.default_rng(0).normal(size=900).cumsum(), DAYS[:900], name="y")
+    walk = pd.Series(np.random.default_rng(0).normal(size=1300).cumsum(), DAYS[:1300], name="y")
     fitted = Forecaster(**SMALL | {"horizon": 8}).fit(walk)
     ahead = fitted.predict(horizon=32)
     assert_allclose(ahead["forecast"], walk.iloc[-1])
@@ -110,8 +110,8 @@ def test_a_random_walk_is_forecast_by_its_latest_value():
 
 
 def test_a_random_walk_keeps_its_closing_day():
-    days = pd.date_range(end="2015-12-22", periods=1200)
-    walk = pd.Series(700 + np.random.default_rng(0).normal(0, 3, 1200).cumsum(), days, name="y")
+    days = pd.date_range(end="2015-12-22", periods=1300)
+    walk = pd.Series(700 + np.random.default_rng(0).normal(0, 3, 1300).cumsum(), days, name="y")
     walk[(days.month == 12) & (days.day == 25)] = 0
     fitted = Forecaster(**SMALL | {"horizon": 4, "data": {"holidays": "US"}}).fit(walk)
     assert (fitted.predict()["forecast"] > 500).tolist() == [True, True, False, True]
@@ -126,8 +126,8 @@ def test_the_intervals_of_a_dry_river_hold_its_zeros():
 
 
 def test_a_long_horizon_asks_for_no_longer_a_history(stormy):
-    fitted = Forecaster(**SMALL | {"horizon": 28}).fit(stormy[["y"]][:900])
-    assert len(fitted.predict(stormy[["y"]][884:900])) == 28
+    fitted = Forecaster(**SMALL | {"horizon": 28}).fit(stormy[["y"]][:1300])
+    assert len(fitted.predict(stormy[["y"]][1284:1300])) == 28
 
 
 def test_the_quantiles_of_counts_are_whole_and_their_forecast_is_the_mean():

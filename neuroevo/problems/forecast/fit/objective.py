@@ -100,7 +100,9 @@ class ForecastError(Objective):
 
         def dataset(starts: Sequence[int], stops: Sequence[int]) -> Dataset:
             series = [plan.before(stop) for plan, stop in zip(plans, stops, strict=True)]
-            judged = max(effort.origins.judged_steps // task.horizon, _FEWEST_JUDGED_ORIGINS)
+            # Quantiles cost more to forecast, and their loss is the steadier.
+            steps = effort.origins.judged_steps // (2 if stepwise else 1)
+            judged = max(steps // task.horizon, _FEWEST_JUDGED_ORIGINS)
             return Dataset(series, task, reach, starts, judged)
 
         _, validation, test, end = zip(*(plan.split for plan in plans), strict=True)
