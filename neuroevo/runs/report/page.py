@@ -10,7 +10,7 @@ import pandas as pd
 
 from neuroevo.runs.files import write_atomically
 
-ACRONYMS = ("ar", "par", "arma", "armax", "ann", "anfis", "gp", "svr")
+ACRONYMS = ("ar", "par", "arma", "armax", "ann", "anfis", "gp", "svr", "gr4j")
 
 
 def write_page(template: str, path: Path, package: str | None = None, **values: Any) -> None:

@@ -16,6 +16,7 @@ from neuroevo.runs.container import read_state, write_state
 
 TASK = Task("flow", ("rain",), ("release",), horizon=3, seasons=(12.0,), season=12)
 EVERY_ORIGIN = np.arange(160)
+MONTHLY = [name for name in NAMES if name != "gr4j"]  # which needs days, and has its own tests
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def river(monthly):
     return monthly(flow, rain, release, start=7)
 
 
-@pytest.fixture(scope="module", params=NAMES)
+@pytest.fixture(scope="module", params=MONTHLY)
 def model(request, river, fit):
     return fit(request.param, head(river, 120), TASK)
 
@@ -71,7 +72,7 @@ def test_a_seed_repeats_the_fit(model, river, fit):
     assert np.array_equal(again.forecast(river, EVERY_ORIGIN, 1), expected)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", MONTHLY)
 @pytest.mark.parametrize("level", [0, -0.1, 7e9])
 def test_a_constant_is_forecast_as_itself(name, level, monthly, fit):
     series = monthly(np.full(40, level), np.ones(40), np.zeros(40))
@@ -90,7 +91,7 @@ def test_the_cheap_ones_cope_with_any_record_that_has_a_value(name, monthly, fit
         assert np.abs(model.forecast(series, np.arange(rows), 20)).max() < 1e3
 
 
-@pytest.mark.parametrize("name", sorted(set(NAMES) - set(CHEAP)))
+@pytest.mark.parametrize("name", sorted(set(MONTHLY) - set(CHEAP)))
 def test_a_record_too_short_is_refused_with_the_rows_found(name, monthly, fit):
     with pytest.raises(NeuroevoError, match="longer record"):
         fit(name, monthly([1, 3, 2], [0, 1, 0]), Task("y", ("x",)))

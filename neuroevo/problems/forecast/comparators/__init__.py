@@ -27,6 +27,7 @@ _CLASSES = {
     "anfis": ("anfis", "Anfis"),
     "gp": ("gp", "Gp"),
     "svr": ("svr", "Svr"),
+    "gr4j": ("gr4j.model", "Gr4j"),
 }
 NAMES = tuple(_CLASSES)
 CHEAP = ("naive", "seasonal_naive", "climatology", "ar")

@@ -92,7 +92,7 @@ class Anomalies(Saved):
             standardisers.append(Standardiser.fit(series, column, seasons, log and column == 0))
             if column < task.first_future_column:
                 anomalies = standardisers[-1].forward(series.values[:, column], ordinals)
-                persistence[column] = _persistence(anomalies)
+                persistence[column] = persistence_of(anomalies)
         return cls(tuple(standardisers), persistence)
 
     @property
@@ -106,8 +106,8 @@ class Anomalies(Saved):
         return History(anomalies.T, self.persistence)
 
 
-def _persistence(anomalies: FloatArray) -> float:
-    """The least-squares slope of an anomaly on the one before it, held within 0 and 1."""
-    pairs = ~np.isnan(anomalies[1:] + anomalies[:-1])
-    before, after = anomalies[:-1][pairs], anomalies[1:][pairs]
+def persistence_of(anomalies: FloatArray, lag: int = 1) -> float:
+    """The least-squares slope of an anomaly on that `lag` rows before, held within 0 and 1."""
+    pairs = ~np.isnan(anomalies[lag:] + anomalies[:-lag])
+    before, after = anomalies[:-lag][pairs], anomalies[lag:][pairs]
     return min(max(float(before @ after / (before @ before + 1e-12)), 0.0), 1.0)

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from neuroevo.checks import check_count, check_range
+from neuroevo.checks import check_choice, check_count, check_range
 from neuroevo.errors import NeuroevoError
 
 _MAX_ORDER = 400
+# To mm a day and to °C: a value is multiplied by the first number, and the second is added.
+DEPTHS = {"mm/s": (86400, 0), "m": (1000, 0), "inch": (25.4, 0), "mm": (1, 0), "0.1mm": (0.1, 0)}
+DEGREES = {"C": (1, 0), "0.1C": (0.1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15)}
 
 
 def _require_orders(key: str, orders: list[int] | None, form: tuple[str, ...]) -> None:
@@ -108,6 +111,25 @@ class SvrSettings:
 
 
 @dataclass
+class Gr4jSettings:
+    # A column, or several to take the mean of. None: by name, or else by values; "none": no column
+    rain: str | list[str] | None = None
+    temperature: str | list[str] | None = None
+    evaporation: str | list[str] | None = None
+    rain_unit: str | None = None  # None: by the values
+    temperature_unit: str | None = None
+    evaporation_unit: str | None = None
+    evaluations: int = 300  # runs that SCE-UA may spend, for each parameter
+
+    def __post_init__(self) -> None:
+        check_count("comparators.gr4j.evaluations", self.evaluations, 10, 100_000)
+        for role in ("rain", "temperature", "evaporation"):
+            if (unit := getattr(self, f"{role}_unit")) is not None:
+                units = DEGREES if role == "temperature" else DEPTHS
+                check_choice(f"comparators.gr4j.{role}_unit", unit, units)
+
+
+@dataclass
 class ComparatorSettings:
     # These three hold for ann, anfis, gp and svr, which learn from windows of recent values.
     lags: int | None = None  # None: as many as the partial autocorrelation supports
@@ -121,6 +143,7 @@ class ComparatorSettings:
     anfis: AnfisSettings = field(default_factory=AnfisSettings)
     gp: GpSettings = field(default_factory=GpSettings)
     svr: SvrSettings = field(default_factory=SvrSettings)
+    gr4j: Gr4jSettings = field(default_factory=Gr4jSettings)
 
     def __post_init__(self) -> None:
         if self.lags is not None:

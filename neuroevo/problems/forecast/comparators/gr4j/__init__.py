@@ -1,0 +1,1 @@
+"""The daily rainfall-runoff model GR4J, with a snow store."""
