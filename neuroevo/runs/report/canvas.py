@@ -102,8 +102,12 @@ def error_axis(axes: Axes, errors: Any) -> None:
     values = np.asarray(errors, dtype=float)
     values = values[np.isfinite(values)]
     if values.size and 0 < 20 * values.min() < values.max():
-        axes.set_yscale("log")
-        few_decades = values.max() < 300 * values.min()
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_locator(NullLocator())
+        log_axis(axes, values.max() / values.min())
+
+
+def log_axis(axes: Axes, ratio: float) -> None:
+    """For values whose highest is `ratio` times their lowest."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 300 else (1,)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(NullLocator())

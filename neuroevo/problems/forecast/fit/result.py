@@ -71,7 +71,8 @@ class Result:
     # failures, search_seconds, fitness (metric, period, value), selected_on_test, network
     # (inputs, hidden, connections), ensemble_size, train, validation, test, test_by_step,
     # mase_lag (series -> rows), coverage ("80", "95"), baselines (name -> test metrics, or
-    # {"error": ...}), beaten_by, fallbacks (series -> reason), and iterated where asked for.
+    # {"error": ...}), beaten_by, fallbacks (series -> reason), iterated where asked for, and for a
+    # river, river (test, baselines, by_series).
     metrics: State
     series_metrics: pd.DataFrame  # series, fallback, test metrics, then naive_rmse
     history: list[Generation]

@@ -19,6 +19,7 @@ from neuroevo.problems.forecast.fit.guesses import guess_notes
 from neuroevo.problems.forecast.fit.objective import metric_of
 from neuroevo.problems.forecast.fit.plan import Plan, are_mostly_counts
 from neuroevo.problems.forecast.fit.result import Champion, Result, Scored, headline_metric
+from neuroevo.problems.forecast.fit.river import river_metrics
 from neuroevo.problems.forecast.fit.scores import Scorer, coverage
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.fitted import FittedModel
@@ -86,6 +87,8 @@ def summarise(
     }
     if settings.window.iterate:
         metrics["iterated"] = scorer.iterated(settings.window.iterate)
+    if river := river_metrics([scored, *baselines.values()], [it.series for it in plans], task):
+        metrics["river"] = river
     ahead = [Ahead(plan.series, o["origin"], o["forecast"]) for plan, o in pairs if "origin" in o]
     fallback_notes = [
         f"{quote(name)} was not searched: {reason}." for name, reason in fallbacks.items()

@@ -16,6 +16,7 @@ from neuroevo.runs.report.canvas import (
     ORANGE,
     WIDE,
     chart,
+    log_axis,
     time_axis,
     whole_number_axis,
 )
@@ -71,6 +72,20 @@ def scatter(axes: Axes, observed: FloatArray, forecast: FloatArray) -> None:
     axes.plot(ends, ends, color=GREY, lw=1, label="A perfect forecast")
     axes.locator_params(axis="x", nbins=5)
     axes.set(xlabel="Observed", ylabel="Forecast")
+
+
+@chart(HALF)
+def flow_duration(axes: Axes, observed: FloatArray, forecast: FloatArray) -> None:
+    """Both run from highest to lowest. A log scale has no zero, so a curve ends at a dot there."""
+    exceeded = 100 * np.arange(1, len(observed) + 1) / (len(observed) + 1)
+    # A model's flow can dwindle through many decades that no gauge could measure.
+    floor = max(observed[observed > 0].min() / 10, observed[0] / 1e7)
+    for flows, colour, label in ((observed, INK, "Observed"), (forecast, BLUE, "Forecast")):
+        kept = extremes(flows[flows >= floor], MOST_LINE_POINTS)
+        end = [-1] if len(kept) and flows[-1] < floor else []
+        axes.plot(exceeded[kept], flows[kept], "o-", color=colour, label=label, ms=5, markevery=end)
+    log_axis(axes, np.divide(*axes.dataLim.intervaly[::-1]))
+    axes.set(xlabel="Time exceeded (%)", ylabel="Flow", xlim=(-1, 101))
 
 
 @chart(HALF)

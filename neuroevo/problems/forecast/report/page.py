@@ -27,6 +27,7 @@ def write_report(result: Result, path: Path) -> None:
     examples = many["examples"] if many else {"": result.table.series[0]}
     typical = next(iter(examples.values()))
     tested = len(test) and test["observed"].notna().any()
+    river = result.metrics.get("river")
     write_page(
         "run.html",
         path,
@@ -45,6 +46,8 @@ def write_report(result: Result, path: Path) -> None:
         metric=headline_metric(result.table, result.task),
         test_span=_span(test["time"], typical) if tested else None,
         diagnostics=record.diagnostics(test, typical) if tested else None,
+        river=river,
+        duration=record.flow_duration(test, typical) if river else None,
         by_step=record.error_by_step(result, rows) if tested else None,
         importance=_importance(result.importance),
         drawing=_drawing(result),

@@ -11,6 +11,7 @@ from neuroevo.arrays import FloatArray
 from neuroevo.data.table import Series
 from neuroevo.metrics import loss_function
 from neuroevo.problems.forecast.comparators.comparison import comparison_table
+from neuroevo.problems.forecast.fit.flow_scores import duration_curves
 from neuroevo.problems.forecast.fit.result import Result, Scored, headline_metric
 from neuroevo.problems.forecast.report import charts
 from neuroevo.runs.report.canvas import PALETTE
@@ -87,6 +88,16 @@ def diagnostics(test: pd.DataFrame, series: Series) -> dict[str, Any] | None:
         if correlations.size
         else None,
     }
+
+
+def flow_duration(test: pd.DataFrame, series: Series) -> dict[str, Any] | None:
+    """Of one series' first-step forecasts, if the river ever flowed; and how often each is dry."""
+    first = test[(test["series"] == series.name) & (test["step"] == 1)]
+    curves = duration_curves(first["observed"], first["forecast"])
+    if not (curves[0] > 0).any():
+        return None
+    dry = [float(np.mean(flows <= 0)) for flows in curves]
+    return {"series": series.name, "chart": charts.flow_duration(*curves), "dry": dry}
 
 
 def autocorrelations(values: FloatArray) -> FloatArray:

@@ -19,6 +19,7 @@ from neuroevo.runs.terminal import (
 
 _MOST_INPUTS = 24
 _SKILL_COLUMNS = {"rmse": "RMSE", "mae": "MAE", "mase": "MASE", "nse": "NSE", "smape": "sMAPE"}
+_RIVER_COLUMNS = {"nse": "NSE", "kge": "KGE", "fhv": "FHV", "flv": "FLV", "peak_timing": "peaks"}
 _COMPARISON_COLUMNS = {
     **{
         f"{period}_{measure}": (period, measure.upper())
@@ -36,6 +37,7 @@ def closing(result: Result, folder: Path) -> list[str]:
     sections = [
         _model(result),
         _skill(result),
+        _river(result),
         _comparison(result),
         _forecast(result),
         ["Notes:", *first_few(result.notes, f"{REPORT} shows all")] if result.notes else [],
@@ -112,6 +114,20 @@ def _skill(result: Result) -> list[str]:
         steps = result.settings.window.iterate
         lines.append(f"  Fed back for {steps} steps, its RMSE is {figure(iterated.get('rmse'))}.")
     return lines
+
+
+def _river(result: Result) -> list[str]:
+    if not (river := result.metrics.get("river")):
+        return []
+    rows = [["", *_RIVER_COLUMNS.values()]]
+    for name, scores in [(result.scored.name, river["test"]), *river["baselines"].items()]:
+        rows.append([name, *(figure(scores[key]) for key in _RIVER_COLUMNS)])
+    count = len(river["by_series"])
+    return [
+        f"As a river, one step ahead{f' (medians of {count:,} series)' * (count > 1)}:",
+        *aligned(rows),
+        "  FHV and FLV are the % bias of high and low flows. Peaks are missed by so many steps.",
+    ]
 
 
 def _comparison(result: Result) -> list[str]:
