@@ -31,7 +31,7 @@ precip, temp): station 16924 of ChirchikRiverBasin, github.com/hydrosolutions/ri
 
 _LEARNERS = ("ann", "anfis", "gp", "svr")
 COMPARATORS: dict[str, dict[str, Any]] = {
-    **{name: {"model": name} for name in NAMES},
+    **{name: {"model": name} for name in NAMES if name != "gr4j"},
     "ar1": {"model": "ar", "comparators": {"ar": {"order": 1}}},
     **{f"{n}_seasonal": {"model": n, "comparators": {"seasonal": True}} for n in _LEARNERS},
 }

@@ -9,6 +9,7 @@ MAX_SHEET_CELLS = 30_000_000  # of a spreadsheet, from A1 to its farthest cell
 
 MAX_HORIZON = 10_000
 MAX_LAGS = 1_000_000  # offered of one column, before those beyond the record are dropped
+MAX_WARM_UP = 10_000  # rows
 MAX_POPULATION = 10_000
 MAX_WEIGHTS = 1_000_000  # of one network
 MAX_WORKERS = 4096

@@ -10,3 +10,7 @@ adam_rows: 50000
 learning_rate: 3.0e-3
 batch_size: 256
 final_rate: 0.01
+# A recurrent network is trained by Adam, on batches of 16 sequences.
+recurrent_steps: 10   # for each of the epochs, on up to recurrent_rows. More rows get more
+recurrent_rows: 8000
+recurrent_rate: 0.03

@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,14 @@ class Graph:
         self.nodes: list[onnx.NodeProto] = []
         self.constants: dict[Any, onnx.TensorProto] = {}
         self.modules: dict[Any, onnx.GraphProto] = {}
+        self.bodies: list[onnx.GraphProto] = []
+        self._numbers = count()
 
     def node(self, kind: str, *inputs: Any, outputs: int = 1, **attributes: Any) -> str:
         """An input is a name, or a constant. Returns the name of the first output."""
         names = [each if isinstance(each, str) else self._constant(each) for each in inputs]
-        made = [f"v{len(self.nodes)}_{place}" for place in range(outputs)]
+        number = next(self._numbers)
+        made = [f"v{number}_{place}" for place in range(outputs)]
         self.nodes.append(helper.make_node(kind, names, made, made[0], **attributes))
         return made[0]
 
@@ -87,8 +91,8 @@ class Traced(StandIn):
     def _along(self, name: str, value: str, last: Any, axis: int) -> str:
         node = self.graph.node
         if name == "sort":
-            count = node("Gather", node("Shape", value), [axis])
-            return node("TopK", value, count, outputs=2, axis=axis, largest=0)
+            size = node("Gather", node("Shape", value), [axis])
+            return node("TopK", value, size, outputs=2, axis=axis, largest=0)
         if name in ("take", "take_along_axis"):
             return node(
                 "Gather" if name == "take" else "GatherElements", value, last.name, axis=axis
@@ -115,6 +119,29 @@ class Traced(StandIn):
                 name = self.graph.node("Slice", name, [part.start or 0], [stop], [axis])
             axis -= 1
         return Traced(self.graph, name, self.example[_example(key)])
+
+    def scan(self, step: Callable[[Any, Any], tuple[Any, Any]], state: Any) -> tuple[Any, Any]:
+        """The loop's body is traced once. It reads the constants of the graph around it."""
+        graph, first, own = self.graph, len(self.graph.nodes), len(self.graph.bodies)
+        given = [
+            Traced(graph, f"{role}{own}", example)
+            for role, example in (("state", state.example), ("step", self.example[:, 0]))
+        ]
+        made = step(*given)
+        inputs, outputs = (
+            [helper.make_tensor_value_info(it.name, onnx.TensorProto.DOUBLE, None) for it in side]
+            for side in (given, made)
+        )
+        graph.bodies.append(helper.make_graph(graph.nodes[first:], f"body{own}", inputs, outputs))
+        del graph.nodes[first:]
+        axes = {"scan_input_axes": [1], "scan_output_axes": [1]}
+        body = {"body": graph.bodies[-1], "num_scan_inputs": 1}
+        graph.node("Scan", state.name, self.name, outputs=2, **body, **axes)
+        last, columns = graph.nodes[-1].output
+        # Only an example's shape matters.
+        return Traced(graph, last, state.example), Traced(graph, columns, self.example[..., :1])[
+            ..., 0
+        ]
 
     def through(self, module: Any) -> "Traced":
         graph, key = self.graph, (id(module), self.example.shape)

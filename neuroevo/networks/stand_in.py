@@ -1,5 +1,6 @@
 """Runs code that is written in numpy on tensors, or into an ONNX graph."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ class StandIn(NDArrayOperatorsMixin):
 
     def through(self, module: Any) -> Any:
         """What a torch module or function makes of it."""
+        raise NotImplementedError
+
+    def scan(self, step: Callable[[Any, Any], tuple[Any, Any]], state: Any) -> tuple[Any, Any]:
+        """Take a state along the second of three axes. Each step gives the next, and a column."""
         raise NotImplementedError
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:

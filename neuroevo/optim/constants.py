@@ -2,6 +2,7 @@
 
 SCG_FIRST_DAMPING = 5e-7
 SCG_LEAST_DAMPING = 1e-15
+SCG_SIGMA = 5e-5  # the distance over which a curvature is differenced
 # A step that turns out worse than this, or not finite, raises the damping as if it were this bad.
 SCG_WORST_RATIO = -100.0
 

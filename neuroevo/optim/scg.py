@@ -12,11 +12,10 @@ from neuroevo.optim.constants import (
     RESOLUTION,
     SCG_FIRST_DAMPING,
     SCG_LEAST_DAMPING,
+    SCG_SIGMA,
     SCG_WORST_RATIO,
 )
 from neuroevo.optim.flat import FlatOptimizer, flatten, inner
-
-_SIGMA = 5e-5
 
 Evaluate = Callable[[Tensor], tuple[Tensor, Tensor]]  # weights -> objective, gradient
 
@@ -38,7 +37,7 @@ def start_search(weights: Tensor, evaluate: Evaluate) -> Search:
     return Search(weights, objective, gradient, -gradient, damping, torch.zeros_like(objective))
 
 
-def differenced_curvature(search: Search, evaluate: Evaluate, sigma: float = _SIGMA) -> Tensor:
+def differenced_curvature(search: Search, evaluate: Evaluate, sigma: float = SCG_SIGMA) -> Tensor:
     """The second derivative along the direction, from the gradient a short way along it."""
     limits = torch.finfo(search.weights.dtype)
     length = inner(search.direction, search.direction).sqrt().clamp(min=limits.tiny**0.5)
@@ -92,7 +91,7 @@ class SCG(FlatOptimizer):
     `sigma` is the distance over which the curvature is measured.
     """
 
-    def __init__(self, params: ParamsT, sigma: float = _SIGMA) -> None:
+    def __init__(self, params: ParamsT, sigma: float = SCG_SIGMA) -> None:
         if not sigma > 0:
             raise NeuroevoError(f"sigma is {sigma}. Give a small number above 0.")
         super().__init__(params, {"sigma": sigma})

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from neuroevo.checks import check_count
+from neuroevo.checks import check_count, check_range
 from neuroevo.networks.architecture import Architecture
-from neuroevo.training.job import Trainer
+from neuroevo.networks.recurrent import RecurrentArchitecture
+from neuroevo.training.job import SEQUENCES, Trainer
 
 
 @dataclass(frozen=True)
@@ -17,16 +18,24 @@ class AutoTrainer(Trainer):
     learning_rate: float = 3e-3
     batch_size: int | None = 256
     final_rate: float = 0.01
+    recurrent_steps: int = 10
+    recurrent_rows: int = 8000
+    recurrent_rate: float = 0.03
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for key in ("scg_steps", "adam_steps", "adam_rows"):
+        for key in ("scg_steps", "adam_steps", "adam_rows", "recurrent_steps", "recurrent_rows"):
             check_count(f"trainer.{key}", getattr(self, key), 1)
+        check_range("trainer.recurrent_rate", self.recurrent_rate, 1e-9, 10)
 
     def for_job(
         self, effort: float, rate: float | None, shape: Architecture, batch_rows: int
     ) -> tuple[Trainer, int | None]:
         epochs = self.epochs * effort
+        if isinstance(shape, RecurrentArchitecture):
+            steps = epochs * self.recurrent_steps * max(batch_rows / self.recurrent_rows, 1) ** 0.6
+            own = replace(self, learning_rate=self.recurrent_rate, batch_size=SEQUENCES)
+            return replace(own, name="adam", epochs=math.ceil(epochs)), math.ceil(steps)
         if batch_rows:
             steps = epochs * self.adam_steps * min(math.sqrt(batch_rows / self.adam_rows), 1)
             return replace(self, name="adam", epochs=math.ceil(epochs)), math.ceil(steps)

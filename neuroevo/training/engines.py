@@ -44,7 +44,9 @@ class Engine:
         return [self._train_alone(job, stop) for job in jobs]
 
     def _train_alone(self, job: Job, stop: StopFlag) -> Trained:
-        if self.device == "auto" and _iteration_work(job) > _GPU_WORK and has_gpu():
+        # A sequence's steps come one after another, which leaves a GPU idle.
+        large = not job.recurrent and _iteration_work(job) > _GPU_WORK
+        if self.device == "auto" and large and has_gpu():
             return _train_in_torch([job], "cuda", stop)[0]
         # The kernels know only their own networks and methods; plugins need autograd.
         known = job.module is None and job.architecture.activation in ACTIVATIONS
@@ -76,6 +78,7 @@ def _train_fused(job: Job, stop: StopFlag) -> Trained:
 
 def _iteration_work(job: Job) -> float:
     trainer, size, rows = job.trainer, job.architecture.size, len(job.x)
+    size *= job.x.shape[1] // job.architecture.inputs  # the steps of a sequence
     if trainer.takes_batches:
         return 3 * size * min(trainer.batch_size or rows, rows)
     if trainer.name == "lm":
@@ -106,12 +109,11 @@ def make_engine(engine: str = "auto", device: str = "auto") -> Engine:
     return Engine(engine, "cpu")
 
 
-def warm_up(announce: Callable[[str], None]) -> None:
+def warm_up(announce: Callable[[str], None], recurrent: bool = False) -> None:
     """Load the kernels. If they must first be compiled, say so through `announce`, once."""
-    from neuroevo.training.fused.entries import LOOPS
+    from neuroevo.training.fused.entries import LOOPS, RECURRENT_LOOPS
 
-    messages = [
-        "Compiling the training kernels for this processor. This is done once (about 10 s)."
-    ]
-    for loop in LOOPS:
+    kind = "recurrent" if recurrent else "training"
+    messages = [f"Compiling the {kind} kernels for this processor. This is done once (about 10 s)."]
+    for loop in RECURRENT_LOOPS if recurrent else LOOPS:
         loop.load(lambda: announce(messages.pop()) if messages else None)

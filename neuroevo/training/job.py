@@ -13,11 +13,13 @@ from neuroevo.arrays import FloatArray
 from neuroevo.checks import check_choice, check_count
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Architecture
+from neuroevo.networks.recurrent import RecurrentArchitecture
 
 if TYPE_CHECKING:
     import torch
 
 METHODS = ("scg", "adam", "lm", "sgd")
+SEQUENCES = 16  # in a batch; the kernels take so many in the time of one
 _LOSSES = ("mse", "mae", "pinball")
 _RATE_RANGE = 10.0  # an evolved rate lies within this factor of the trainer's, either way
 
@@ -89,6 +91,9 @@ class Job:
 
     The objective is the importance-weighted mean loss, plus the weight decay times the sum of the
     squared weights. Biases do not decay. Arrays of float64 are read in place, in any memory order.
+
+    A recurrent network's row is a sequence: `x` holds the inputs of step after step, and `y` the
+    targets of its last steps. The steps before those are the warm-up.
     """
 
     architecture: Architecture
@@ -106,6 +111,11 @@ class Job:
     # A plugin genome's own module. Its weights are its parameters, flattened in order.
     module: Callable[[], torch.nn.Module] | None = None
     levels: tuple[float, ...] = ()  # for "pinball": the quantile that each output is to learn
+    steepest: float = 0.0  # adam and sgd shorten a longer gradient to this length; 0 never does
+
+    @property
+    def recurrent(self) -> bool:
+        return isinstance(self.architecture, RecurrentArchitecture)
 
     def __post_init__(self) -> None:
         check_choice("loss", self.loss, _LOSSES)
@@ -114,6 +124,8 @@ class Job:
             raise NeuroevoError(
                 f"The loss {self.loss} needs {needed} levels between 0 and 1, not {self.levels}."
             )
+        if self.recurrent and self.trainer.built_in and self.trainer.name == "lm":
+            raise NeuroevoError("trainer=lm cannot train a recurrent network. Use scg or adam.")
         if self.steps is not None and self.steps < 0:
             raise NeuroevoError(f"A job cannot take {self.steps} steps. Give 0 or more.")
         self._check_shapes("training", self.x, self.y, self.importance)
@@ -127,6 +139,9 @@ class Job:
         rows, inputs, outputs = len(x), self.architecture.inputs, self.architecture.outputs
         if rows == 0:
             raise NeuroevoError(f"There are no {part} rows. Give a longer series or fewer lags.")
+        if self.recurrent:
+            steps = max(self.x.shape[-1] // inputs, 1)
+            inputs, outputs = steps * inputs, min(self.y.shape[-1], steps)
         found = (np.shape(x), np.shape(y), np.shape(y if importance is None else importance))
         needed = ((rows, inputs), (rows, outputs), (rows, outputs))
         if found != needed:

@@ -9,6 +9,7 @@ import numpy as np
 from neuroevo.arrays import FloatArray
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Architecture
+from neuroevo.networks.recurrent import RecurrentArchitecture
 from neuroevo.training.job import Job, Trained
 
 # "mae" is sqrt(error^2 + s^2) - s, where s is this share of the targets' mean absolute deviation.
@@ -63,6 +64,9 @@ def unsigned_seed(job: Job) -> int:
 def decay_of(job: Job) -> FloatArray:
     """Each weight's coefficient in the penalty."""
     shape, trainer = job.architecture, job.trainer
+    if isinstance(shape, RecurrentArchitecture):
+        matrices = [len(each) > 1 for each in shape.shapes]
+        return trainer.weight_decay * np.repeat(matrices, np.diff(shape.starts))
     inner, direct = _decaying(shape.widths, shape.skip)
     skip_decay = trainer.weight_decay if trainer.skip_decay is None else trainer.skip_decay
     return trainer.weight_decay * inner + skip_decay * direct

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from neuroevo.checks import check_range
+from neuroevo.limits import MAX_WARM_UP
 from neuroevo.search.objective import Screening
 
 
@@ -31,6 +32,24 @@ class Stepwise:
 
     def __post_init__(self) -> None:
         _check_numbers("effort.stepwise", self, 10)
+
+
+@dataclass
+class Memory:
+    rows: int | None = 500  # None: the mixed genome's search takes no recurrent networks
+    gain: float = 0.03
+    warm_up: int | None = None
+    population: float = 0.4
+    generations: float = 0.3
+    members: float = 0.4
+
+    def __post_init__(self) -> None:
+        check_range("effort.memory.gain", self.gain, -math.inf, 1)
+        for key in ("population", "generations", "members"):
+            check_range(f"effort.memory.{key}", getattr(self, key), 0.01, 10)
+        for key, most in (("rows", 10**12), ("warm_up", MAX_WARM_UP)):
+            if (value := getattr(self, key)) is not None:
+                check_range(f"effort.memory.{key}", value, 2, most)
 
 
 @dataclass
@@ -79,6 +98,7 @@ class Effort:
     screening: Screening = field(default_factory=Screening)
     polishing: Polishing = field(default_factory=Polishing)
     stepwise: Stepwise = field(default_factory=Stepwise)
+    memory: Memory = field(default_factory=Memory)
     refit: float | None = 0.6  # None: three tenths of what the network has had
     long_refit: float = 6.0
     series_generations: float = 0.5
@@ -102,6 +122,7 @@ PLAIN = Effort(
     batch_weights=None,
     polishing=Polishing(rounds=0),
     stepwise=Stepwise(rows=None),
+    memory=Memory(rows=None),
     refit=None,
     series_generations=1.0,
     shared=SharedEffort(search=1.0, refit=None, sample=None),

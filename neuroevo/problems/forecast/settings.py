@@ -157,6 +157,7 @@ class ForecastSettings(Settings):
         "effort.batch_rows": None,
         "effort.batch_weights": None,
         "effort.stepwise.rows": None,
+        "effort.memory.rows": None,
         "effort.portfolio.fewest": None,
         "effort.shared.search": 1.0,
         "effort.shared.sample": None,
@@ -202,6 +203,12 @@ class ForecastSettings(Settings):
     def levels(self) -> tuple[float, ...]:
         """Of `quantiles`, without what sums like 0.1 + 0.2 leave in their last digits."""
         return tuple(float(quantile_column(level)[1:]) for level in self.quantiles)
+
+    @property
+    def recurrent(self) -> bool:
+        """Whether the genome is that of recurrent networks. Nothing is imported to tell."""
+        named = plugins.label(self.genome) in ("recurrent", "RecurrentGenome")
+        return named and self.model.name == _EVOLVED
 
     @property
     def effort_in_use(self) -> Effort:

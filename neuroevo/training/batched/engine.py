@@ -9,7 +9,7 @@ import torch
 
 from neuroevo.errors import NeuroevoError
 from neuroevo.training.batched.loops import Loop, iterate
-from neuroevo.training.batched.models import Model, Networks, PluginModule, envelope
+from neuroevo.training.batched.models import Model, Networks, PluginModule, as_module, envelope
 from neuroevo.training.batched.problem import Problem
 from neuroevo.training.batched.progress import Progress
 from neuroevo.training.cuda import claim
@@ -29,6 +29,7 @@ def train_population(
 ) -> list[Trained]:
     """`memory` is the bytes that a batch may use; by default it suits the device."""
     results: dict[int, Trained] = {}
+    jobs = [as_module(job) if job.recurrent else job for job in jobs]
     with claim(device) as allowed:
         memory = allowed if memory is None else memory
         for group in group_jobs(jobs):
@@ -64,8 +65,9 @@ def _footprint(jobs: Sequence[Job], size: int) -> tuple[int, int]:
     """Generous bytes for one individual: those held throughout, and those for each row at work."""
     shape, is_lm = envelope(jobs), jobs[0].trainer.name == "lm"
     rows = max(len(job.x) + (len(job.validation[0]) if job.validation else 0) for job in jobs)
-    held = rows * (shape.inputs + 2 * shape.outputs) + 16 * size + 4 * size * size * is_lm
-    per_row = 16 * sum(shape.widths) + 4 * size * shape.outputs * is_lm
+    steps = max(job.x.shape[1] // job.architecture.inputs for job in jobs)
+    held = rows * steps * (shape.inputs + 2 * shape.outputs) + 16 * size + 4 * size * size * is_lm
+    per_row = 16 * steps * sum(shape.widths) + 4 * size * shape.outputs * is_lm
     return 8 * held, 8 * per_row
 
 

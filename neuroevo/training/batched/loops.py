@@ -104,7 +104,7 @@ def _take(rows: Rows, chosen: Tensor, counts: Tensor) -> tuple[Rows, Tensor]:
 
 def _sgd_update(problem: Problem, rates: Tensor) -> Update:
     def update(weights: Tensor, batch: Rows, share: Tensor) -> tuple[Tensor, Tensor]:
-        loss, gradient = problem.loss_and_gradient(weights, batch)
+        loss, gradient = problem.of_batch(weights, batch)
         return weights - rates * share * gradient, loss
 
     return update
@@ -118,7 +118,7 @@ def _adam_update(problem: Problem, rates: Tensor) -> Update:
     def update(weights: Tensor, batch: Rows, share: Tensor) -> tuple[Tensor, Tensor]:
         nonlocal step
         step += 1
-        loss, gradient = problem.loss_and_gradient(weights, batch)
+        loss, gradient = problem.of_batch(weights, batch)
         mean.lerp_(gradient, 1 - ADAM_MEAN_DECAY)
         square.lerp_(gradient.square(), 1 - ADAM_SQUARE_DECAY)
         spread = (square / (1 - ADAM_SQUARE_DECAY**step)).sqrt() + ADAM_EPSILON
@@ -152,7 +152,7 @@ def _plugin_update(job: Job, problem: Problem) -> Update:
 
         def closure() -> Any:
             weights = current()
-            loss, gradient = problem.loss_and_gradient(weights, batch)
+            loss, gradient = problem.of_batch(weights, batch)
             pieces = unflatten(gradient[0], model.shapes)
             for parameter, piece in zip(parameters, pieces, strict=True):
                 parameter.grad = piece

@@ -2,7 +2,9 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from dataclasses import replace
+from functools import partial
+from typing import Any, Protocol, cast
 
 import numpy as np
 import torch
@@ -13,6 +15,8 @@ from neuroevo.arrays import IntArray
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.activations import in_torch
 from neuroevo.networks.architecture import Architecture
+from neuroevo.networks.module import Recurrent
+from neuroevo.networks.recurrent import RecurrentArchitecture
 from neuroevo.optim.flat import flatten, unflatten
 from neuroevo.optim.lm import jacobian_of
 from neuroevo.training.job import Job
@@ -111,6 +115,21 @@ class Networks:
         return sums[-1].detach(), torch.cat(columns, dim=3)
 
 
+class _LastSteps(torch.nn.Module):
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self.network = Recurrent(cast(RecurrentArchitecture, job.architecture), first_weights(job))
+        self.scored = job.y.shape[1]
+
+    def forward(self, rows: Tensor) -> Any:
+        return self.network(rows.unflatten(1, (-1, self.network.shape.inputs)))[:, -self.scored :]
+
+
+def as_module(job: Job) -> Job:
+    """A recurrent network trains as any module does, with a sequence for a row."""
+    return replace(job, module=partial(_LastSteps, job))
+
+
 class PluginModule:
     """Any module, as a batch of one. It is held in evaluation mode, as only weights are kept."""
 
@@ -120,7 +139,7 @@ class PluginModule:
         with _GLOBAL_GENERATOR, torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(unsigned_seed(job))
             self.module = make().to(device, dtype).eval()
-        self.outputs = job.architecture.outputs
+        self.outputs = job.y.shape[1]
         named = dict(self.module.named_parameters())
         if not named:
             raise NeuroevoError("The genome's module has no parameters. Give it some to train.")

@@ -1,5 +1,6 @@
 """The objective of a batch of jobs, with its derivatives. Scalars are (individuals, 1)."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ class Problem:
         self.rows = _stack_rows([(job.x, job.y, job.importance) for job in jobs], model.start)
         held_out = [job.validation for job in jobs if job.validation is not None]
         self.held_out = _stack_rows(held_out, model.start) if held_out else None
+        limits = [job.steepest or math.inf for job in jobs]
+        self.steepest = self.column(limits) if min(limits) < math.inf else None
         self.squared = jobs[0].loss == "mse"
         self.smoothing = self.column([smoothing_of(job) for job in jobs])[..., None]
         self.tilts = torch.from_numpy(np.array([[tilts_of(job)] for job in jobs])).to(model.start)
@@ -85,6 +88,13 @@ class Problem:
             gradient = gradient + torch.autograd.grad(losses.sum(), weights)[0]
             loss = loss + losses.detach()
         return loss, gradient * self.model.free
+
+    def of_batch(self, weights: Tensor, rows: Rows) -> tuple[Tensor, Tensor]:
+        """`loss_and_gradient`, with the gradient no longer than each job allows."""
+        loss, gradient = self.loss_and_gradient(weights, rows)
+        if self.steepest is None:
+            return loss, gradient
+        return loss, gradient / (inner(gradient, gradient).sqrt() / self.steepest).clamp(min=1)
 
     def objective_and_gradient(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         loss, gradient = self.loss_and_gradient(weights, self.rows)

@@ -43,15 +43,25 @@ def _tanh_of_units(units: Pack) -> Pack:
     return (above - below) / (above + below)
 
 
+@inlined
+def tanh(z: Pack) -> Pack:
+    return _tanh_of_units(z * (1 / UNIT))
+
+
+@inlined
+def logistic(z: Pack) -> Pack:
+    return 0.5 + 0.5 * _tanh_of_units(z * (0.5 / UNIT))
+
+
 @kernel
 def activate(values: Matrix, activation: int) -> None:
     for line in range(values.shape[0]):
         for column in range(0, values.shape[1], lanes(values)):
             z = load(values, line, column)
             if activation == TANH:
-                store(values, line, column, _tanh_of_units(z * (1 / UNIT)))
+                store(values, line, column, tanh(z))
             elif activation == LOGISTIC:
-                store(values, line, column, 0.5 + 0.5 * _tanh_of_units(z * (0.5 / UNIT)))
+                store(values, line, column, logistic(z))
             elif activation == RELU:
                 store(values, line, column, at_least(z, 0.0))
 

@@ -25,6 +25,7 @@ from neuroevo.training.fused.views import Matrix
 Function = TypeVar("Function", bound=Callable[..., Any])
 LOCK_SECONDS = 300
 _ROOT = Path(__file__).parents[3]  # the folder that holds the package
+_VARIANTS: dict[tuple[Any, Any], Callable[..., Any]] = {}
 
 
 class _Unfinished(JITCodeLibrary):
@@ -46,6 +47,7 @@ def _register(function: Function, inline: bool) -> Function:
 
     @cache
     def compiled(argument_types: tuple[Any, ...]) -> Any:
+        own = _VARIANTS.get((function, getattr(argument_types[0], "instance_class", None)))
         flags = Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.error_model, flags.forceinline = "numpy", inline
@@ -53,7 +55,7 @@ def _register(function: Function, inline: bool) -> Function:
         flags.nrt = function.__annotations__["return"] is Matrix
         contexts = cpu_target.typing_context, cpu_target.target_context
         library = _Unfinished(contexts[1].codegen(), function.__name__)
-        return compile_extra(*contexts, function, argument_types, None, flags, {}, library)
+        return compile_extra(*contexts, own or function, argument_types, None, flags, {}, library)
 
     class Typing(AbstractTemplate):
         key = function
@@ -85,6 +87,16 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Marks a small kernel that is merged into its callers, so that packs stay in registers."""
     return _register(function, inline=True)
+
+
+def instead_of(general: Callable[..., Any], first: type) -> Callable[[Function], Function]:
+    """Marks what is called for the kernel `general` when its first argument is of that class."""
+
+    def register(function: Function) -> Function:
+        _VARIANTS[general, first] = function
+        return function
+
+    return register
 
 
 def _imported_files(file: Path, source: bytes) -> Iterator[Path]:

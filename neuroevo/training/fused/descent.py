@@ -6,7 +6,7 @@ import numpy as np
 
 from neuroevo.arrays import IntArray
 from neuroevo.optim.constants import ADAM_EPSILON, ADAM_MEAN_DECAY, ADAM_SQUARE_DECAY
-from neuroevo.training.fused.algebra import combine, fill
+from neuroevo.training.fused.algebra import combine, dot, fill
 from neuroevo.training.fused.compiling import kernel
 from neuroevo.training.fused.progress import Progress, record
 from neuroevo.training.fused.sweeps import add_block, finish_gradient, gather, penalty, settle
@@ -72,6 +72,7 @@ def train(
     adam: bool,
     learning_rate: float,
     final_rate: float,
+    steepest: float,
     batch_size: int,
     steps: int,
     seed: int,
@@ -91,6 +92,9 @@ def train(
             remaining = 0.5 + 0.5 * math.cos(math.pi * step / steps)
             rate = learning_rate * (final_rate + (1.0 - final_rate) * remaining)
             step += 1
+            if steepest:
+                share = steepest / max(math.sqrt(dot(gradient, gradient)), steepest)
+                combine(gradient, share, gradient, 0.0, gradient)
             if adam:
                 _adam_step(net, vectors, rate, float(step))
             else:

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
-from neuroevo.training.fused import descent, lm, scg
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.networks.recurrent import RecurrentArchitecture
+from neuroevo.training.fused import descent, lm, recurrence, scg
 from neuroevo.training.fused.compiling import Entry
 from neuroevo.training.fused.progress import make_progress, progress_type, read_progress
+from neuroevo.training.fused.recurrence import make_sequential, sequential_type
 from neuroevo.training.fused.views import matrix_type
 from neuroevo.training.fused.workspace import allocate, make_net, make_rows, net_type, rows_type
-from neuroevo.training.job import Job, Trained
+from neuroevo.training.job import Job, Trained, Trainer
 from neuroevo.training.objective import first_weights, schedule_of, unsigned_seed
 from neuroevo.training.stopping import StopFlag
 
@@ -22,24 +25,33 @@ VECTORS = max(scg.VECTORS, lm.VECTORS, descent.VECTORS)
 NO_ROWS = np.empty((0, 0)), np.empty((0, 0)), None
 
 
-def _loop(function: Callable[..., None], dtype: Any, *own_types: Any) -> Entry:
-    rows, vectors = rows_type(dtype), matrix_type(from_dtype(dtype))
-    return Entry(function, net_type(dtype), rows, rows, progress_type(dtype), vectors, *own_types)
+class Loops:
+    """Those of one kind of network. Each is compiled when it is first needed."""
+
+    def __init__(self, kind: Callable[[Any], Any]) -> None:
+        def loop(function: Callable[..., None], dtype: Any, *own: Any) -> Entry:
+            rows, vectors = rows_type(dtype), matrix_type(from_dtype(dtype))
+            return Entry(function, kind(dtype), rows, rows, progress_type(dtype), vectors, *own)
+
+        of_descent = (types.boolean, *[types.float64] * 3, *[types.intp] * 3)
+        self.scg = loop(scg.train, DOUBLE, matrix_type(types.float64), types.intp, types.intp)
+        self.lm = loop(lm.train, DOUBLE, lm.EQUATIONS_TYPE)
+        self.descent = {it: loop(descent.train, it, *of_descent) for it in (DOUBLE, SINGLE)}
 
 
-_DESCENT_TYPES = (types.boolean, types.float64, types.float64, types.intp, types.intp, types.intp)
-SCG = _loop(scg.train, DOUBLE, matrix_type(types.float64), types.intp, types.intp)
-LM = _loop(lm.train, DOUBLE, lm.EQUATIONS_TYPE)
-DESCENT = {dtype: _loop(descent.train, dtype, *_DESCENT_TYPES) for dtype in (DOUBLE, SINGLE)}
+FEED_FORWARD, RECURRENT = Loops(net_type), Loops(sequential_type)
 SHUFFLE = Entry(descent.shuffle, types.int64[::1], types.intp, types.intp)
-LOOPS = (SCG, LM, *DESCENT.values())
+FORWARD = Entry(recurrence.run, sequential_type(DOUBLE), *[matrix_type(types.float64)] * 2)
+LOOPS = (FEED_FORWARD.scg, FEED_FORWARD.lm, *FEED_FORWARD.descent.values())
+RECURRENT_LOOPS = (RECURRENT.descent[SINGLE], FORWARD)  # those that the defaults need
 
 
 def train(job: Job, stop: StopFlag) -> Trained:
     trainer, schedule = job.trainer, schedule_of(job)
     in_batches = trainer.takes_batches
     dtype = SINGLE if in_batches and not job.precise else DOUBLE
-    net = make_net(job, dtype)
+    loops = RECURRENT if job.recurrent else FEED_FORWARD
+    net = make_sequential(job, dtype) if job.recurrent else make_net(job, dtype)
     rows = make_rows(net, job.x, job.y, job.importance, schedule.batch_size if in_batches else 0)
     if not rows.resident and rows.x.nbytes <= COPIED_BYTES:
         # Batches pick whole rows from anywhere; sweeps read each column in turn.
@@ -51,13 +63,40 @@ def train(job: Job, stop: StopFlag) -> Trained:
     progress = make_progress(schedule, vectors[:1], stop)
     common = net, rows, held_out, progress, vectors
     if in_batches:
-        rates = trainer.learning_rate, trainer.final_rate
+        rates = trainer.learning_rate, trainer.final_rate, job.steepest
         batches = schedule.batch_size, schedule.steps, unsigned_seed(job)
-        DESCENT[dtype](*common, trainer.name == "adam", *rates, *batches)
+        loops.descent[dtype](*common, trainer.name == "adam", *rates, *batches)
     elif trainer.name == "lm":
-        LM(*common, lm.make_equations(job, rows))
+        loops.lm(*common, lm.make_equations(job, rows))
     else:
-        spare = allocate(net.ones, rows.blocks.shape[1], dtype)
+        shape = (2, vectors.shape[1]) if job.recurrent else (net.ones, rows.blocks.shape[1])
+        spare = allocate(*shape, dtype)
         spacing = max(len(job.x) // scg.CURVATURE_ROWS, 1)
-        SCG(*common, spare, max(job.architecture.connections, 1), spacing)
+        loops.scg(*common, spare, max(job.architecture.connections, 1), spacing)
     return read_progress(job, schedule, progress)
+
+
+def trace(
+    shape: RecurrentArchitecture,
+    weights: FloatArray,
+    x: FloatArray,
+    lines: IntArray,
+    steps: IntArray,
+) -> tuple[FloatArray, FloatArray]:
+    """The outputs for sequences, and the state of each of those in `lines` after its step."""
+    outputs, states = np.empty(x.shape[:2]), np.empty((len(lines), shape.state_size))
+    if not outputs.size:
+        return outputs, states
+    rows = x.reshape(len(x), -1)
+    net = make_sequential(Job(shape, rows, outputs, Trainer(), 0), DOUBLE)
+    pack, vector = net.slots.shape[1], np.array([weights], dtype=DOUBLE)
+    block, own = np.zeros((net.ones, pack)), recurrence.state_lines(net)
+    for first in range(0, len(x), pack):
+        count = min(pack, len(x) - first)
+        block[: rows.shape[1], :count] = rows[first : first + pack].T
+        FORWARD(net, vector, block)
+        outputs[first : first + pack] = block[rows.shape[1] :, :count].T
+        wanted = np.flatnonzero((first <= lines) & (lines < first + pack))
+        slots = (steps[wanted, None] + 1) * len(net.tile)
+        states[wanted] = net.slots[slots + own, lines[wanted, None] - first]
+    return outputs, states

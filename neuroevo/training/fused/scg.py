@@ -20,8 +20,14 @@ CURVATURE_ROWS = 16_000
 
 
 @kernel
-def _curvature(
-    net: Net, rows: Rows, weights: Matrix, direction: Matrix, spare: Matrix, spacing: int
+def curvature_along(
+    net: Net,
+    rows: Rows,
+    weights: Matrix,
+    gradient: Matrix,
+    direction: Matrix,
+    spare: Matrix,
+    spacing: int,
 ) -> float:
     """The objective's second derivative along a direction, where the last gradient was taken.
 
@@ -59,7 +65,7 @@ def train(
     damping, bend, moved, accepted = SCG_FIRST_DAMPING, 0.0, True, 0
     while record(progress, net, held_out, weights, objective):
         if moved:
-            bend = _curvature(net, rows, weights, direction, spare, spacing)
+            bend = curvature_along(net, rows, weights, gradient, direction, spare, spacing)
         length, descent = dot(direction, direction), -dot(direction, gradient)
         if bend + damping * length <= 0.0:
             damping = -2.0 * bend / length

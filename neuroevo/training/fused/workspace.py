@@ -72,11 +72,11 @@ def padded(count: int, dtype: np.dtype[Any]) -> int:
     return -(-count // pack) * pack
 
 
-def allocate(height: int, width: int, dtype: np.dtype[Any]) -> Matrix:
+def allocate(height: int, width: int, dtype: np.dtype[Any], gap: int = CACHE_LINE) -> Matrix:
     """An uninitialised matrix, widened to whole packs, whose lines start on cache lines."""
     width = padded(width, dtype)
     # The gap keeps the stride from a power of two, at which lines would evict each other.
-    stride = width * dtype.itemsize + CACHE_LINE
+    stride = width * dtype.itemsize + gap
     memory = np.empty(height * stride + CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % CACHE_LINE
     return np.ndarray((height, width), dtype, memory, start, (stride, dtype.itemsize))
@@ -90,18 +90,19 @@ def layer_table(widths: tuple[int, ...]) -> IntArray:
     return np.array(list(zip(widths, values, deltas, weights, strict=False)), dtype=np.int64)
 
 
-def make_net(job: Job, dtype: np.dtype[Any]) -> Net:
-    shape = job.architecture
-    inputs, outputs, ones = shape.widths[0], shape.widths[-1], sum(shape.widths)
+def make_net(job: Job, dtype: np.dtype[Any], widths: tuple[int, ...] = ()) -> Net:
+    """`widths` are those that a block is laid out for, if not the network's own."""
+    shape, widths = job.architecture, widths or job.architecture.widths
+    inputs, outputs, ones = widths[0], widths[-1], sum(widths)
     targets = 2 * ones + 1 - inputs
-    coefficients = np.zeros((3, padded(shape.size, dtype)), dtype)
+    coefficients = np.zeros((3, padded(max(shape.size, outputs), dtype)), dtype)
     coefficients[DECAY, : shape.size] = decay_of(job)
     coefficients[FREE, : shape.size] = 1.0 if shape.mask is None else shape.mask
     if job.levels:
         coefficients[TILT, :outputs] = tilts_of(job)
     return Net(
-        layers=layer_table(shape.widths),
-        depth=len(shape.hidden) + 1,
+        layers=layer_table(widths),
+        depth=len(widths) - 1,
         activation=CODES[shape.activation],
         skip=shape.size - inputs * outputs if shape.has_skip_matrix else 0,
         ones=ones,
@@ -115,13 +116,14 @@ def make_net(job: Job, dtype: np.dtype[Any]) -> Net:
 
 
 def make_rows(
-    net: Net, x: FloatArray, y: FloatArray, importance: FloatArray | None, batch_size: int = 0
+    net: Any, x: FloatArray, y: FloatArray, importance: FloatArray | None, batch_size: int = 0
 ) -> Rows:
     """With a batch size, the rows are to be gathered anew for each batch."""
     dtype = net.coefficients.dtype
-    width = min(BLOCK_BYTES // dtype.itemsize, batch_size or max(len(x), 1))
+    line = BLOCK_BYTES if isinstance(net, Net) else PACK_BYTES  # sequences go a pack at a time
+    width = min(line // dtype.itemsize, batch_size or max(len(x), 1))
     count = math.ceil(len(x) / width)
-    resident = not batch_size and count * net.height * BLOCK_BYTES <= RESIDENT_BYTES
+    resident = not batch_size and count * net.height * line <= RESIDENT_BYTES
     x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
     share = cell_share(y, importance)
     if importance is None:

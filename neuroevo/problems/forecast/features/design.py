@@ -104,6 +104,15 @@ class Design(NetworkDesign):
         return self.loss == "pinball"
 
     @property
+    def recurrent(self) -> bool:
+        return False
+
+    @property
+    def needed_rows(self) -> int:
+        """Up to an origin. A mean makes do with fewer rows than it spans."""
+        return 1 + max([0, *(item.lag for item in self.reads)])
+
+    @property
     def reads(self) -> tuple[Input, ...]:
         """The inputs, then the anchor if there is one."""
         return (*self.inputs, Input(0, 0, self.anchor)) if self.anchor else self.inputs

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.arrays import FloatArray, IntArray, State
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.features.calendar.effects import on_clock
 from neuroevo.problems.forecast.features.gaps import bridged
@@ -35,6 +35,12 @@ class Limits(NamedTuple):
     clock: IntArray  # the origin and then each step, as a season counts them
 
 
+class Extent(NamedTuple):
+    start: int
+    stop: int
+    origin: int  # the place of one of the series' origins
+
+
 @dataclass(frozen=True)
 class PreparedSeries:
     task: Task
@@ -49,6 +55,7 @@ class PreparedSeries:
     counts: tuple[int, ...] = ()  # the origins of each series that was joined
     means: Means = field(default_factory=dict)
     attributes: FloatArray | None = None  # those of the origin's series, a column each
+    inputs: Sequence[FloatArray] = ()  # the columns after the target, with their gaps
 
     @classmethod
     def of(
@@ -69,7 +76,9 @@ class PreparedSeries:
         clock = on_clock(ordinals, scaler.calendar)
         own = ordinals[:, None] * 0.0 + np.array(scaler.attributes) if scaler.attributes else None
         by_origin = origins, clock, origins, slopes, limits
-        return cls(task, power, columns, prepared[0], *by_origin, attributes=own)
+        return cls(
+            task, power, columns, prepared[0], *by_origin, attributes=own, inputs=prepared[1:]
+        )
 
     @classmethod
     def join(cls, parts: Sequence["PreparedSeries"], reach: int) -> "PreparedSeries":
@@ -81,10 +90,14 @@ class PreparedSeries:
         after = max(task.horizon, first.limits.low.shape[1] if first.limits else 0) * task.stride
         sizes = np.array([reach + len(part.target) + after for part in parts])
         starts = np.cumsum(sizes) - sizes + reach
-        columns, target = np.empty((len(task.columns), sizes.sum())), np.full(sizes.sum(), np.nan)
+        columns = np.empty((len(task.columns), sizes.sum()))
+        gapped = np.full_like(columns, np.nan)
         for start, part in zip(starts, parts, strict=True):
             stop = start + len(part.target)
-            target[start:stop], columns[:, start:stop] = part.target, part.columns
+            gapped[:, start:stop], columns[:, start:stop] = (
+                [part.target, *part.inputs],
+                part.columns,
+            )
             columns[:, start - reach : start] = columns[:, start, None]
             columns[:, stop : stop + after] = columns[:, stop - 1, None]
         limits = [part.limits for part in parts if part.limits]
@@ -93,7 +106,7 @@ class PreparedSeries:
             task,
             first.power,
             list(columns),
-            target,
+            gapped[0],
             origins=np.concatenate([it.origins + at for at, it in zip(starts, parts, strict=True)]),
             ordinals=np.concatenate([part.ordinals for part in parts]),
             ages=np.concatenate([part.ages for part in parts]),
@@ -101,7 +114,20 @@ class PreparedSeries:
             limits=Limits(*map(np.concatenate, zip(*limits, strict=True))) if limits else None,
             counts=counts,
             attributes=np.concatenate(attributes) if attributes else None,
+            inputs=list(gapped[1:]),
         )
+
+    def extents(self) -> list[Extent]:
+        """Of each series that has origins: up to the step after its last one."""
+        lasts = np.cumsum(self.counts)[np.flatnonzero(self.counts)] - 1
+        origins, ages = self.origins[lasts], self.ages[lasts]
+        return list(map(Extent, origins - ages, origins + self.task.stride + 1, lasts))
+
+    def own_rows(self) -> tuple[IntArray, IntArray]:
+        """Those of all the `extents`, and the ordinal of each."""
+        parts = [(np.arange(start, stop), at) for start, stop, at in self.extents()]
+        ordinals = [rows + self.ordinals[at] - self.origins[at] for rows, at in parts]
+        return np.concatenate([rows for rows, _ in parts]), np.concatenate(ordinals)
 
     def read(self, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
         return gather(self.columns, inputs, origins, self.means)
@@ -132,7 +158,7 @@ class PreparedSeries:
     def continued(self, forecasts: FloatArray, reach: int) -> "PreparedSeries":
         """With each origin moved on to the end of its prepared `forecasts`. For numpy alone."""
         steps = forecasts.shape[1]
-        rows = self.origins[:, None] + np.arange(1 - reach, steps + self.task.horizon + 1)
+        rows = self.origins[:, None] + np.arange(1 - reach, steps + self.task.offsets()[-1] + 1)
         windows = self._windows(rows, reach + steps - 1)
         for values in (windows.columns[0], windows.target):
             values.reshape(rows.shape)[:, reach : reach + steps] = forecasts
@@ -150,12 +176,14 @@ class PreparedSeries:
 
     def _windows(self, rows: IntArray, origin: int) -> "PreparedSeries":
         """Each line of `rows` as a series of its own, with its origin at that place."""
-        target, *columns = (
-            it.take(rows.ravel(), mode="clip") for it in (self.target, *self.columns)
+        columns, (target, *inputs) = (
+            [it.take(rows.ravel(), mode="clip") for it in side]
+            for side in (self.columns, (self.target, *self.inputs))
         )
         target[rows.ravel() < 0] = np.nan
         origins = np.arange(len(rows)) * rows.shape[1] + origin
-        return replace(self, columns=columns, target=target, origins=origins, means={})
+        moved: State = {"columns": columns, "target": target, "inputs": inputs, "origins": origins}
+        return replace(self, **moved, means={})
 
     def only(self, wanted: Sequence[int]) -> "PreparedSeries":
         """With the origins of just these of the joined series, which are given in order."""

@@ -242,7 +242,3 @@ def _for_each_knot(column: FloatArray) -> FloatArray:
     """A view, which the kernels can take as it is, unlike `np.broadcast_to`'s."""
     shape, strides = (len(column), len(KNOTS)), (column.strides[0], 0)
     return np.lib.stride_tricks.as_strided(column, shape, strides)
-
-
-def feature_map(design: Design, outputs: int, *gains: Any) -> FeatureMap:
-    return (StepwiseMap if design.stepwise else FeatureMap)(design, outputs, *gains)  # type: ignore[arg-type]

@@ -38,6 +38,8 @@ class Preparation(NamedTuple):
     # "standard" standardises every column by the mean and deviation of its point of the season.
     seasonal: str = "none"
     # "standard", "minmax", or "level": relative to the target's mean, which suits any series.
+    # Recurrent networks scale by themselves, alike for all series. "common" leaves every value as
+    # it is, and "relative" divides only the target, by its mean.
     scaling: str = "standard"
     margin: float | None = 0.0  # of minmax. None: half the range with a trend, else a tenth
     effects: bool = True  # the calendar's are taken out. Closed times always are
@@ -106,7 +108,9 @@ class Scaler:
             return replace(unscaled, centres=like.centres, spreads=like.spreads)
         adjusted = unscaled.apply(series) if periods else bent.T
         centres, spreads = np.array([_fit_scale(column, preparation) for column in adjusted]).T
-        if preparation.scaling == "level" and deviations is None:
+        if preparation.scaling in ("common", "relative"):
+            centres, spreads = unscaled.centres, unscaled.spreads
+        if preparation.scaling in ("level", "relative") and deviations is None:
             spreads[0] = (powers[0] * known_mean(np.abs(bent[:, 0]))) or 1.0
         return replace(unscaled, centres=centres, spreads=spreads)
 

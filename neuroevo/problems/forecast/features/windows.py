@@ -34,6 +34,9 @@ class Input(NamedTuple):
         return f"{task.columns[self.column]}({'..'.join(_time(lag) for lag in times)})"
 
 
+CALENDAR = Input(-1, 0)  # stands for all the calendar terms
+
+
 def _time(lag: int) -> str:
     return f"t{-lag:+d}" if lag else "t"
 

@@ -23,6 +23,7 @@ def _family(candidate: Candidate) -> Hashable:
         design.preparation and design.preparation._replace(effects=True),
         design.anchor,
         design.level,
+        getattr(design, "cell", None),
     )
 
 
@@ -59,14 +60,17 @@ def worth_keeping(
     return tuple(candidate for candidate in ranked if candidate in kept)
 
 
-def without_dead_weight(forecasts: Sequence[FloatArray], observed: FloatArray, loss: Loss) -> int:
+def without_dead_weight(
+    forecasts: Sequence[FloatArray], observed: FloatArray, loss: Loss, span: int = 0
+) -> int:
     """How many of the members, which come best first, do no clear harm together.
 
-    A validation period of few horizons can show little, and then nearly all stay.
+    A validation period of few horizons can show little, and then nearly all stay. Errors that last
+    for a `span` of rows show as little as so long a horizon's do.
     """
     counts = range(1, len(forecasts) + 1)
     errors = [loss(observed, pooled(forecasts[:count])) for count in counts]
-    margin = math.sqrt(observed.shape[1] / len(observed))
+    margin = math.sqrt(max(observed.shape[1], span) / len(observed))
     allowed = min(errors) + margin * abs(min(errors))
     return max(count for count in counts if errors[count - 1] <= allowed)
 

@@ -24,6 +24,7 @@ from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Grid, value_columns
 from neuroevo.problems.forecast.model.loading import require_plugin
 from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts, last_origin
+from neuroevo.problems.forecast.model.warming import continuing, warm_up_of, with_short_history
 from neuroevo.problems.forecast.wording import where
 from neuroevo.search.executors import make_executor
 from neuroevo.training.engines import StopFlag
@@ -100,8 +101,18 @@ class _Roll(NamedTuple):
     ) -> "_Roll":
         task, recent = fitted.task, fitted.recent(name)
         first = split_series(series, task, start, 0).test
-        model, series, remarks = fitted.repaired(name, fitted.series_model(name), series, first)
+        model = fitted.series_model(name)
+        if (needed := warm_up_of(model)) and first < model.window:
+            whole = continuing(series, recent)
+            series, first = whole, first + series.start - whole.start
+        model, series, remarks = fitted.repaired(name, model, series, first)
         notes += remarks
+        if first < needed:
+            model, padded, note = with_short_history(
+                model, series, first, fitted.settings.recurrent
+            )
+            series, first = padded, first + series.start - padded.start
+            notes.append(note)
         origins, end = usable_origins(series, task, first), last_origin(recent, task)
         return cls(series, model, first, origins, recent.start + end)
 

@@ -1,13 +1,15 @@
-"""How much a series' own networks count beside the stepwise ones."""
+"""How much a series' own networks, the stepwise ones and the recurrent ones count."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray
-from neuroevo.metrics import loss_function, pinball
+from neuroevo.arrays import FloatArray, IntArray
+from neuroevo.data.table import Series
+from neuroevo.metrics import Loss, loss_function, pinball
 from neuroevo.problems.forecast.features.knots import DECILES, KNOTS, centre, interpolation
 from neuroevo.problems.forecast.features.seasons import is_seasonal
 from neuroevo.problems.forecast.features.windows import targets
@@ -25,6 +27,7 @@ _JUDGED_STEPS = 20_000
 # errors, or as a share of its error. They were chosen on this period, so a small gain is none.
 _SURE, _LARGE = (1.0, 2.5), (0.05, 0.2)
 _FEWEST_HORIZONS = 5
+_MOST_TRUST = 0.6
 
 
 def usual_blends(settings: ForecastSettings, many: bool, counts: bool) -> Blends:
@@ -41,15 +44,49 @@ def with_best_blends(
 ) -> Ensemble:
     """Moved toward what the validation period favours, as far as it is long enough to tell."""
     task, (_, start, stop, _) = plan.task, plan.split
-    origins = plan.origins(start, stop)
-    if task.counts or not (model.shared.stepwise and model.local.candidates and len(origins)):
+    origins, plain = plan.origins(start, stop), model.without_memory()
+    stepwise = model.shared.stepwise and model.local.candidates and not task.counts
+    with_memory = model.warm_up and plain.candidates
+    if not ((stepwise or with_memory) and len(origins)):
         return model
     horizons = len(origins) / task.horizon
     trust = horizons / (horizons + _HORIZONS_TO_TRUST)
     series, origins = plan.before(stop), for_calibration(origins, task, _JUDGED_STEPS)
     observed = targets(series.values[:, 0], origins, task.offsets())
-    own, knots = model.by_group(series, origins, task.horizon)
+    groups = model.by_group(series, origins, task.horizon)
     loss = loss_function(metric_of(settings, many, task.counts))
+    judged = _Judged(series, origins, observed, loss, horizons, trust)
+    if stepwise:
+        plain = replace(plain, blends=_stepwise_blends(model.blends, *groups[:2], plan, judged))
+    blends = plain.blends
+    if with_memory:
+        made = plain.joined(groups[:-1], series, origins)
+
+        def error(shares: tuple[float, ...]) -> float:
+            mixed = blends._replace(memory=shares).with_memory(made, groups[-1], task.horizon)
+            return loss(observed, mixed.point)
+
+        # One flood can decide a period, so the even split always keeps a say.
+        found, trust = min(product(_SHARES, _SHARES), key=error), min(trust, _MOST_TRUST)
+        first, last = (trust * np.array(found) + (1 - trust) * np.array(blends.memory)).tolist()
+        blends = blends._replace(memory=(first, last))
+    return replace(model, blends=blends)
+
+
+class _Judged(NamedTuple):
+    series: Series
+    origins: IntArray
+    observed: FloatArray
+    loss: Loss
+    horizons: float  # in the period
+    trust: float
+
+
+def _stepwise_blends(
+    usual: Blends, own: FloatArray, knots: FloatArray, plan: Plan, judged: _Judged
+) -> Blends:
+    task, (_, start, stop, _) = plan.task, plan.split
+    series, origins, observed, loss, horizons, trust = judged
     deciles = knots @ interpolation(KNOTS, DECILES)
 
     def error(blend: Blend) -> float:
@@ -63,7 +100,7 @@ def with_best_blends(
         found = min((Blend(*it) for it in product(_SHARES, _SHARES, (0.0, 0.5, 1.0))), key=measure)
         return Blend(*(trust * np.array(found) + (1 - trust) * np.array(usual)).tolist())
 
-    point, moved, _ = model.blends
+    point, moved = usual.point, usual.knots
     blends = Blends(best(point, error), best(moved, quantile_error))
     # What the inputs or a long season will bring may not have shown in this period.
     unseen = (is_seasonal(series.values[:, 0], it) for it in task.seasons if it > stop - start)
@@ -74,7 +111,7 @@ def with_best_blends(
         blends = blends._replace(
             skill=_skill(np.abs(misses) ** power, np.abs(naive) ** power, horizons)
         )
-    return replace(model, blends=blends)
+    return blends
 
 
 def _skill(losses: FloatArray, naive: FloatArray, horizons: float) -> float:

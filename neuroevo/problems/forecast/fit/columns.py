@@ -16,6 +16,7 @@ from neuroevo.data.table import Attributes, Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.splits import split_series
 from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.fit.memory import allows_memory
 from neuroevo.problems.forecast.fit.objective import allows_stepwise
 from neuroevo.problems.forecast.settings import DataSettings, ForecastSettings
 
@@ -79,8 +80,9 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
 
 
 def _attributes(table: Table, settings: ForecastSettings, taken: set[int]) -> Attributes:
-    """Only stepwise networks read them. `data.inputs` limits those that come from the data."""
-    if len(table.series) == 1 or not allows_stepwise(settings):
+    """For stepwise and recurrent networks. `data.inputs` limits those that come from the data."""
+    read = allows_stepwise(settings) or allows_memory(settings) or settings.recurrent
+    if len(table.series) == 1 or not read:
         return {}
     named, ids = settings.data.inputs, table.series_column
     named = named if named is None or not isinstance(ids, list) else [*named, *ids]

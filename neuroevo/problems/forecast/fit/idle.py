@@ -33,7 +33,7 @@ _DESIGNS_TO_SEE = 30
 
 
 def idle_warnings(
-    settings: ForecastSettings, plans: Sequence[Plan], many: bool, from_frame: bool
+    settings: ForecastSettings, plans: Sequence[Plan], many: bool, from_frame: bool, memory: bool
 ) -> list[str]:
     """`plans` are those that can be searched."""
     changed, lines = changed_keys(settings), []

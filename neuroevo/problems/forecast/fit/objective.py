@@ -34,12 +34,18 @@ from neuroevo.search.objective import Objective, digest
 from neuroevo.training.engines import StopFlag
 
 _FEWEST_JUDGED_ORIGINS = 200
+_LASTING_ROWS = 200
 _CARRIED = 0.6  # of a stretch, to networks that will have learnt from more
 
 
 def metric_of(settings: ForecastSettings, many: bool, counts: bool) -> object:
     metric = settings.fitness.metric
-    return ("mae" if many and not counts else "rmse") if metric == "auto" else metric
+    absolute = many and not counts and not _scores_as_nse(settings)
+    return ("mae" if absolute else "rmse") if metric == "auto" else metric
+
+
+def _scores_as_nse(settings: ForecastSettings) -> bool:
+    return not settings.window.autoregressive and settings.recurrent
 
 
 def allows_stepwise(settings: ForecastSettings) -> bool:
@@ -120,13 +126,16 @@ class ForecastError(Objective):
         }[settings.prepare.scaling]
         costly = self.training_set.size >= (effort.shortcut_rows or math.inf)
         self._rows_of_each = self.training_set.size / len(plans)
-        self.screening = effort.screening if costly and settings.fitness.screen else None
+        screens = costly and settings.fitness.screen and not (space.shared and settings.recurrent)
+        self.screening = effort.screening if screens else None
         # Shared networks that grew from one another would make a poorer ensemble.
         self._inherits = costly and settings.fitness.inherit and lone
         # Each of many series counts alike, whatever its units.
-        sizes = [
-            float(np.nanmean(np.abs(one.values[:, 0]))) or 1.0 for one in self.training_set.series
-        ]
+        values = [one.values[:, 0] for one in self.training_set.series]
+        sizes = [float(np.nanmean(np.abs(it))) or 1.0 for it in values]
+        if _scores_as_nse(settings):
+            spreads = np.array([np.nanstd(it) for it in values])
+            sizes = (spreads + (0.1 * spreads.mean() or 1.0)).tolist()
         counts = [len(origins) for origins in self.scoring_set.origins]
         self._units = np.repeat(sizes, counts)[:, None] if len(sizes) > 1 else 1.0
         self.observed = self.scoring_set.observed() / self._units
@@ -209,7 +218,10 @@ class ForecastError(Objective):
     def without_dead_weight(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
         forecasts = [self.forecast(candidate) for candidate in ranked]
-        return ranked[: without_dead_weight(forecasts, self.observed, self.loss)]
+        # No observation puts a simulation right, so it errs alike for a whole season.
+        lasting = not self.space.task.autoregressive or ranked[0].design.recurrent
+        span = _LASTING_ROWS if lasting else 0
+        return ranked[: without_dead_weight(forecasts, self.observed, self.loss, span)]
 
     def stretched(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         """Stepwise networks with the spread that the validation periods of all the series call for.

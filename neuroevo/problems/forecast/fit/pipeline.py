@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, cast
 
+import numpy as np
+
 from neuroevo.arrays import State
 from neuroevo.data.categories import unseen_warnings
 from neuroevo.data.names import listing, quote
@@ -16,6 +18,7 @@ from neuroevo.problems.forecast.fit.calibration import calibrate
 from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
+from neuroevo.problems.forecast.fit.memory import for_memory, takes_memory
 from neuroevo.problems.forecast.fit.objective import ForecastError, allows_stepwise, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import (
     CONSTANT,
@@ -35,7 +38,7 @@ from neuroevo.problems.forecast.fit.search import (
     start_search,
 )
 from neuroevo.problems.forecast.fit.series_fit import SeriesFit
-from neuroevo.problems.forecast.fit.summary import summarise
+from neuroevo.problems.forecast.fit.summary import summarise, with_ungauged
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
 from neuroevo.problems.forecast.model.attributes import Encoder
 from neuroevo.problems.forecast.model.candidate import Candidate
@@ -54,8 +57,8 @@ _SECONDS_TO_SALVAGE = 0.5
 _SHARED_BUDGET, _COHORTS_BUDGET, _SERIES_BUDGET = 0.35, 0.25, 0.92
 _OWN_BUDGET, _STEPWISE_BUDGET = 0.55, 0.65  # of a lone series
 _IDLE_STATIC = (
-    "data.static has no effect: only the stepwise networks of many series read attributes, and "
-    "only numbers that differ or labels that several series have."
+    "data.static has no effect: only the stepwise and recurrent networks of many series read "
+    "attributes, and only numbers that differ or labels that several series have."
 )
 
 
@@ -72,13 +75,7 @@ class Fitting:
         self._started = time.monotonic()
         self.settings, self._observers = settings, observers
         self.table, self.task, self._notes = choose_columns(table, settings)
-        self._encoder = Encoder.of(self.table.attributes, {one.name for one in self.table.series})
-        self._all_plans = [
-            make_plan(one, self._task_of(one), settings) for one in self.table.series
-        ]
-        if settings.model.name == Ensemble.kind:
-            self._all_plans = with_calendars(self._all_plans, settings.data)
-            self._all_plans = with_cohorts(self._all_plans, settings)
+        self._set_plans(settings)
         self._many = len(self._all_plans) > 1
         self._plans = [plan for plan in self._all_plans if plan.split.end]
         self._sound = [plan for plan in self._plans if plan.fault is None]
@@ -86,21 +83,41 @@ class Fitting:
         stepwise = allows_stepwise(settings)
         self._sharing = [plan for plan in self._sound if plan.can_share(self._counts, stepwise)]
         self._refuse_the_impossible(needs_forecast=not from_frame)
-        self.idle = idle_warnings(settings, self._sound, self._many, from_frame)
+        self.idle = idle_warnings(settings, self._sound, self._many, from_frame, self._memory)
         self.idle += unseen_warnings(self.table.categories)
         if table.static and not self._encoder.names:
             self.idle.append(_IDLE_STATIC)
         if columns := self._encoder.columns:
             self._notes.append(f"The shared networks read the attributes {listing(columns, 8)}.")
         self._notes += self.idle
-        self._fit = SeriesFit(settings, NetworkTrainer.of(settings), self._many)
+        self._fit = SeriesFit(self._searching, NetworkTrainer.of(settings), self._many)
         self._evolution: Evolution | None = None
+        self._of_memory: Evolution | None = None
         self._saved = state or {"seconds": 0.0, "evolution": None, "extent": None}
         # What was finished under another extent of search must be done again.
         current = self._saved["extent"] == self._extent()
         self._shared: State | None = self._saved["shared"] if current else None
         self._outcomes: list[State] = list(self._saved["outcomes"]) if current else []
         self._cohorts: list[State] = list(self._saved.get("cohorts", [])) if current else []
+
+    def _set_plans(self, settings: ForecastSettings) -> None:
+        """And what follows from them: whether there are recurrent networks, and any others."""
+        series, simulates = self.table.series, not self.task.autoregressive
+        # The attributes of a series that is to be simulated without values are kept for later.
+        fitted = {it.name for it in series if not (simulates and np.isnan(it.values[:, 0]).all())}
+        self._encoder = Encoder.of(self.table.attributes, fitted)
+        plans = [make_plan(one, self._task_of(one), settings) for one in series]
+        self._memory = takes_memory([it for it in plans if not it.fault], settings)
+        self._searching = for_memory(settings) if self._memory and simulates else settings
+        recurrent = self._searching.recurrent
+        if simulates and recurrent:  # A dry river is no count, and shares the others' networks.
+            plans = [replace(it, task=replace(it.task, counts=False)) for it in plans]
+        elif simulates:
+            self._encoder = Encoder.of({}, fitted)
+        if settings.model.name == Ensemble.kind:
+            plans = with_calendars(plans, settings.data)
+            plans = plans if recurrent or self._memory else with_cohorts(plans, settings)
+        self._all_plans = plans
 
     def _task_of(self, series: Series) -> Task:
         inputs = self._encoder.inputs(self.table.attributes, series.name)
@@ -142,6 +159,7 @@ class Fitting:
             "seconds": self._saved["seconds"] + time.monotonic() - self._started,
             "extent": self._extent(),
             "evolution": self._evolution.state() if self._evolution else self._saved["evolution"],
+            "memory": self._of_memory.state() if self._of_memory else self._saved.get("memory"),
             "shared": self._shared,
             "cohorts": list(self._cohorts),
             "outcomes": list(self._outcomes),
@@ -149,16 +167,17 @@ class Fitting:
 
     def run(self, overhead: float = 0.0) -> Result:
         """`overhead` is what the caller spends of the time budget before and after the fit."""
-        settings = self.settings
+        settings = self._searching
         evolves = settings.model.name == Ensemble.kind and bool(self._sound)
         if evolves and self._fit.trainer.engine.name == "fused":
-            warm_up(self._announce)
+            for recurrent in sorted({settings.recurrent, settings.recurrent or self._memory}):
+                warm_up(self._announce, recurrent)
         overhead += time.monotonic() - self._started
         budget = Budget.of(settings.time_budget, self._saved["seconds"], overhead)
         with make_executor(settings.executor, settings.workers) as executor:
             if not self._many:
                 evolution = self._start(self._sound, executor) if evolves else None
-                if evolution and takes_stepwise(self._sound, settings):
+                if evolution and (takes_stepwise(self._sound, settings) or self._adds_memory):
                     # Its own search goes first, as only that is saved generation by generation.
                     evolution.run(lambda _: budget.first(_OWN_BUDGET).deadline())
                     self._fit_shared(executor, budget.rest().first(_STEPWISE_BUDGET))
@@ -166,16 +185,23 @@ class Fitting:
                 outcomes = [self._fit.outcome(plan, executor, budget, evolution, self._announce)]
             else:
                 if evolves and settings.ensemble.shared and len(self._sharing) > 1:
-                    share = _SHARED_BUDGET if settings.ensemble.local else 0.8
+                    own = settings.ensemble.local and not settings.recurrent
+                    share = _SHARED_BUDGET if own else 0.8
                     self._fit_shared(executor, budget.first(share))
                 self._fit_each(Batching(self._fit, self._plans, executor), budget)
                 outcomes = self._outcomes
         model = self._model([outcome["model"] for outcome in outcomes], self._fit.shared.final)
         search = self._shared and self._shared["search"]
         cohorts = [each["search"] for each in self._cohorts if each["search"]]
-        return summarise(
+        cohorts = [*(self._shared or {}).get("others", ()), *cohorts]
+        result = summarise(
             self.table, self._all_plans, outcomes, search, cohorts, model, self.history, self._notes
         )
+        return with_ungauged(result, self._all_plans)
+
+    @property
+    def _adds_memory(self) -> bool:
+        return self._memory and self.task.autoregressive
 
     def best_so_far(self) -> FittedModel | None:
         """A model from what has been trained, with no refit and the naive forecast's intervals.
@@ -184,7 +210,7 @@ class Fitting:
         """
         if not (self._evolution and self._evolution.archive):
             return None
-        chosen, fit = best_so_far(self._evolution, self.settings), self._fit
+        chosen, fit = best_so_far(self._evolution, self._searching), self._fit
         if self._many and not fit.shared.final:
             fit = replace(fit, shared=Shared(final=chosen))
         fit = replace(fit, shared=fit.shared._replace(searched=fit.shared.final))
@@ -207,7 +233,7 @@ class Fitting:
 
     def _start(self, plans: Sequence[Plan], executor: Executor) -> Evolution:
         """The search that the run watches and saves: a lone series' own, or the shared one."""
-        settings, trainer, many = self.settings, self._fit.trainer, self._many
+        settings, trainer, many = self._searching, self._fit.trainer, self._many
         evolution = start_search(plans, settings, trainer, executor, many, self._emit, shared=many)
         if self._saved["evolution"]:
             evolution.restore(self._saved["evolution"])
@@ -215,33 +241,57 @@ class Fitting:
         return evolution
 
     def _fit_shared(self, executor: Executor, budget: Budget) -> None:
-        plans, settings, trainer = self._sharing, self.settings, self._fit.trainer
-        if self._many:
-            evolution = self._start(plans, executor)
-        else:
-            self._announce("Evolving networks for the quantiles.")
-            evolution = start_search(plans, settings, trainer, executor, False, shared=True)
+        evolution = self._start(self._sharing, executor) if self._many else None
         if self._shared is None:
-            chosen = run_search(evolution, self.settings, budget)
-            if self._many and chosen[0].design.stepwise and not self._counts:
-                chosen = cast(ForecastError, evolution.objective).stretched(chosen)
-            if self._many:
-                self._announce("Refitting the shared networks on all the data.")
-            refitter = Refitter(self._fit.trainer, executor, budget.stop_flag())
-            try:
-                stages = shared_stages(chosen, self._sharing, refitter, self.settings)
-            finally:
-                refitter.stop.set()
-            self._shared = {
-                "search": search_record(evolution, chosen[0], front=True),
-                "stages": [[each.state() for each in stage] for stage in stages[:4]],
-            }
+            self._shared = self._search_shared(evolution, executor, budget)
         find = module_finder(self.settings)
         early, searched, tested, final = (
             [Candidate.from_state(s, find) for s in stage] for stage in self._shared["stages"]
         )
         self._fit = replace(self._fit, shared=Shared(early, searched, tested, final, self._counts))
+
+    def _search_shared(
+        self, evolution: Evolution | None, executor: Executor, budget: Budget
+    ) -> State:
+        plans, settings, trainer = self._sharing, self._searching, self._fit.trainer
+        if not evolution and takes_stepwise(plans, settings):
+            self._announce("Evolving networks for the quantiles.")
+            evolution = start_search(plans, settings, trainer, executor, False, shared=True)
+        chosen, searches = list[Candidate](), []
+        if evolution:
+            objective = cast(ForecastError, evolution.objective)
+            chosen = run_search(evolution, settings, budget.first(1 - self._adds_memory / 2))
+            if self._many and chosen[0].design.stepwise and not self._counts:
+                chosen = objective.stretched(chosen)
+            searches.append(search_record(evolution, chosen[0], front=True))
+            objective.free_memory()
+        if self._adds_memory:
+            recurrent = self._search_memory(executor, budget.rest())
+            searches.append(search_record(cast(Evolution, self._of_memory), recurrent[0], False))
+            chosen += recurrent
+        if self._many:
+            self._announce("Refitting the shared networks on all the data.")
+        refitter = Refitter(trainer, executor, budget.stop_flag())
+        try:
+            stages = shared_stages(chosen, plans, refitter, settings)
+        finally:
+            refitter.stop.set()
+        saved = [[each.state() for each in stage] for stage in stages[:4]]
+        return {"search": searches[0], "others": searches[1:], "stages": saved}
+
+    def _search_memory(self, executor: Executor, budget: Budget) -> list[Candidate]:
+        def observe(event: Event) -> None:
+            if isinstance(event, Generation):
+                self._emit(PartDone("Recurrent generation", event.number, event.last))
+
+        settings, trainer, many = for_memory(self.settings), self._fit.trainer, self._many
+        evolution = start_search(self._sharing, settings, trainer, executor, many, observe, many)
+        if self._saved.get("memory"):
+            evolution.restore(self._saved["memory"])
+        self._of_memory = evolution
+        chosen = run_search(evolution, settings, budget)
         cast(ForecastError, evolution.objective).free_memory()
+        return chosen
 
     def _fit_each(self, batching: Batching, budget: Budget) -> None:
         for found in batching.designs(len(self._cohorts), budget.rest().first(_COHORTS_BUDGET)):

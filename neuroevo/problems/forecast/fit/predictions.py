@@ -69,7 +69,7 @@ class Validated:
     @classmethod
     def of(cls, plan: Plan, origins: Origins, stages: Stages) -> "Validated":
         validation, model, (_, start, stop, _) = None, stages.searched, plan.split
-        if isinstance(model, Ensemble) and model.shared.stepwise:
+        if isinstance(model, Ensemble) and (model.shared.stepwise or model.warm_up):
             judged = for_calibration(plan.origins(start, stop), plan.task)
             asked = request(model, plan, judged, stop)
             made = ruled(asked, plan.task.horizon)

@@ -124,9 +124,9 @@ def shared_stages(
         series = [it.final if mark == "end" else it.before(getattr(it.split, mark)) for it in plans]
         return refitter.shared(candidates, series, [it.task for it in plans], afresh)
 
-    # A cohort's series, and any with stepwise networks, are calibrated on validation.
+    # A cohort's series, and any with stepwise or recurrent networks, are calibrated on validation.
     copies = settings.ensemble.calibrated // 2 * any(plan.cohort is None for plan in plans)
-    copies *= not searched[0].design.stepwise
+    copies *= not any(it.design.stepwise or it.design.recurrent for it in searched)
     early = refit(searched[:copies], "calibration", afresh=True) if copies else []
     tested = refit(searched, "test") if settings.split.refit else searched
     held_out = not settings.split.refit or any(p.split.test < p.split.end for p in plans)

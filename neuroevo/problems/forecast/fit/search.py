@@ -18,6 +18,7 @@ from neuroevo.problems.forecast.fit.objective import ForecastError, takes_stepwi
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
+from neuroevo.problems.forecast.genome.recurrent import RecurrentGenome
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.budget import Budget
@@ -46,11 +47,12 @@ def start_search(
     stepwise = shared and takes_stepwise(plans, settings)
     if shared:
         plans = [plans[at] for at in thinned(np.arange(len(plans)), trainer.effort.shared.sample)]
+    if shared and not settings.recurrent:  # which have no search besides
         share, size = settings.shared_search.generations, search.population_size
         least = min(size, _SMALLEST_SHARED_POPULATION)
         size = max(int(size * settings.shared_search.population), least)
         search = replace(search, population_size=size, target_error=None)
-    elif many:
+    elif many and not shared:
         share = trainer.effort.series_generations
         seed += zlib.crc32(plans[0].series.name.encode(errors="replace"))
     search = replace(search, generations=math.ceil(search.generations * share))
@@ -76,7 +78,8 @@ def run_search(evolution: Evolution, settings: ForecastSettings, budget: Budget)
         )
     chosen, objective = best_so_far(evolution, settings), cast(ForecastError, evolution.objective)
     rules, stop = objective.trainer.effort.polishing, budget.first(0.85).stop_flag()
-    if not objective.space.shared and objective.training_set.size > rules.rows:
+    recurrent = chosen[0].design.recurrent
+    if not (objective.space.shared or recurrent) and objective.training_set.size > rules.rows:
         # Training on only pays where the best is still far from converged, so try those first.
         first, rest = chosen[: rules.first], chosen[rules.first :]
         best = _polished(first, evolution.evaluator, rules, stop)
@@ -84,6 +87,10 @@ def run_search(evolution: Evolution, settings: ForecastSettings, budget: Budget)
             rest if best == first else _polished(rest, evolution.evaluator, rules, stop)
         )
     chosen = objective.without_dead_weight(chosen)
+    if recurrent and objective.space.series > 1 and members > 1:
+        # A series with no values needs a network that knows the size of the others'.
+        common = [it for it in (*chosen, *evolution.archive) if it.preparation.scaling == "common"]
+        chosen += [it for it in common[:1] if it not in chosen]
     if objective.space.stepwise and objective.space.series > 1 and members > 1:
         # A series too short to show its season needs a network that expects none taken out.
         plain = [it for it in (*chosen, *evolution.archive) if it.preparation.seasonal == "none"]
@@ -114,14 +121,15 @@ def best_so_far(evolution: Evolution, settings: ForecastSettings) -> list[Candid
 def _members(evolution: Evolution, settings: ForecastSettings) -> int:
     if way_to_pick(settings, evolution.genome) != "ensemble":
         return 1
-    share = settings.shared_search.members if evolution.objective.space.shared else 1
+    besides = evolution.objective.space.shared and not settings.recurrent
+    share = settings.shared_search.members if besides else 1
     return math.ceil(settings.ensemble.size * share)
 
 
 def way_to_pick(settings: ForecastSettings, genome: Genome) -> str:
     if settings.ensemble.pick != "auto":
         return settings.ensemble.pick
-    return "ensemble" if isinstance(genome, MixedGenome) else "best"
+    return "ensemble" if isinstance(genome, MixedGenome | RecurrentGenome) else "best"
 
 
 def search_record(evolution: Evolution, champion: Candidate, front: bool) -> State:

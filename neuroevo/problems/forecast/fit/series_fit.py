@@ -172,9 +172,8 @@ class SeriesFit:
             stages = comparator_stages(settings.model.name, plan, settings)
             return self._predicted(plan, origins, stages)
         # With a shared network to lean on, a series' own search is the first thing to give up.
-        if not evolution and (
-            not self.shared.searched or (settings.ensemble.local and not budget.is_spent)
-        ):
+        own = settings.ensemble.local and not budget.is_spent and not settings.recurrent
+        if not evolution and (own or not self.shared.searched):
             evolution = start_search([plan], settings, self.trainer, executor, self.many)
         chosen = run_search(evolution, settings, budget) if evolution else []
         announce("Refitting on all the data, and calibrating the intervals.")
@@ -209,8 +208,9 @@ class SeriesFit:
 
     def _stages(self, plan: Plan, searched: Ensemble, refitter: Refitter) -> Stages:
         split, shared = plan.split, self.shared
+        copies = 0 if shared.stepwise or searched.warm_up else self.settings.ensemble.calibrated
         early = refitter.ensemble(
-            searched.best(0 if shared.stepwise else self.settings.ensemble.calibrated),
+            searched.best(copies),
             plan.before(split.calibration),
             shared.early,
             afresh=True,

@@ -10,10 +10,12 @@ from neuroevo import plugins
 from neuroevo.arrays import State
 from neuroevo.data.names import quote
 from neuroevo.data.table import Table
+from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Network
 from neuroevo.problems.forecast.features.knots import KNOTS
+from neuroevo.problems.forecast.features.sequences import RecurrentDesign
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.features.windows import Input
+from neuroevo.problems.forecast.features.windows import CALENDAR, Input
 from neuroevo.problems.forecast.fit.cautions import cautions
 from neuroevo.problems.forecast.fit.guesses import guess_notes
 from neuroevo.problems.forecast.fit.objective import metric_of
@@ -24,8 +26,8 @@ from neuroevo.problems.forecast.fit.scores import Scorer, coverage
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
-from neuroevo.problems.forecast.model.importance import CALENDAR
 from neuroevo.problems.forecast.model.loading import module_finder
+from neuroevo.problems.forecast.model.predicting import predict
 from neuroevo.problems.forecast.settings import ForecastSettings, quantile_column
 from neuroevo.problems.forecast.wording import first_notes
 from neuroevo.search.events import Generation
@@ -117,6 +119,21 @@ def summarise(
     )
 
 
+def with_ungauged(result: Result, plans: Sequence[Plan]) -> Result:
+    """With a simulation of the last rows of each series that has no values."""
+    empty = tuple(plan.series for plan in plans if not plan.split.end)
+    recurrent = any(it.design.recurrent for it in result.model.shared)
+    if result.task.autoregressive or not (empty and recurrent):
+        return result
+    try:
+        frame, notes = predict(result.model, replace(result.table, series=empty, categories={}))
+    except NeuroevoError as error:
+        return replace(result, notes=(*result.notes, str(error)))
+    frames = [it for it in (result.forecast, frame) if len(it)]
+    forecast = pd.concat(frames, ignore_index=True)
+    return replace(result, forecast=forecast, notes=(*result.notes, *notes))
+
+
 def _effort(searches: Sequence[State]) -> State:
     reasons = Counter(search["stop_reason"] for search in searches)
     return {
@@ -150,6 +167,8 @@ def _champion(best: Candidate, task: Task) -> Champion:
     if design.anchor:
         anchor = f"the mean of the last {design.anchor} values"
         preparation += f", relative to {anchor if design.anchor > 1 else 'the latest value'}"
+    if isinstance(design, RecurrentDesign):
+        preparation += f", through {design.cell} cells after a warm-up of {design.warm_up} rows"
     return Champion(
         outputs=tuple(map(quantile_column, KNOTS)) if design.stepwise else (),
         network=best.network if isinstance(best.network, Network) else None,

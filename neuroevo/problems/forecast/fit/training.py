@@ -11,21 +11,29 @@ from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.limits import MAX_WEIGHTS
 from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.networks.recurrent import RecurrentArchitecture
 from neuroevo.problems.forecast.effort import Effort
 from neuroevo.problems.forecast.features.datasets import Dataset, TrainingSet
 from neuroevo.problems.forecast.features.feature_map import Examples, FeatureMap
 from neuroevo.problems.forecast.features.knots import KNOTS
-from neuroevo.problems.forecast.features.stepwise import StepwiseMap, feature_map
+from neuroevo.problems.forecast.features.maps import feature_map
+from neuroevo.problems.forecast.features.prepared import PreparedSeries
+from neuroevo.problems.forecast.features.sequences import SequenceMap
+from neuroevo.problems.forecast.features.stepwise import StepwiseMap
 from neuroevo.problems.forecast.features.transforms import Preparation
-from neuroevo.problems.forecast.model.candidate import Candidate, PluginNetwork
+from neuroevo.problems.forecast.model.candidate import AnyNetwork, Candidate, PluginNetwork
+from neuroevo.problems.forecast.model.recurrent import RecurrentNetwork
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Trial
 from neuroevo.training.engines import Engine, StopFlag, make_engine
-from neuroevo.training.job import Job, Trained, Trainer
+from neuroevo.training.job import SEQUENCES, Job, Trained, Trainer
 from neuroevo.training.objective import first_weights
 
 _LONG_TRAINING = 1.5  # an effort beyond which a network has shown that it gains from more
 _FEWEST_PAIRS = 0.25  # of effort.stepwise.pairs, however brief the training
+# The sequences in which each row is learnt in batches, in another place and after other origins.
+_COPIES, _COPIES_OF_FORECASTS, _MOST_SEQUENCE_CELLS = 6, 12, 16_000_000
+_STEEPEST = 1.0  # one flood must not undo all that a recurrent network has learnt
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +117,7 @@ class NetworkTrainer:
         if afresh:
             # Inherited weights hold many generations of training.
             effort = candidate.effort * (1 if candidate.design.weights is None else 10)
+            effort = max(effort, 1.0) if candidate.design.recurrent else effort
             design = replace(candidate.design, weights=None)
             return replace(TrainingSpec.more(candidate, effort), design=design, start=None)
         if shared and self.effort.shared.refit is not None:
@@ -135,9 +144,13 @@ class NetworkTrainer:
 
         def rows_of(dataset: Dataset, youngest: int, new: bool) -> tuple[Examples, FeatureMap]:
             series = dataset.prepared(design, scalers)
-            if isinstance(features, StepwiseMap):  # Each stage of its training draws others.
-                stage = round(1000 * spec.start.effort) if spec.start else 0
-                return features.sampled(series, pairs, spec.seed + stage, new)
+            # Each stage of its training draws others.
+            seed = spec.seed + (round(1000 * spec.start.effort) if spec.start else 0)
+            if isinstance(features, StepwiseMap):
+                return features.sampled(series, pairs, seed, new)
+            if isinstance(features, SequenceMap) and dataset.size:
+                own = features.fitted(series) if new else features
+                return self._sequences(own, series, seed, dataset is training_set), own
             examples = features.examples(series, youngest)
             return examples, features.with_gains(examples) if new and len(examples.x) else features
 
@@ -147,7 +160,17 @@ class NetworkTrainer:
         validation = None
         if stopping_set and self.method.patience is not None:
             validation = rows_of(stopping_set, 0, new=False)[0]
-        return self._job(spec, examples, validation, shared=len(scalers) > 1), features
+        rows = sum(len(it.values) for it in training_set.series) * design.recurrent
+        return self._job(spec, examples, validation, len(scalers) > 1, rows), features
+
+    def _sequences(
+        self, features: SequenceMap, series: PreparedSeries, seed: int, to_train: bool
+    ) -> Examples:
+        design = features.design
+        copies = _COPIES_OF_FORECASTS if design.looks_back and design.reach > 1 else _COPIES
+        in_batches = self.method.takes_batches and to_train
+        most = max(_MOST_SEQUENCE_CELLS // (2 * design.warm_up * design.width), SEQUENCES)
+        return features.sampled(series, copies if in_batches else copies // _COPIES, most, seed)
 
     def _job(
         self,
@@ -155,11 +178,13 @@ class NetworkTrainer:
         examples: Examples,
         validation: Examples | None = None,
         shared: bool = False,
+        rows_known: int = 0,
     ) -> Job:
         design, rows = spec.design, len(examples.x) if shared or not spec.precise else 0
+        rows = rows_known or rows
         architecture = design.architecture(spec.outputs)
         trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, rows)
-        if steps and self.effort.batch_weights:
+        if steps and self.effort.batch_weights and not design.recurrent:
             steps = math.ceil(steps * min(self.effort.batch_weights / architecture.size, 1))
         if design.weight_decay is not None:
             trainer = replace(trainer, weight_decay=design.weight_decay)
@@ -176,7 +201,8 @@ class NetworkTrainer:
             loss=design.loss,
             levels=KNOTS if design.stepwise else (),
             steps=steps,
-            precise=steps is None,
+            precise=steps is None and not design.recurrent,
+            steepest=_STEEPEST * design.recurrent,
             module=design.module and partial(design.module, design.width, spec.outputs),
         )
 
@@ -185,8 +211,10 @@ class NetworkTrainer:
     ) -> Candidate | None:
         if trained.diverged:
             return None
-        network: Network | PluginNetwork
-        if spec.design.module:
+        network: AnyNetwork
+        if isinstance(job.architecture, RecurrentArchitecture):
+            network = RecurrentNetwork(job.architecture, trained.weights)
+        elif spec.design.module:
             network = PluginNetwork(job.architecture, trained.weights, spec.design.module)
         else:
             network = Network(job.architecture, trained.weights)

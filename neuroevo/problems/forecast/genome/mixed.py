@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from neuroevo.arrays import State
-from neuroevo.errors import NeuroevoError
 from neuroevo.genomes.layered import Chromosome, LayeredGenome
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
 from neuroevo.problems.forecast.features.space import moving_inputs
 from neuroevo.problems.forecast.features.stepwise import StepwiseDesign
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
-from neuroevo.problems.forecast.genome.traits import ALLOWED, Trait, traits_for
+from neuroevo.problems.forecast.genome.traits import nearest, stratified, traits_for, with_choices
 
 _DEPTHS = (1, 2, 3, 4, 6, 8, 12, 14, 18, 24, 32, 48, 64, 96)
 _LONGEST_CHANGE, _CHANGES_FOR_SLOPE, _LEAST_MEMORY = 48, 28, 100
@@ -34,12 +33,7 @@ class MixedGenome(LayeredGenome):
         self, space: SearchSpace, choices: Mapping[str, Sequence[Any]] | None = None
     ) -> None:
         self.space = space
-        self._traits = _with_choices(traits_for(space), choices or {})
-        if not space.task.autoregressive and any(self._traits["anchor"].odds):
-            raise NeuroevoError(
-                "An anchor is a past value of the target, which window.autoregressive=false rules "
-                "out. Take anchor out of genome.choices."
-            )
+        self._traits = with_choices(traits_for(space), choices or {}, space.task)
         self._runs = _runs(space)
         self._depths = [self._ladder(run) for run in self._runs]
         self._options = {name: list(trait.odds) for name, trait in self._traits.items()}
@@ -67,8 +61,8 @@ class MixedGenome(LayeredGenome):
 
     def initial(self, count: int, rng: np.random.Generator) -> list[Any]:
         """Likely traits, each choice in its due share, and the lags that ACF and PACF support."""
-        columns = [_stratified(list(t.odds.values()), count, rng) for t in self._traits.values()]
-        columns += [_stratified([1.0] * len(ladder), count, rng) for ladder in self._depths]
+        columns = [stratified(list(t.odds.values()), count, rng) for t in self._traits.values()]
+        columns += [stratified([1.0] * len(ladder), count, rng) for ladder in self._depths]
         relevance = dict(zip(self.space.inputs, self.space.relevance, strict=False))
         odds = np.array([relevance.get(item, 0.8) for item in self._candidates])
         # Half take every lag that they reach; half only those with evidence.
@@ -169,10 +163,10 @@ class MixedGenome(LayeredGenome):
             state = state | self._named(state["genes"])
         traits = state["traits"]
         furthest, left_out = ({Input(*it) for it in state[key]} for key in ("furthest", "left_out"))
-        genes = [_nearest(options, traits.get(name)) for name, options in self._options.items()]
+        genes = [nearest(options, traits.get(name)) for name, options in self._options.items()]
         for run, ladder in zip(self._runs, self._depths, strict=True):
             depths = [depth for depth, item in enumerate(run, 1) if item in furthest]
-            genes.append(_nearest(ladder, max(depths, default=0)))
+            genes.append(nearest(ladder, max(depths, default=0)))
         genes += [int(item not in left_out) for item in self._candidates]
         return Chromosome(tuple(genes), tuple(state["strengths"]))
 
@@ -208,44 +202,12 @@ class MixedGenome(LayeredGenome):
 
 def _runs(space: SearchSpace) -> list[list[Input]]:
     """Each column's evenly spaced latest lags, its further (seasonal) lags, and its means."""
-    runs, nearest = [], -space.task.stride
+    runs, latest = [], -space.task.stride
     for _, items in groupby(space.inputs, key=lambda item: item.column):
-        lags = [item for item in items if item.lag >= nearest or space.fixed_inputs]
+        lags = [item for item in items if item.lag >= latest or space.fixed_inputs]
         gaps = np.diff([item.lag for item in lags])
         jumps = np.flatnonzero(gaps > gaps[:1])
         cut = int(jumps[0]) + 1 if jumps.size else len(lags)
         runs += [lags[:cut], lags[cut:]]
     runs += [list(items) for _, items in groupby(space.means, key=lambda item: item.column)]
     return [run for run in runs if run]
-
-
-def _nearest(options: Sequence[Any], choice: Any) -> int:
-    if choice in options:
-        return options.index(choice)
-    if all(isinstance(each, int | float) for each in (choice, *options)):
-        return int(np.argmin([abs(option - choice) for option in options]))
-    return 0
-
-
-def _stratified(odds: Sequence[float], count: int, rng: np.random.Generator) -> Any:
-    shares = np.cumsum(odds) / np.sum(odds)
-    return rng.permutation(np.searchsorted(shares, (np.arange(count) + rng.random()) / count))
-
-
-def _with_choices(traits: dict[str, Trait], choices: Mapping[str, Any]) -> dict[str, Trait]:
-    for name, options in choices.items():
-        traits |= {name: Trait({True: 1})} if name == "effects" else {}  # even if none was found
-        if name in ("seasons", "recency") and name not in traits:
-            continue  # only stepwise networks have these
-        if name not in traits:
-            raise NeuroevoError(
-                f"genome.choices.{name} is not a trait. Choose from {', '.join(traits)}."
-            )
-        listed = list(options) if isinstance(options, list | tuple) else [options]
-        if not listed or not all(ALLOWED[name](option) for option in listed):
-            raise NeuroevoError(
-                f"genome.choices.{name} cannot be {options}. "
-                f"Give a list like {list(traits[name].odds)}."
-            )
-        traits[name] = traits[name]._replace(odds=dict.fromkeys(listed, 1.0))
-    return traits

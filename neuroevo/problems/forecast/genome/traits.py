@@ -1,10 +1,15 @@
-"""What the mixed genome evolves besides its inputs: each trait's choices, and good first bets."""
+"""Traits and their choices, with the mixed genome's and its good first bets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from neuroevo.errors import NeuroevoError
 from neuroevo.networks import activations
+from neuroevo.networks.cells import CELLS
 from neuroevo.problems.forecast.features.design import SearchSpace
+from neuroevo.problems.forecast.features.task import Task
 
 _LONGEST_ANCHOR, _MANY_SEASONS = 60, 25
 _FEW_ROWS, _MANY_ROWS = 200, 2000
@@ -45,7 +50,50 @@ ALLOWED = {
     "emphasis": _between(0, 1),
     "seasons": _between(0, 50, int),
     "recency": _between(0, 20),
+    "cell": _among(*CELLS),
+    "scaling": _among("common", "relative", "standard"),
+    "blur": _between(0, 10),
 }
+
+
+def nearest(options: Sequence[Any], choice: Any) -> int:
+    if choice in options:
+        return options.index(choice)
+    if all(isinstance(each, int | float) for each in (choice, *options)):
+        return int(np.argmin([abs(option - choice) for option in options]))
+    return 0
+
+
+def stratified(odds: Sequence[float], count: int, rng: np.random.Generator) -> Any:
+    shares = np.cumsum(odds) / np.sum(odds)
+    return rng.permutation(np.searchsorted(shares, (np.arange(count) + rng.random()) / count))
+
+
+def with_choices(
+    traits: dict[str, Trait], choices: Mapping[str, Any], task: Task
+) -> dict[str, Trait]:
+    for name, options in choices.items():
+        if name not in traits and "cell" not in traits:
+            if name in ("seasons", "recency"):
+                continue  # only stepwise networks have these
+            traits |= {name: Trait({True: 1})} if name == "effects" else {}  # though none was found
+        if name not in traits:
+            raise NeuroevoError(
+                f"genome.choices.{name} is not a trait. Choose from {', '.join(traits)}."
+            )
+        listed = list(options) if isinstance(options, list | tuple) else [options]
+        if not listed or not all(ALLOWED[name](option) for option in listed):
+            raise NeuroevoError(
+                f"genome.choices.{name} cannot be {options}. "
+                f"Give a list like {list(traits[name].odds)}."
+            )
+        traits[name] = traits[name]._replace(odds=dict.fromkeys(listed, 1.0))
+    if not task.autoregressive and any(traits["anchor"].odds):
+        raise NeuroevoError(
+            "An anchor is a past value of the target, which window.autoregressive=false rules "
+            "out. Take anchor out of genome.choices."
+        )
+    return traits
 
 
 def traits_for(space: SearchSpace) -> dict[str, Trait]:

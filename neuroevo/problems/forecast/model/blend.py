@@ -30,15 +30,25 @@ class Blend(NamedTuple):
         """How far the series' own forecast moves the knots."""
         if own is None:
             return knots[..., 0] * 0.0
-        steps = np.minimum(np.arange(1, knots.shape[1] + 1), horizon)
-        shares = self.first + (self.last - self.first) * np.log(steps) / np.log(max(horizon, 2))
+        shares = _by_step(self.first, self.last, knots.shape[1], horizon)
         return (own - centre(knots, self.lean)) * shares
+
+
+def _by_step(first: float, last: float, count: int, horizon: int) -> FloatArray:
+    steps = np.minimum(np.arange(1, count + 1), horizon)
+    return np.asarray(first + (last - first) * np.log(steps) / np.log(max(horizon, 2)))
 
 
 class Blends(NamedTuple):
     point: Blend = Blend()
     knots: Blend = Blend()
     skill: float = 1.0  # the share of the networks' move from the latest value that is made
+    # The share of the recurrent networks at the first step and at the last, beside all the others.
+    memory: tuple[float, float] = (0.5, 0.5)
+
+    def with_memory(self, made: Prediction, recurrent: FloatArray, horizon: int) -> Prediction:
+        shares = _by_step(*self.memory, recurrent.shape[1], horizon)
+        return made._replace(point=made.point + shares * (recurrent - made.point))
 
     def of(self, own: FloatArray | None, knots: FloatArray, horizon: int) -> Prediction:
         point = centre(knots, self.point.lean) + self.point.shift(own, knots, horizon)
@@ -51,8 +61,8 @@ class Blends(NamedTuple):
         return Prediction(latest + self.skill * (made.point - latest), offsets)
 
     def state(self) -> list[Any]:
-        return [list(self.point), list(self.knots), self.skill]
+        return [list(self.point), list(self.knots), self.skill, list(self.memory)]
 
     @classmethod
     def from_state(cls, state: list[Any]) -> "Blends":
-        return cls(Blend(*state[0]), Blend(*state[1]), state[2])
+        return cls(Blend(*state[0]), Blend(*state[1]), state[2], *map(tuple, state[3:]))

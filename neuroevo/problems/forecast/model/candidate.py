@@ -14,8 +14,9 @@ from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.networks.stand_in import through_torch
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.feature_map import FeatureMap
-from neuroevo.problems.forecast.features.stepwise import StepwiseDesign, feature_map
+from neuroevo.problems.forecast.features.maps import design_from_state, feature_map
 from neuroevo.problems.forecast.features.transforms import Preparation
+from neuroevo.problems.forecast.model.recurrent import RecurrentNetwork
 
 if TYPE_CHECKING:
     import torch
@@ -56,10 +57,13 @@ class PluginNetwork:
         return {"architecture": self.architecture.state(), "weights": self.weights}
 
 
+AnyNetwork = Network | RecurrentNetwork | PluginNetwork
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     features: FeatureMap
-    network: Network | PluginNetwork
+    network: AnyNetwork
     seed: int
     effort: float  # the training that led to these weights, in whole trainings
     fitness: float = math.inf
@@ -110,10 +114,11 @@ class Candidate:
 
     @classmethod
     def from_state(cls, state: State, find_module: ModuleFinder) -> "Candidate":
-        kind = StepwiseDesign if "moving" in state["design"] else Design
-        design, saved = kind.from_state(state["design"]), state["network"]
-        network: Network | PluginNetwork
-        if state["source"] is None:
+        design, saved = design_from_state(state["design"]), state["network"]
+        network: AnyNetwork
+        if design.recurrent:
+            network = RecurrentNetwork.from_state(saved)
+        elif state["source"] is None:
             network = Network.from_state(saved)
         else:
             make = find_module(state["source"])

@@ -47,6 +47,10 @@ class Group(NamedTuple):
         """Then its forecasts have a last axis of knots."""
         return bool(self.candidates) and self.candidates[0].design.stepwise
 
+    @property
+    def recurrent(self) -> bool:
+        return bool(self.candidates) and self.candidates[0].design.recurrent
+
     def suited(self, task: Task) -> list[int]:
         """The places of those that count. One that expects the season to be taken out does not, for
         a series too short to show it.
@@ -94,10 +98,27 @@ class Ensemble:
     def candidates(self) -> tuple[Candidate, ...]:
         return (*self.local.candidates, *self.shared.candidates)
 
-    @property
+    @cached_property
     def groups(self) -> list[Group]:
-        """Those that have networks."""
-        return [group for group in (self.local, self.shared) if group.candidates]
+        """Those that have networks. Shared recurrent ones come last, and make one of their own."""
+        shared = self.shared
+        cut = sum(not it.design.recurrent for it in shared.candidates)
+        parts = map(shared.only, (shared.candidates[:cut], shared.candidates[cut:]))
+        return [group for group in (self.local, *parts) if group.candidates]
+
+    @property
+    def warm_up(self) -> int:
+        """The rows that its recurrent networks need; 0 without any."""
+        return max(
+            (it.design.needed_rows for it in self.candidates if it.design.recurrent), default=0
+        )
+
+    def without_memory(self) -> "Ensemble":
+        local, shared = (
+            it.only([each for each in it.candidates if not each.design.recurrent])
+            for it in (self.local, self.shared)
+        )
+        return replace(self, local=local, shared=shared)
 
     @cached_property
     def effects(self) -> Effects | None:
@@ -122,13 +143,19 @@ class Ensemble:
         self, forecasts: Sequence[FloatArray], series: Series, origins: IntArray
     ) -> Prediction:
         """From the forecast of each of `candidates`."""
-        own = len(self.local.candidates)
-        shared = [forecasts[own + at] for at in self.shared.suited(self.task)]
-        groups = [pooled(part) for part in (forecasts[:own], shared) if part]
+        made = iter(forecasts)
+        groups = [
+            pooled([own[at] for at in group.suited(self.task)])
+            for group in self.groups
+            for own in [[next(made) for _ in group.candidates]]
+        ]
         return self.joined(groups, series, origins)
 
     def joined(self, groups: Sequence[FloatArray], series: Series, origins: IntArray) -> Prediction:
         """From the forecast of each of `groups`."""
+        if groups[1:] and self.groups[-1].recurrent and not self.groups[0].recurrent:
+            made = self.without_memory().joined(groups[:-1], series, origins)
+            return self.blends.with_memory(made, groups[-1], self.task.horizon)
         if not self.shared.stepwise:
             return Prediction(pooled(groups))
         made = self.blends.of(groups[0] if groups[1:] else None, groups[-1], self.task.horizon)
@@ -154,7 +181,7 @@ class Ensemble:
     def require_reach(self, horizon: int) -> None:
         def goes_on(design: Design) -> bool:
             past_only = range(1, self.task.first_future_column)
-            if design.stepwise:
+            if design.stepwise or design.recurrent:
                 return all(item.column not in past_only for item in design.inputs)
             return can_feed_back(design.reads, self.task)
 
@@ -166,12 +193,19 @@ class Ensemble:
 
     def describe(self) -> str:
         local, shared = len(self.local.candidates), len(self.shared.candidates)
+        recurrent = sum(it.design.recurrent for it in self.candidates)
         if local + shared == 1:
-            return "one evolved network"
-        own = f"an ensemble of {local + shared} evolved networks"
+            return f"one evolved {'recurrent ' * recurrent}network"
+        if recurrent == local + shared:
+            return f"an ensemble of {recurrent} evolved recurrent networks"
         many = shared and self.shared.candidates[0].across_series
-        role = "shared by all series" if many else "for the quantiles"
-        return f"{own}, {shared} of them {role}" if shared else own
+        roles = {"shared by all series" if many else "for the quantiles": shared - recurrent}
+        parts = [
+            f"{count} of them {it}"
+            for it, count in (roles | {"recurrent": recurrent}).items()
+            if count
+        ]
+        return ", ".join([f"an ensemble of {local + shared} evolved networks", *parts])
 
     def state(self) -> State:
         """Without the shared networks, which a model of many series stores once."""

@@ -51,6 +51,7 @@ class Intervals:
     stretch: tuple[float, float] = (1.0, 1.0)  # of networks' 80% and 95% intervals
     fanning: float = 0.0  # the power of the step by which that stretch grows
     dust: float = 0.0  # networks never give exactly 0, so a low quantile under this is taken for it
+    widens: bool = True  # beyond the horizon. A simulation is as sure of one step as of another
 
     @classmethod
     def calibrate(cls, unseen: Errors, fitted: Errors) -> "Intervals":
@@ -78,6 +79,7 @@ class Intervals:
         scores = unseen.misses / (_terms(unseen.forecast, unseen.latest, base) @ weights)
         known, knots = np.isfinite(scores), np.array(levels)
         made = cls(base, weights, np.zeros((scores.shape[1], len(levels))), levels=levels)
+        made = replace(made, widens=not np.isnan(unseen.latest).all())
         if not np.any(scores[known]):
             return made
         if known.sum(axis=0).min() < _MANY_ERRORS:
@@ -111,7 +113,7 @@ class Intervals:
             is_dust = values < np.where(np.array(levels) <= 0.5, self.dust, 0.0)
             return np.where(is_dust, np.minimum(values, 0.0), values)
         # Beyond the calibrated horizon, widen as a random walk does.
-        growth = np.sqrt(np.maximum((steps + 1) / known, 1.0))[:, None]
+        growth = np.sqrt(np.maximum((steps + 1) / known * self.widens, 1.0))[:, None]
         rows, matrix = np.minimum(steps, known - 1), interpolation(self.levels, levels)
         quantiles = self.quantiles[rows] @ matrix
         if self.high_quantiles is not None:

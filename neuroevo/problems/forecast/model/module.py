@@ -48,17 +48,20 @@ class SeriesModule(nn.Module):
         task, pools = model.task, [Pool(group, built) for group in model.groups]
         self.pools = nn.ModuleList(pools)
         if isinstance(whole := model.model, Ensemble):
-            local = pools[0].group if whole.local.candidates else whole.local
-            shared = pools[-1].group if whole.shared.candidates else whole.shared
+            members = tuple(each for pool in pools for each in pool.group.candidates)
+            cut = len(whole.local.candidates)
+            local = whole.local._replace(candidates=members[:cut])
+            shared = whole.shared._replace(candidates=members[cut:])
             own = replace(model.own, model=replace(whole, local=local, shared=shared))
             model = replace(model, own=own)
         self._model, self.levels = model, model.own.levels
         self.columns, self.future_columns = task.columns, task.future_inputs
         self.window, self.future_rows, self.horizon = model.window, model.future_rows, task.horizon
         # Stepwise networks, and those that many series share, have learnt from short histories.
-        members = [each for group in model.groups for each in group.candidates]
-        pads = any(it.design.stepwise for it in members) or all(it.across_series for it in members)
-        self._fewest_rows = model.own.needed_rows if members and pads else self.window
+        known = [each for group in model.groups for each in group.candidates]
+        pads = any(it.design.stepwise or it.design.recurrent for it in known)
+        pads = pads or all(it.across_series for it in known)
+        self._fewest_rows = model.own.needed_rows if known and pads else self.window
         self.needs_origin = model.needs_origin
 
     def origin_at(self, time: str | int | pd.Timestamp) -> int:

@@ -58,7 +58,8 @@ def export_onnx(fitted: FittedModel, path: Path, series: str | None = None) -> s
 
 
 def _require_small(model: WindowedModel) -> None:
-    outputs = [each.features.outputs for group in model.groups for each in group.candidates]
+    members = [each for group in model.groups if not group.recurrent for each in group.candidates]
+    outputs = [each.features.outputs for each in members]
     if (passes := sum(model.task.horizon // count for count in outputs)) > MOST_PASSES:
         raise NeuroevoError(
             f"The graph would hold {passes:,} passes through a network, one for each step of each "

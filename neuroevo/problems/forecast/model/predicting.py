@@ -1,7 +1,9 @@
 """A fitted model's forecast of the steps after each series' end."""
 
 from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from neuroevo.checks import check_count
@@ -12,9 +14,12 @@ from neuroevo.limits import MAX_HORIZON
 from neuroevo.problems.forecast.model.ensemble import Ensemble, Group
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
+from neuroevo.problems.forecast.model.intervals import Intervals
 from neuroevo.problems.forecast.model.newcomers import newcomer
 from neuroevo.problems.forecast.model.repairs import repair, shock_note
 from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts_ahead, last_origin
+from neuroevo.problems.forecast.model.ungauged import is_ungauged, ungauged, ungauged_intervals
+from neuroevo.problems.forecast.model.warming import continuing, warm_up_of, with_short_history
 from neuroevo.problems.forecast.wording import first_notes
 
 _SERIES_AT_ONCE = 256
@@ -30,7 +35,7 @@ def predict(
         pairs, notes = [(name, fitted.recent(name)) for name in fitted.names], fitted.warnings
     else:
         pairs, notes = fitted.match(table, newcomers=True)
-    parts, errors, models = [], [], _Models(fitted, table, notes)
+    parts, errors, models = [], [], _Models(fitted, table, notes, int(horizon))
     for first in range(0, len(pairs), _SERIES_AT_ONCE):
         wanted = []
         for name, series in pairs[first : first + _SERIES_AT_ONCE]:
@@ -54,37 +59,74 @@ def predict(
 class _Models:
     """Finds each series' model, and repairs the series for it."""
 
-    def __init__(self, fitted: FittedModel, table: Table | None, notes: list[str]) -> None:
+    def __init__(
+        self, fitted: FittedModel, table: Table | None, notes: list[str], horizon: int
+    ) -> None:
         self._fitted, self._is_newer, self._notes = fitted, table is not None, notes
+        self._horizon, self._ungauged, self._continued = horizon, list[str](), list[str]()
         self._attributes = {**table.attributes, **table.static} if table else {}
         self._pattern = fitted.pattern and fitted.series_model(fitted.pattern)
         self._new, self._naive, self._short, self._unknown = (list[str]() for _ in range(4))
 
     def of(self, name: str, series: Series) -> tuple[SeriesModel, Series]:
         if name not in self._fitted:
-            return self._newcomer(series)
+            return self._warm(*self._newcomer(series))
         own = self._fitted.series_model(name)
         if not self._is_newer:
             return own, series
+        if warm_up_of(own):
+            series = self._continuing(series, name, own)
         own, series, remarks = self._fitted.repaired(name, own, series)
         self._notes += remarks
+        own, series = self._warm(own, series)
         shares = self._pattern and isinstance(own.model, Ensemble) and own.model.shared.candidates
         if shares and last_origin(series, own.task) + 1 < own.needed_rows:
             self._short.append(name)
             own = replace(own, model=replace(own.model, local=Group()))  # type: ignore[type-var]
         return own, series
 
+    def _continuing(self, series: Series, name: str, own: SeriesModel) -> Series:
+        rows = last_origin(series, own.task, self._horizon) + 1
+        if rows >= own.window:
+            return series
+        saved = self._fitted.recent(name)
+        if np.isnan(series.values[:, 0]).all():  # Its last rows stay the ones to simulate.
+            saved = replace(
+                saved, values=saved.values * np.where(np.arange(len(own.task.columns)), 1, np.nan)
+            )
+        whole = continuing(series, saved)
+        if whole is not series and rows < warm_up_of(own):
+            self._continued.append(name)
+        return whole
+
+    def _warm(self, own: SeriesModel, series: Series) -> tuple[SeriesModel, Series]:
+        if warm_up_of(own) and (
+            rows := last_origin(series, own.task, self._horizon) + 1
+        ) < warm_up_of(own):
+            chosen = self._fitted.settings.recurrent
+            own, series, note = with_short_history(own, series, rows, chosen)
+            self._notes.append(note)
+        return own, series
+
+    @cached_property
+    def _ungauged_intervals(self) -> Intervals:
+        assert self._pattern
+        return ungauged_intervals(self._fitted, self._pattern)
+
     def _newcomer(self, series: Series) -> tuple[SeriesModel, Series]:
         assert self._pattern
         settings, encoder = self._fitted.settings, self._fitted.encoder
         last_origin(series, self._pattern.task)  # refuses a series with no value
-        if settings.data.shocks:
-            series, shocks = repair(series)
-            self._notes += [shock_note(it, series, self._fitted.task) for it in shocks]
-        own = newcomer(
-            series, self._pattern, encoder.inputs(self._attributes, series.name), settings
-        )
-        (self._new if isinstance(own.model, Ensemble) else self._naive).append(series.name)
+        attributes = encoder.inputs(self._attributes, series.name)
+        if is_ungauged(series, self._pattern):
+            own = ungauged(series, self._pattern, attributes, self._ungauged_intervals)
+            self._ungauged.append(series.name)
+        else:
+            if settings.data.shocks:
+                series, shocks = repair(series)
+                self._notes += [shock_note(it, series, self._fitted.task) for it in shocks]
+            own = newcomer(series, self._pattern, attributes, settings)
+            (self._new if isinstance(own.model, Ensemble) else self._naive).append(series.name)
         if len(encoder.known(self._attributes, series.name)) < len(encoder.columns):
             self._unknown.append(series.name)
         return own, series
@@ -96,6 +138,8 @@ class _Models:
             f"{alone}, as the model was not fitted on them": self._new,
             f"{alone}, as their own need a longer history": self._short,
             "Forecast by the latest value, as the shared networks are for counts": self._naive,
+            "Simulated without values, in the units of the fitted series": self._ungauged,
+            "The warm-up was made up from the rows that the model holds": self._continued,
             lacking: self._unknown,
         }
         return [f"{words}: {listing(names, 8)}." for words, names in said.items() if names]

@@ -134,8 +134,9 @@ class SeriesModel:
         if not isinstance(model := self.model, Ensemble):
             return 1
         own = (*model.local.candidates, *model.shared.candidates * model.shared.stepwise)
-        designs = [each.design for each in own if not each.across_series]
-        return 1 + max([0, *(item.lag for each in designs for item in each.reads)])
+        return max(
+            [1, model.warm_up, *(it.design.needed_rows for it in own if not it.across_series)]
+        )
 
     def _require_history(self, series: Series, origin: int) -> None:
         needed = self.needed_rows

@@ -62,8 +62,9 @@ class WindowedModel:
     @property
     def needs_origin(self) -> bool:
         """By the data where it can be, so that fitting again keeps the arguments."""
-        waves = any(it.design.calendar for each in self.groups for it in each.candidates)
-        return waves or bool(self.task.seasons or self.task.calendar)
+        designs = [it.design for each in self.groups for it in each.candidates]
+        timed = any(it.calendar or it.recurrent for it in designs)
+        return timed or bool(self.task.seasons or self.task.calendar)
 
     @property
     def future_rows(self) -> int:

@@ -1,0 +1,1 @@
+"""Rainfall-runoff: our networks against LSTMs and GR4J."""

@@ -1,0 +1,316 @@
+"""Recurrent networks: they read a series row by row, and forecast each row from those before it.
+
+After an origin the target is held at its last value, and the network is told for how long. A gap in
+an input, and a past-only input after the origin, take the usual value for that time of the season.
+
+The state starts anew between one and two warm-ups before an origin, at a time fixed by the clock.
+So a forecast is the same however much more history there is, and a long record is many short
+sequences side by side. The rules of `feature_map` hold here too.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from neuroevo.arrays import FloatArray, IntArray, State
+from neuroevo.networks.recurrent import RecurrentArchitecture
+from neuroevo.problems.forecast.features.design import Design
+from neuroevo.problems.forecast.features.feature_map import Examples, FeatureMap
+from neuroevo.problems.forecast.features.gaps import row_numbers
+from neuroevo.problems.forecast.features.prepared import Extent, PreparedSeries
+from neuroevo.problems.forecast.features.seasons import calendar_terms
+from neuroevo.problems.forecast.features.task import Task
+from neuroevo.problems.forecast.features.transforms import unbend
+from neuroevo.problems.forecast.features.windows import CALENDAR, Input
+from neuroevo.training.job import SEQUENCES
+
+_BURSTY = 1.5  # An input whose mean is within so many deviations of 0 keeps its 0, as rain must.
+_SETTLED = 0.25  # of the warm-up: a series' rows before that are not learnt
+_LEAST_SPREAD = 0.1  # of the mean one, so that a series that hardly moves does not decide all
+_ATTRIBUTE_SIZE = 0.4
+# A forecast starts from a state that has seen every row, so in training most rows must be known
+# too. The few that lie further ahead then count for more.
+_KNOWN_RUN, _MOST_WEIGHT = 120, 8
+
+
+@dataclass(frozen=True, eq=False)
+class RecurrentDesign(Design):
+    """`inputs` holds each column's latest known row, the target's first if it is among them."""
+
+    cell: str = "lstm"
+    positive: bool = False
+    warm_up: int = 1
+    attributes: tuple[str, ...] = ()
+    reach: int = 1  # the rows from an origin to its last step
+    blur: float = 0.0  # the noise in the attributes that it learns from
+
+    @property
+    def recurrent(self) -> bool:
+        return True
+
+    @property
+    def needed_rows(self) -> int:
+        return self.warm_up
+
+    @property
+    def reads(self) -> tuple[Input, ...]:
+        return tuple(it._replace(span=2 * self.warm_up - it.lag) for it in self.inputs)
+
+    @property
+    def follows_target(self) -> bool:
+        return self.inputs[0].column == 0
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether it reads anything that is not known after the origin."""
+        return any(item.lag == 0 for item in self.inputs)
+
+    @property
+    def terms(self) -> tuple[Any, ...]:
+        """In the order of `SequenceMap.inputs_at`."""
+        own: list[Any] = []
+        if self.follows_target:
+            own += ["latest change", *[Input(0, 0)] * (self.level or not self.anchor)]
+            own += ["fading level", "fresh level"] * (self.reach > 1 and not self.anchor)
+        return (
+            *own,
+            *self.inputs[self.follows_target :],
+            *["nearness to the origin"] * (self.looks_back and self.reach > 1),
+            *(f"{wave}({it:.4g} steps)" for wave in ("sin", "cos") for it in self.calendar),
+            *self.attributes,
+        )
+
+    def labels(self, task: Task) -> tuple[str, ...]:
+        return tuple(it.label(task) if isinstance(it, Input) else it for it in self.terms)
+
+    def architecture(self, outputs: int) -> RecurrentArchitecture:
+        return RecurrentArchitecture(
+            self.width, self.hidden, skip=True, cell=self.cell, positive=self.positive
+        )
+
+    def state(self) -> State:
+        return super().state() | {"attributes": list(self.attributes)}
+
+    @classmethod
+    def from_state(cls, state: State) -> Design:
+        return super().from_state(state | {"attributes": tuple(state["attributes"])})
+
+
+@dataclass(frozen=True, eq=False)
+class SequenceMap(FeatureMap):
+    """`input_gain` is that of the target's changes. The rest hold for all series, by column."""
+
+    design: RecurrentDesign
+    centres: FloatArray = field(default_factory=lambda: np.empty(0))
+    spreads: FloatArray = field(default_factory=lambda: np.empty(0))
+    usual: FloatArray = field(default_factory=lambda: np.empty(0))  # the weights of `_season`
+
+    @property
+    def gains(self) -> list[Any]:
+        return [self.input_gain, self.output_gain, self.centres, self.spreads, self.usual]
+
+    def fitted(self, series: PreparedSeries) -> "SequenceMap":
+        """With the gains that suit these rows."""
+        design, (rows, clock) = self.design, series.own_rows()
+        season, scales = _season(clock, series.task), []
+        for values in (series.target, *series.inputs):
+            known = ~np.isnan(values[rows])
+            own = values[rows][known] if known.any() else np.zeros(1)
+            mean, spread = own.mean(), own.std() or 1.0
+            is_bursty = own.min() >= 0 and mean < _BURSTY * spread
+            centre = 0.0 if is_bursty else mean
+            if design.positive and not scales:
+                centre = max(own.min() - spread, 0.0)
+            usual = np.linalg.lstsq(season[known], values[rows][known])[0]
+            scales.append([centre, spread, *usual])
+        table = np.array(scales)
+        change, move = (
+            float(np.std(series.columns[0][rows] - series.columns[0][np.maximum(rows - lag, 0)]))
+            or 1.0
+            for lag in (1, (design.reach + 1) // 2)
+        )
+        gains = 1 / max(change, 0.3 * table[0, 1] * design.positive), 1 / move
+        return SequenceMap(
+            design,
+            1,
+            gains[0],
+            gains[1] if design.anchor else 1 / table[0, 1],
+            *(table[:, 0].copy(), table[:, 1].copy(), table[:, 2:].copy()),
+        )
+
+    def inputs_at(
+        self, series: PreparedSeries, rows: IntArray, known: IntArray, picked: Any = slice(None)
+    ) -> tuple[FloatArray, FloatArray | float]:
+        """For forecasts of `rows` from what is `known` by those rows: inputs, and the anchor.
+
+        Each line is a sequence of the series that the `picked` origin lies in.
+        """
+        design, first = self.design, series.task.first_future_column
+        clock = rows + (series.ordinals - _origin_rows(series))[picked][:, None]
+        age, parts = rows - 1.0 - known, []
+        near, anchor = 1 / (1 + age), self.centres[0]
+        if design.follows_target:
+            held = _at(series.columns[0], known)
+            level = (held - self.centres[0]) / self.spreads[0]
+            parts.append((held - _at(series.columns[0], known - 1)) * self.input_gain * near)
+            if design.anchor:
+                parts += [level] * design.level
+                anchor = held
+            else:
+                fading = [level * near, np.where(age < 1, level, 0.0)] * (design.reach > 1)
+                parts += [level * near**0.5, *fading]
+        season = _season(clock, series.task)
+        for column, *_ in design.inputs[design.follows_target :]:
+            values = _at(series.inputs[column - 1], rows - int(column < first), np.nan)
+            values = np.where(age < 1, values, np.nan) if column < first else values
+            values = np.where(np.isnan(values), season @ self.usual[column], values)
+            parts.append((values - self.centres[column]) / self.spreads[column])
+        parts += [near] * (design.looks_back and design.reach > 1)
+        x = [np.stack(parts, axis=-1)]
+        x += [calendar_terms(clock, design.calendar)] if design.calendar else []
+        if design.attributes and series.attributes is not None:
+            x.append(
+                near[..., None] * 0.0 + series.attributes[picked][:, None, :] * _ATTRIBUTE_SIZE
+            )
+        return np.concatenate(x, axis=-1), anchor
+
+    def sampled(self, series: PreparedSeries, copies: int, most: int, seed: int) -> Examples:
+        """At most so many sequences, in which each row is learnt about `copies` times."""
+        design, span, rng = self.design, self.design.warm_up, np.random.default_rng(seed)
+        own = series.extents()
+        firsts = [np.arange(it.start - span // 2, it.stop, max(span // copies, 1)) for it in own]
+        owners = np.repeat(np.arange(len(own)), list(map(len, firsts)))
+        first, stop, picked = np.array(own, dtype=np.int64).reshape(-1, 3)[owners].T
+        scored = np.concatenate([np.empty(0, np.int64), *firsts])[:, None] + np.arange(span)
+        settled = first + np.minimum(_SETTLED * span, 0.1 * (stop - first))
+        y = _at(series.target, scored)
+        counted = (scored > settled[:, None]) & (scored < stop[:, None]) & ~np.isnan(y)
+        kept = rng.permutation(np.flatnonzero(counted.any(axis=1)))[:most]
+        if not len(kept):
+            return Examples(np.empty((0, 1)), np.empty((0, 1)), None)
+        kept = np.resize(kept, -(-len(kept) // SEQUENCES) * SEQUENCES) if copies > 1 else kept
+        rows = scored[kept, :1] + np.arange(-span, span)
+        known = rows - 1 - (_ages(rows.shape, design.reach, rng) if design.looks_back else 0)
+        x, anchor = self.inputs_at(series, rows, known, picked[kept])
+        if count := len(design.attributes):
+            x[..., -count:] += _ATTRIBUTE_SIZE * rng.normal(0, design.blur, (len(x), 1, count))
+        y, counted = y[kept], counted[kept]
+        if design.follows_target:
+            counted &= ~np.isnan(_at(series.target, known[:, span:]))
+        weight = self._weights(series, own)[owners[kept], None] * counted
+        weight *= np.minimum(rows - known, _MOST_WEIGHT)[:, span:]
+        y = (y - np.broadcast_to(anchor, rows.shape)[:, span:]) * self.output_gain
+        return Examples(x.reshape(len(x), -1), np.where(counted, y, 0.0), weight)
+
+    def _weights(self, series: PreparedSeries, extents: list[Extent]) -> FloatArray:
+        """Each series' error counts against its own spread, as in the NSE."""
+        spreads = np.array([np.nanstd(series.target[it.start : it.stop]) for it in extents])
+        sizes = spreads + (_LEAST_SPREAD * spreads.mean() or 1.0)
+        return np.asarray(sizes ** (-2 if self.design.loss == "mse" else -1))
+
+    def forecast(self, network: Any, series: PreparedSeries, horizon: int) -> FloatArray:
+        assert series.limits is not None, "it was prepared without a horizon"
+        offset, factor, low, high, least, shift, added, times, _ = series.limits
+        offsets, origins = series.task.offsets(horizon), _origin_rows(series)
+        # Rows from the restart to the origin.
+        run_up = self.design.warm_up + series.ordinals % self.design.warm_up - 1
+        if series.target.ndim > 1:
+            made = self._of_windows(network, series, origins, run_up, offsets)
+        else:
+            made = self._of_record(network, series, run_up, offsets)
+        bent = np.minimum(np.maximum(made, low), high) * factor + offset
+        return np.maximum(unbend(bent, series.power, shift), least) * times + added
+
+    def _of_windows(
+        self,
+        network: Callable[[FloatArray], FloatArray],
+        series: PreparedSeries,
+        origins: IntArray,
+        run_up: IntArray,
+        offsets: IntArray,
+    ) -> FloatArray:
+        """Each origin has a window of its own."""
+        rows = (origins - run_up)[:, None] + np.arange(2 * self.design.warm_up + offsets[-1])
+        x, anchor = self.inputs_at(series, rows, np.minimum(rows - 1, origins[:, None]))
+        made = network(x) / self.output_gain + anchor
+        return np.take_along_axis(made, run_up[:, None] + offsets, axis=-1)
+
+    def _of_record(
+        self, network: Any, series: PreparedSeries, run_up: IntArray, offsets: IntArray
+    ) -> FloatArray:
+        """The same, where the origins since one restart share its sequence."""
+        design, origins = self.design, series.origins
+        starts, picked, lines = np.unique(origins - run_up, return_index=True, return_inverse=True)
+        ahead = 0 if design.looks_back else offsets[-1]
+        rows = starts[:, None] + np.arange(run_up.max(initial=0) + 1 + ahead)
+        x, _ = self.inputs_at(series, rows, rows - 1, picked)
+        outputs, state = network.trace(x, lines[: len(lines) * design.looks_back], run_up)
+        if not design.looks_back:
+            made = outputs[lines[:, None], run_up[:, None] + offsets]
+            return np.asarray(made / self.output_gain + self.centres[0])
+        blocks: list[FloatArray] = []
+        view = series
+        for _ in range(0, offsets[-1], design.reach):
+            if blocks:  # beyond the horizon, from the forecasts so far
+                view = series.continued(np.concatenate(blocks, axis=1), 2)
+                view = replace(view, ordinals=series.ordinals + len(blocks) * design.reach)
+            rows = view.origins[:, None] + np.arange(1, design.reach + 1)
+            x, anchor = self.inputs_at(view, rows, view.origins[:, None] + 0 * rows)
+            state, outputs = network.recurrence.run(x, state)
+            blocks.append(outputs / self.output_gain + anchor)
+        return np.concatenate(blocks, axis=1)[:, offsets - 1]
+
+    def moves(self, network: Any, series: PreparedSeries) -> dict[Input, float]:
+        """How far the outputs move when a column, or the calendar, is taken out of step."""
+        design, span = self.design, self.design.warm_up
+        picked = np.unique(series.origins // span, return_index=True)[1][-4:]
+        rows = series.origins[picked, None] + np.arange(1 - 2 * span, 1)
+
+        def run(view: PreparedSeries) -> FloatArray:
+            x, anchor = self.inputs_at(view, rows, rows - 1, picked)
+            return np.asarray(network(x) / self.output_gain + anchor)[:, span:]
+
+        views: dict[Input, PreparedSeries] = {}
+        for item in design.inputs:
+            target, *inputs = (
+                np.roll(it, span // 2 + 1) if column == item.column else it
+                for column, it in enumerate([series.columns[0], *series.inputs])
+            )
+            views[item._replace(span=span)] = replace(series, columns=[target], inputs=inputs)
+        views[CALENDAR] = replace(series, ordinals=series.ordinals + span // 2 + 1)
+        usual = run(series)
+        return {item: float(np.abs(run(view) - usual).mean()) for item, view in views.items()}
+
+
+def _origin_rows(series: PreparedSeries) -> IntArray:
+    """A batch of windows counts its one origin from the end."""
+    if series.target.ndim == 1:
+        return series.origins
+    return row_numbers(series.target)[..., series.origins]
+
+
+def _at(column: FloatArray, rows: IntArray, outside: float | None = None) -> FloatArray:
+    """Rows beyond an end repeat that end, unless a value is given for them."""
+    if column.ndim == 1:
+        inside = np.clip(rows, 0, len(column) - 1)
+        values = column[inside]
+    else:
+        inside = np.minimum(np.maximum(rows, 0), row_numbers(column)[..., -1:])
+        values = np.take_along_axis(column, inside, axis=-1)
+    return values if outside is None else np.where(np.abs(rows - inside) > 0, outside, values)
+
+
+def _season(clock: IntArray, task: Task) -> FloatArray:
+    """A constant, and the waves of the one season that a gap is filled by."""
+    waves = calendar_terms(clock, task.seasons[-1:] or (1.0,))
+    return np.concatenate([waves[..., :1] * 0.0 + 1.0, waves], axis=-1)
+
+
+def _ages(shape: tuple[int, ...], reach: int, rng: np.random.Generator) -> IntArray:
+    """Rows since the latest origin, for whole forecasts between runs of rows that are known."""
+    count = int(np.prod(shape))
+    lengths = reach + rng.integers(min(_KNOWN_RUN, shape[1] // 6 + 1), size=count // reach + 1)
+    since = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - reach, lengths)
+    return np.maximum(since[:count], 0).reshape(shape)
