@@ -39,13 +39,15 @@ effort:
   stepwise:           # networks that give the quantiles of one step at a time
     rows: 700         # a lone series gets them from so many training rows on; null: none has any
     pairs: 150000     # of an origin and a step: the most to learn from, at an effort of 1
-  memory:             # recurrent networks: alone in a simulation, and else beside the others
+  memory:             # recurrent networks join the others
     rows: 500         # from so many training rows on; null: never
     gain: 0.03        # if stores of the inputs cut a linear model's squared error by this share
+    alone: 2000       # a simulation of so many training rows, or of several series, has no others
     warm_up: null     # the rows that fill their state; null: up to 365
-    population: 0.4   # their search has these shares of search.population_size,
+    population: 0.5   # their search has these shares of search.population_size,
     generations: 0.3  # search.generations
-    members: 0.4      # and ensemble.size
+    members: 0.7      # and ensemble.size
+    refit: 0.4        # in place of effort.refit
   refit: 0.6          # on the rows that the search did not train on
   long_refit: 6.0     # instead, for a network that gained from long training
   series_generations: 0.5  # the share of search.generations for each of several series

@@ -13,4 +13,4 @@ final_rate: 0.01
 # A recurrent network is trained by Adam, on batches of 16 sequences.
 recurrent_steps: 10   # for each of the epochs, on up to recurrent_rows. More rows get more
 recurrent_rows: 8000
-recurrent_rate: 0.03
+recurrent_rate: 0.05  # for up to 500 weights. A larger network gets less

@@ -8,6 +8,8 @@ from neuroevo.networks.architecture import Architecture
 from neuroevo.networks.recurrent import RecurrentArchitecture
 from neuroevo.training.job import SEQUENCES, Trainer
 
+_SMALL_RECURRENT = 500  # weights. A larger network needs a lower rate.
+
 
 @dataclass(frozen=True)
 class AutoTrainer(Trainer):
@@ -20,7 +22,7 @@ class AutoTrainer(Trainer):
     final_rate: float = 0.01
     recurrent_steps: int = 10
     recurrent_rows: int = 8000
-    recurrent_rate: float = 0.03
+    recurrent_rate: float = 0.05
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -34,7 +36,8 @@ class AutoTrainer(Trainer):
         epochs = self.epochs * effort
         if isinstance(shape, RecurrentArchitecture):
             steps = epochs * self.recurrent_steps * max(batch_rows / self.recurrent_rows, 1) ** 0.6
-            own = replace(self, learning_rate=self.recurrent_rate, batch_size=SEQUENCES)
+            rate = self.recurrent_rate * min(math.sqrt(_SMALL_RECURRENT / shape.size), 1)
+            own = replace(self, learning_rate=rate, batch_size=SEQUENCES)
             return replace(own, name="adam", epochs=math.ceil(epochs)), math.ceil(steps)
         if batch_rows:
             steps = epochs * self.adam_steps * min(math.sqrt(batch_rows / self.adam_rows), 1)

@@ -85,6 +85,14 @@ POLICY = {
     "effort.portfolio.members": (0.2, "cohort"),
     "effort.stepwise.rows": (None, "free"),
     "effort.stepwise.pairs": (100, "free"),
+    "effort.memory.rows": (None, "stored"),
+    "effort.memory.gain": (1, "stored"),
+    "effort.memory.alone": (100, "stored"),
+    "effort.memory.warm_up": (30, "stored"),
+    "effort.memory.population": (1.5, "stored"),
+    "effort.memory.generations": (1, "stored"),
+    "effort.memory.members": (0.2, "stored"),
+    "effort.memory.refit": (2, "stored"),
     "effort.origins.judged_steps": (10, "longer"),
     "effort.origins.search": (100, "long"),
     "effort.origins.shared_search": (40, "many"),
@@ -154,6 +162,9 @@ def under_auto(kind, **change):
         change |= {"effort.portfolio.fewest": 2, "ensemble.shared": kind == "four"}
     elif kind == "batches":
         change = {"effort.batch_rows": 100, "effort.batch_horizon": 2} | change
+    elif kind == "stored":
+        change = {"window.lags": None, "effort.memory.rows": 100, "effort.memory.gain": -1} | change
+        change |= {"window.autoregressive": False}
     elif kind == "free":
         change = {"window.lags": None, "effort.stepwise.rows": 100} | change
     change = {key: list(it) if isinstance(it, tuple) else it for key, it in change.items()}

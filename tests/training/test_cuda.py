@@ -19,10 +19,11 @@ from torch.utils._pytree import tree_leaves, tree_map
 
 from benchmarks import gpu as benchmark
 from neuroevo.networks.architecture import Architecture
+from neuroevo.networks.recurrent import RecurrentArchitecture
 from neuroevo.training import cuda, engines
 from neuroevo.training.batched import engine as batched
 from neuroevo.training.engines import make_engine
-from neuroevo.training.job import METHODS, Trainer
+from neuroevo.training.job import METHODS, Job, Trainer
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="a real GPU is at hand")
 
@@ -157,6 +158,15 @@ def test_every_trainer_runs_on_the_gpu_as_on_the_cpu(gpu, make_job, trainer, mod
         assert_allclose(one.weights, other.weights, atol=1e-5)
     # A copy from memory that is not pinned would make the host wait.
     assert set(gpu.uploads) == ({"pinned"} if trainer.takes_batches else set())
+
+
+@pytest.mark.parametrize("name", ["scg", "adam"])
+def test_a_recurrent_network_trains_as_on_the_cpu(gpu, name):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(5, 6 * 2)), rng.normal(size=(5, 4))
+    job = Job(RecurrentArchitecture(2, (3,), cell="store"), x, y, Trainer(name, 3), 0, steepest=0.1)
+    (found,), (expected,) = (make_engine(device=device).train([job]) for device in ("cuda", "cpu"))
+    assert_allclose(found.weights, expected.weights, atol=1e-6)
 
 
 def test_cudnn_is_off_in_both_passes_of_a_module_and_then_restored(gpu, make_job):

@@ -38,16 +38,18 @@ class Stepwise:
 class Memory:
     rows: int | None = 500  # None: the mixed genome's search takes no recurrent networks
     gain: float = 0.03
+    alone: int = 2000
     warm_up: int | None = None
-    population: float = 0.4
+    population: float = 0.5
     generations: float = 0.3
-    members: float = 0.4
+    members: float = 0.7
+    refit: float = 0.4
 
     def __post_init__(self) -> None:
         check_range("effort.memory.gain", self.gain, -math.inf, 1)
-        for key in ("population", "generations", "members"):
+        for key in ("population", "generations", "members", "refit"):
             check_range(f"effort.memory.{key}", getattr(self, key), 0.01, 10)
-        for key, most in (("rows", 10**12), ("warm_up", MAX_WARM_UP)):
+        for key, most in (("rows", 10**12), ("alone", 10**12), ("warm_up", MAX_WARM_UP)):
             if (value := getattr(self, key)) is not None:
                 check_range(f"effort.memory.{key}", value, 2, most)
 

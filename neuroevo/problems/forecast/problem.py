@@ -98,6 +98,7 @@ def _digest(table: Table, settings: ForecastSettings) -> str:
         digest.update(np.where(np.isnan(series.values), np.nan, series.values).tobytes())
     if data.holidays and Path(data.holidays).is_file():
         digest.update(ascii([*zip(*read_dated_names(Path(data.holidays)), strict=True)]).encode())
-    if settings.effort.stepwise.rows is not None:  # No other network reads attributes.
+    effort = settings.effort  # No other networks read attributes.
+    if effort.stepwise.rows is not None or effort.memory.rows is not None or settings.recurrent:
         digest.update(ascii([table.attributes, table.static]).encode())
     return digest.hexdigest()

@@ -8,7 +8,6 @@ So a forecast is the same however much more history there is, and a long record 
 sequences side by side. The rules of `feature_map` hold here too.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,9 +25,10 @@ from neuroevo.problems.forecast.features.transforms import unbend
 from neuroevo.problems.forecast.features.windows import CALENDAR, Input
 from neuroevo.training.job import SEQUENCES
 
+_ALL = slice(None)
 _BURSTY = 1.5  # An input whose mean is within so many deviations of 0 keeps its 0, as rain must.
 _SETTLED = 0.25  # of the warm-up: a series' rows before that are not learnt
-_LEAST_SPREAD = 0.1  # of the mean one, so that a series that hardly moves does not decide all
+_LEAST_SPREAD = 0.3  # of the mean one, so that a series that hardly moves does not decide all
 _ATTRIBUTE_SIZE = 0.4
 # A forecast starts from a state that has seen every row, so in training most rows must be known
 # too. The few that lie further ahead then count for more.
@@ -114,7 +114,7 @@ class SequenceMap(FeatureMap):
     def fitted(self, series: PreparedSeries) -> "SequenceMap":
         """With the gains that suit these rows."""
         design, (rows, clock) = self.design, series.own_rows()
-        season, scales = _season(clock, series.task), []
+        season, scales = _season(clock, series.task), list[list[float]]()
         for values in (series.target, *series.inputs):
             known = ~np.isnan(values[rows])
             own = values[rows][known] if known.any() else np.zeros(1)
@@ -141,7 +141,7 @@ class SequenceMap(FeatureMap):
         )
 
     def inputs_at(
-        self, series: PreparedSeries, rows: IntArray, known: IntArray, picked: Any = slice(None)
+        self, series: PreparedSeries, rows: IntArray, known: IntArray, picked: Any = _ALL
     ) -> tuple[FloatArray, FloatArray | float]:
         """For forecasts of `rows` from what is `known` by those rows: inputs, and the anchor.
 
@@ -179,11 +179,12 @@ class SequenceMap(FeatureMap):
     def sampled(self, series: PreparedSeries, copies: int, most: int, seed: int) -> Examples:
         """At most so many sequences, in which each row is learnt about `copies` times."""
         design, span, rng = self.design, self.design.warm_up, np.random.default_rng(seed)
-        own = series.extents()
-        firsts = [np.arange(it.start - span // 2, it.stop, max(span // copies, 1)) for it in own]
+        own, count = series.extents(), 2 * span - span // 2  # Half a warm-up will do to learn.
+        hop = max(count // copies, 1)
+        firsts = [np.arange(it.start - count // 2 * (copies > 1), it.stop, hop) for it in own]
         owners = np.repeat(np.arange(len(own)), list(map(len, firsts)))
         first, stop, picked = np.array(own, dtype=np.int64).reshape(-1, 3)[owners].T
-        scored = np.concatenate([np.empty(0, np.int64), *firsts])[:, None] + np.arange(span)
+        scored = np.concatenate(firsts)[:, None] + np.arange(count)
         settled = first + np.minimum(_SETTLED * span, 0.1 * (stop - first))
         y = _at(series.target, scored)
         counted = (scored > settled[:, None]) & (scored < stop[:, None]) & ~np.isnan(y)
@@ -191,17 +192,18 @@ class SequenceMap(FeatureMap):
         if not len(kept):
             return Examples(np.empty((0, 1)), np.empty((0, 1)), None)
         kept = np.resize(kept, -(-len(kept) // SEQUENCES) * SEQUENCES) if copies > 1 else kept
-        rows = scored[kept, :1] + np.arange(-span, span)
+        rows = scored[kept, :1] + np.arange(count - 2 * span, count)
         known = rows - 1 - (_ages(rows.shape, design.reach, rng) if design.looks_back else 0)
         x, anchor = self.inputs_at(series, rows, known, picked[kept])
-        if count := len(design.attributes):
-            x[..., -count:] += _ATTRIBUTE_SIZE * rng.normal(0, design.blur, (len(x), 1, count))
+        if known_of := len(design.attributes):
+            noise = rng.normal(0, design.blur, (len(x), 1, known_of))
+            x[..., -known_of:] += _ATTRIBUTE_SIZE * noise
         y, counted = y[kept], counted[kept]
         if design.follows_target:
-            counted &= ~np.isnan(_at(series.target, known[:, span:]))
+            counted &= ~np.isnan(_at(series.target, known[:, -count:]))
         weight = self._weights(series, own)[owners[kept], None] * counted
-        weight *= np.minimum(rows - known, _MOST_WEIGHT)[:, span:]
-        y = (y - np.broadcast_to(anchor, rows.shape)[:, span:]) * self.output_gain
+        weight *= np.minimum(rows - known, _MOST_WEIGHT)[:, -count:]
+        y = (y - np.broadcast_to(anchor, rows.shape)[:, -count:]) * self.output_gain
         return Examples(x.reshape(len(x), -1), np.where(counted, y, 0.0), weight)
 
     def _weights(self, series: PreparedSeries, extents: list[Extent]) -> FloatArray:
@@ -213,64 +215,100 @@ class SequenceMap(FeatureMap):
     def forecast(self, network: Any, series: PreparedSeries, horizon: int) -> FloatArray:
         assert series.limits is not None, "it was prepared without a horizon"
         offset, factor, low, high, least, shift, added, times, _ = series.limits
-        offsets, origins = series.task.offsets(horizon), _origin_rows(series)
-        # Rows from the restart to the origin.
-        run_up = self.design.warm_up + series.ordinals % self.design.warm_up - 1
+        offsets, phases = series.task.offsets(horizon), series.ordinals % self.design.warm_up
+        # A batch of windows has an origin each. In a record, many share the sequence of a restart.
+        ways = (self._simulated, self._ahead)
         if series.target.ndim > 1:
-            made = self._of_windows(network, series, origins, run_up, offsets)
-        else:
-            made = self._of_record(network, series, run_up, offsets)
+            ways = (self._simulated_windows, self._ahead_of_windows)
+        starts = _origin_rows(series) + 1 - phases - self.design.warm_up
+        made = ways[self.design.looks_back](network, series, starts, phases, offsets)
         bent = np.minimum(np.maximum(made, low), high) * factor + offset
         return np.maximum(unbend(bent, series.power, shift), least) * times + added
 
-    def _of_windows(
+    def _run(
         self,
-        network: Callable[[FloatArray], FloatArray],
+        network: Any,
         series: PreparedSeries,
-        origins: IntArray,
-        run_up: IntArray,
+        rows: IntArray,
+        known: IntArray,
+        picked: Any = _ALL,
+    ) -> FloatArray:
+        """The outputs after the warm-up, as the target is prepared."""
+        x, anchor = self.inputs_at(series, rows, known, picked)
+        return (network(x) / self.output_gain + anchor)[:, self.design.warm_up :]  # type: ignore[no-any-return]
+
+    def _simulated(
+        self,
+        network: Any,
+        series: PreparedSeries,
+        starts: IntArray,
+        phases: IntArray,
         offsets: IntArray,
     ) -> FloatArray:
-        """Each origin has a window of its own."""
-        rows = (origins - run_up)[:, None] + np.arange(2 * self.design.warm_up + offsets[-1])
-        x, anchor = self.inputs_at(series, rows, np.minimum(rows - 1, origins[:, None]))
-        made = network(x) / self.output_gain + anchor
-        return np.take_along_axis(made, run_up[:, None] + offsets, axis=-1)
+        """Each step follows its own restart, so a row has one value whatever the origin."""
+        span = self.design.warm_up
+        later, places = np.divmod(phases[:, None] + offsets - 1, span)
+        keys = starts[:, None] + later * span
+        _, first, lines = np.unique(keys, return_index=True, return_inverse=True)
+        rows = keys.ravel()[first, None] + np.arange(2 * span)
+        made = self._run(network, series, rows, rows - 1, first // len(offsets))
+        return made[lines.reshape(places.shape), places]
 
-    def _of_record(
-        self, network: Any, series: PreparedSeries, run_up: IntArray, offsets: IntArray
+    def _simulated_windows(
+        self,
+        network: Any,
+        series: PreparedSeries,
+        starts: IntArray,
+        phases: IntArray,
+        offsets: IntArray,
     ) -> FloatArray:
-        """The same, where the origins since one restart share its sequence."""
-        design, origins = self.design, series.origins
-        starts, picked, lines = np.unique(origins - run_up, return_index=True, return_inverse=True)
-        ahead = 0 if design.looks_back else offsets[-1]
-        rows = starts[:, None] + np.arange(run_up.max(initial=0) + 1 + ahead)
+        span = self.design.warm_up
+        firsts = range(0, span + offsets[-1] - 1, span)
+        each = (starts[:, None] + np.arange(first, first + 2 * span) for first in firsts)
+        made = np.concatenate([self._run(network, series, rows, rows - 1) for rows in each], axis=1)
+        return np.take_along_axis(made, phases[:, None] + (offsets - 1), axis=-1)
+
+    def _ahead(
+        self,
+        network: Any,
+        series: PreparedSeries,
+        starts: IntArray,
+        phases: IntArray,
+        offsets: IntArray,
+    ) -> FloatArray:
+        """On from the state at each origin."""
+        design, blocks, view = self.design, list[FloatArray](), series
+        starts, picked, lines = np.unique(starts, return_index=True, return_inverse=True)
+        rows = starts[:, None] + np.arange(design.warm_up + phases.max(initial=0))
         x, _ = self.inputs_at(series, rows, rows - 1, picked)
-        outputs, state = network.trace(x, lines[: len(lines) * design.looks_back], run_up)
-        if not design.looks_back:
-            made = outputs[lines[:, None], run_up[:, None] + offsets]
-            return np.asarray(made / self.output_gain + self.centres[0])
-        blocks: list[FloatArray] = []
-        view = series
-        for _ in range(0, offsets[-1], design.reach):
-            if blocks:  # beyond the horizon, from the forecasts so far
+        _, state = network.trace(x, lines, design.warm_up + phases - 1)
+        for done in range(0, offsets[-1], design.reach):
+            if done:  # beyond the horizon, from the forecasts so far
                 view = series.continued(np.concatenate(blocks, axis=1), 2)
-                view = replace(view, ordinals=series.ordinals + len(blocks) * design.reach)
+                view = replace(view, ordinals=series.ordinals + done)
             rows = view.origins[:, None] + np.arange(1, design.reach + 1)
             x, anchor = self.inputs_at(view, rows, view.origins[:, None] + 0 * rows)
             state, outputs = network.recurrence.run(x, state)
             blocks.append(outputs / self.output_gain + anchor)
         return np.concatenate(blocks, axis=1)[:, offsets - 1]
 
+    def _ahead_of_windows(
+        self,
+        network: Any,
+        series: PreparedSeries,
+        starts: IntArray,
+        phases: IntArray,
+        offsets: IntArray,
+    ) -> FloatArray:
+        rows = starts[:, None] + np.arange(2 * self.design.warm_up + offsets[-1] - 1)
+        made = self._run(network, series, rows, np.minimum(rows - 1, _origin_rows(series)[:, None]))
+        return np.take_along_axis(made, phases[:, None] + (offsets - 1), axis=-1)
+
     def moves(self, network: Any, series: PreparedSeries) -> dict[Input, float]:
         """How far the outputs move when a column, or the calendar, is taken out of step."""
         design, span = self.design, self.design.warm_up
         picked = np.unique(series.origins // span, return_index=True)[1][-4:]
         rows = series.origins[picked, None] + np.arange(1 - 2 * span, 1)
-
-        def run(view: PreparedSeries) -> FloatArray:
-            x, anchor = self.inputs_at(view, rows, rows - 1, picked)
-            return np.asarray(network(x) / self.output_gain + anchor)[:, span:]
 
         views: dict[Input, PreparedSeries] = {}
         for item in design.inputs:
@@ -280,8 +318,12 @@ class SequenceMap(FeatureMap):
             )
             views[item._replace(span=span)] = replace(series, columns=[target], inputs=inputs)
         views[CALENDAR] = replace(series, ordinals=series.ordinals + span // 2 + 1)
-        usual = run(series)
-        return {item: float(np.abs(run(view) - usual).mean()) for item, view in views.items()}
+        usual, *others = (
+            self._run(network, it, rows, rows - 1, picked) for it in (series, *views.values())
+        )
+        return {
+            item: float(np.abs(it - usual).mean()) for item, it in zip(views, others, strict=True)
+        }
 
 
 def _origin_rows(series: PreparedSeries) -> IntArray:

@@ -23,8 +23,13 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Grid, value_columns
 from neuroevo.problems.forecast.model.loading import require_plugin
-from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts, last_origin
-from neuroevo.problems.forecast.model.warming import continuing, warm_up_of, with_short_history
+from neuroevo.problems.forecast.model.series_model import (
+    STOOD_IN,
+    SeriesModel,
+    forecasts,
+    last_origin,
+)
+from neuroevo.problems.forecast.model.warming import continuing
 from neuroevo.problems.forecast.wording import where
 from neuroevo.search.executors import make_executor
 from neuroevo.training.engines import StopFlag
@@ -102,17 +107,15 @@ class _Roll(NamedTuple):
         task, recent = fitted.task, fitted.recent(name)
         first = split_series(series, task, start, 0).test
         model = fitted.series_model(name)
-        if (needed := warm_up_of(model)) and first < model.window:
+        if model.warm_up and first < model.window:
             whole = continuing(series, recent)
             series, first = whole, first + series.start - whole.start
         model, series, remarks = fitted.repaired(name, model, series, first)
         notes += remarks
-        if first < needed:
-            model, padded, note = with_short_history(
-                model, series, first, fitted.settings.recurrent
-            )
-            series, first = padded, first + series.start - padded.start
-            notes.append(note)
+        if first < min(model.warm_up, last_origin(recent, task) + 1):
+            if fitted.settings.recurrent:
+                raise NeuroevoError(model.lacks_warm_up(series, first))
+            notes.append(model.lacks_warm_up(series, first, STOOD_IN))
         origins, end = usable_origins(series, task, first), last_origin(recent, task)
         return cls(series, model, first, origins, recent.start + end)
 

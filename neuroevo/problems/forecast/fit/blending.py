@@ -27,7 +27,7 @@ _JUDGED_STEPS = 20_000
 # errors, or as a share of its error. They were chosen on this period, so a small gain is none.
 _SURE, _LARGE = (1.0, 2.5), (0.05, 0.2)
 _FEWEST_HORIZONS = 5
-_MOST_TRUST = 0.6
+_CLEAR_GAIN = 0.06
 
 
 def usual_blends(settings: ForecastSettings, many: bool, counts: bool) -> Blends:
@@ -57,19 +57,18 @@ def with_best_blends(
     loss = loss_function(metric_of(settings, many, task.counts))
     judged = _Judged(series, origins, observed, loss, horizons, trust)
     if stepwise:
-        plain = replace(plain, blends=_stepwise_blends(model.blends, *groups[:2], plan, judged))
+        plain = replace(
+            plain, blends=_stepwise_blends(model.blends, groups[0], groups[1], plan, judged)
+        )
     blends = plain.blends
     if with_memory:
         made = plain.joined(groups[:-1], series, origins)
-
-        def error(shares: tuple[float, ...]) -> float:
-            mixed = blends._replace(memory=shares).with_memory(made, groups[-1], task.horizon)
-            return loss(observed, mixed.point)
-
-        # One flood can decide a period, so the even split always keeps a say.
-        found, trust = min(product(_SHARES, _SHARES), key=error), min(trust, _MOST_TRUST)
-        first, last = (trust * np.array(found) + (1 - trust) * np.array(blends.memory)).tolist()
-        blends = blends._replace(memory=(first, last))
+        mixes = [blends._replace(memory=it) for it in (blends.memory, *_SHARES)]
+        errors = [loss(observed, it.with_memory(made, groups[-1]).point) for it in mixes]
+        # One flood can decide a period, so the usual share gives way only to a clear gain.
+        allowed = min(errors) + _CLEAR_GAIN * abs(min(errors))
+        good = [it for it, error in zip(mixes, errors, strict=True) if not error > allowed]
+        blends = min(good, key=lambda it: abs(it.memory - mixes[0].memory))
     return replace(model, blends=blends)
 
 

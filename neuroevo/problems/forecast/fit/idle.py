@@ -12,6 +12,7 @@ from neuroevo.problems.forecast import comparators
 from neuroevo.problems.forecast.effort import Portfolio
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
 from neuroevo.problems.forecast.features.space import given_lags, longest_window, search_space
+from neuroevo.problems.forecast.fit.memory import allows_memory, needs_no_others
 from neuroevo.problems.forecast.fit.objective import takes_stepwise
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.search import way_to_pick
@@ -28,6 +29,16 @@ _OF_EVOLVED = (
 _OF_TEXT = ("data.decimal", "data.separator", "data.header", "data.encoding", "data.sheet")
 _OF_BATCHES = ("trainer.learning_rate", "trainer.batch_size", "trainer.final_rate")
 _OF_SHARED = ("shared_search", "effort.shared", "effort.origins.shared_search")
+_OF_WINDOWS = (
+    *("window.lags", "window.fixed", "fitness.screen", "fitness.inherit", "ensemble.calibrated"),
+    *("shared_search", "effort.shortcut_rows", "effort.batch_rows", "effort.batch_horizon"),
+    *("effort.batch_weights", "effort.screening", "effort.polishing", "effort.stepwise"),
+    *("effort.refit", "effort.long_refit", "effort.portfolio", "trainer.skip_decay"),
+)
+_OF_AUTO = (
+    *("trainer.learning_rate", "trainer.batch_size", "trainer.tolerance", "trainer.scg_steps"),
+    *("trainer.largest_for_lm", "trainer.adam_steps", "trainer.adam_rows"),
+)
 _WINDOWED = ("ann", "anfis", "gp", "svr")
 _DESIGNS_TO_SEE = 30
 
@@ -48,8 +59,10 @@ def idle_warnings(
         plan = max(plans, key=lambda plan: plan.split.validation)
         space = search_space([plan.before(plan.split.validation)], plan.task, settings.window)
         genome = plugins.build("genome", settings.genome, space)
+        rules += _memory_rules(settings, many, memory, plans)
         rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space, plans)]
-        rules += [*_trainer_rules(settings, many, space, plan), *_genome_rules(settings, genome)]
+        rules += _trainer_rules(settings, many, space, plan, memory or settings.recurrent)
+        rules += _genome_rules(settings, genome)
         rules += _cohort_rules(plans)
         lines += _lags_out_of_reach(settings, plan)
     return [*lines, *idle_keys(changed, rules)]
@@ -111,6 +124,27 @@ def _fit_rules(
         yield ("workers", "executor"), "device=cuda trains a whole generation at once"
 
 
+def _memory_rules(
+    settings: ForecastSettings, many: bool, memory: bool, plans: Sequence[Plan]
+) -> Iterator[Rule]:
+    task, of_search = plans[0].task, ("warm_up", "population", "generations", "members")
+    if not memory:
+        yield [f"effort.memory.{key}" for key in of_search], "the search adds no recurrent networks"
+    if not memory or task.autoregressive or many:
+        yield ["effort.memory.alone"], "it is for a simulation of one series that needs memory"
+    if not (allows_memory(settings) and len(task.columns) > 1):
+        keys = ["effort.memory.rows"] * (settings.effort.memory.rows is not None)
+        keys += ["effort.memory.gain"]
+        yield keys, "only the default search adds recurrent networks, where there are inputs"
+    if not (memory or settings.recurrent):
+        keys = [f"trainer.recurrent_{key}" for key in ("steps", "rows", "rate")]
+        yield [*keys, "effort.memory.refit"], "no network is recurrent"
+    elif settings.recurrent or needs_no_others(plans, settings):
+        keys = [*_OF_WINDOWS, *["ensemble.local"] * (many and settings.ensemble.shared)]
+        keys += [*_OF_AUTO] * isinstance(settings.make_trainer(), AutoTrainer)
+        yield [*keys, *["engine", "device"] * memory], "the networks are all recurrent"
+
+
 def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:
     if all(plan.cohort is None for plan in plans):
         keys = [f"effort.portfolio.{key.name}" for key in fields(Portfolio) if key.name != "fewest"]
@@ -123,12 +157,12 @@ def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:
 
 
 def _trainer_rules(
-    settings: ForecastSettings, many: bool, space: SearchSpace, longest: Plan
+    settings: ForecastSettings, many: bool, space: SearchSpace, longest: Plan, recurrent: bool
 ) -> Iterator[Rule]:
     trainer, effort = settings.make_trainer(), settings.effort_in_use
     if isinstance(trainer, AutoTrainer):
         long = effort.takes_batches(space.rows, settings.horizon) and not space.exact
-        long = long and longest.cohort is None
+        long = (long and longest.cohort is None) or recurrent
         if not (
             long or (settings.ensemble.shared if many else takes_stepwise([longest], settings))
         ):

@@ -14,6 +14,7 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.settings import ForecastSettings
 
 _SERIES_TO_ASK, _SMALLEST_POPULATION = 9, 6
+_CROWDING = 0.1  # of the ensemble's: their seeds alone make them differ more than lags do
 
 
 def allows_memory(settings: ForecastSettings) -> bool:
@@ -38,6 +39,14 @@ def takes_memory(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
     return bool(np.median(gains) >= rules.gain)
 
 
+def needs_no_others(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
+    """Lags add nothing to a simulation, unless it has too few years to teach a recurrent network."""
+    rows = sum(plan.split.validation for plan in plans)
+    return not plans[0].task.autoregressive and (
+        len(plans) > 1 or rows >= settings.effort.memory.alone
+    )
+
+
 def for_memory(settings: ForecastSettings) -> ForecastSettings:
     """Those of the search for the recurrent networks."""
     rules, search = settings.effort.memory, settings.search
@@ -48,6 +57,7 @@ def for_memory(settings: ForecastSettings) -> ForecastSettings:
             "search.population_size": max(round(search.population_size * rules.population), least),
             "search.generations": math.ceil(search.generations * rules.generations),
             "ensemble.size": math.ceil(settings.ensemble.size * rules.members),
+            "ensemble.crowding": _CROWDING * settings.ensemble.crowding,
             "ensemble.pick": "ensemble",
         }
     )

@@ -27,14 +27,13 @@ from neuroevo.problems.forecast.genome.mixed import MixedGenome
 from neuroevo.problems.forecast.model.blend import lean_of
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, pooled
-from neuroevo.problems.forecast.model.intervals import Errors, needed_stretch
+from neuroevo.problems.forecast.model.intervals import LASTING_ROWS, Errors, needed_stretch
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Objective, digest
 from neuroevo.training.engines import StopFlag
 
 _FEWEST_JUDGED_ORIGINS = 200
-_LASTING_ROWS = 200
 _CARRIED = 0.6  # of a stretch, to networks that will have learnt from more
 
 
@@ -126,7 +125,8 @@ class ForecastError(Objective):
         }[settings.prepare.scaling]
         costly = self.training_set.size >= (effort.shortcut_rows or math.inf)
         self._rows_of_each = self.training_set.size / len(plans)
-        screens = costly and settings.fitness.screen and not (space.shared and settings.recurrent)
+        # A recurrent network shows little of its worth after a brief training.
+        screens = costly and settings.fitness.screen and not settings.recurrent
         self.screening = effort.screening if screens else None
         # Shared networks that grew from one another would make a poorer ensemble.
         self._inherits = costly and settings.fitness.inherit and lone
@@ -218,9 +218,8 @@ class ForecastError(Objective):
     def without_dead_weight(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
         forecasts = [self.forecast(candidate) for candidate in ranked]
-        # No observation puts a simulation right, so it errs alike for a whole season.
         lasting = not self.space.task.autoregressive or ranked[0].design.recurrent
-        span = _LASTING_ROWS if lasting else 0
+        span = LASTING_ROWS if lasting else 0
         return ranked[: without_dead_weight(forecasts, self.observed, self.loss, span)]
 
     def stretched(self, candidates: Sequence[Candidate]) -> list[Candidate]:

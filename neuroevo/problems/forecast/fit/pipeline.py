@@ -18,7 +18,7 @@ from neuroevo.problems.forecast.fit.calibration import calibrate
 from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
-from neuroevo.problems.forecast.fit.memory import for_memory, takes_memory
+from neuroevo.problems.forecast.fit.memory import for_memory, needs_no_others, takes_memory
 from neuroevo.problems.forecast.fit.objective import ForecastError, allows_stepwise, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import (
     CONSTANT,
@@ -107,8 +107,10 @@ class Fitting:
         fitted = {it.name for it in series if not (simulates and np.isnan(it.values[:, 0]).all())}
         self._encoder = Encoder.of(self.table.attributes, fitted)
         plans = [make_plan(one, self._task_of(one), settings) for one in series]
-        self._memory = takes_memory([it for it in plans if not it.fault], settings)
-        self._searching = for_memory(settings) if self._memory and simulates else settings
+        sound = [plan for plan in plans if not plan.fault]
+        self._memory = takes_memory(sound, settings)
+        alone = self._memory and needs_no_others(sound, settings)
+        self._searching = for_memory(settings) if alone else settings
         recurrent = self._searching.recurrent
         if simulates and recurrent:  # A dry river is no count, and shares the others' networks.
             plans = [replace(it, task=replace(it.task, counts=False)) for it in plans]
@@ -116,7 +118,7 @@ class Fitting:
             self._encoder = Encoder.of({}, fitted)
         if settings.model.name == Ensemble.kind:
             plans = with_calendars(plans, settings.data)
-            plans = plans if recurrent or self._memory else with_cohorts(plans, settings)
+            plans = plans if recurrent else with_cohorts(plans, settings)
         self._all_plans = plans
 
     def _task_of(self, series: Series) -> Task:
@@ -169,9 +171,10 @@ class Fitting:
         """`overhead` is what the caller spends of the time budget before and after the fit."""
         settings = self._searching
         evolves = settings.model.name == Ensemble.kind and bool(self._sound)
-        if evolves and self._fit.trainer.engine.name == "fused":
-            for recurrent in sorted({settings.recurrent, settings.recurrent or self._memory}):
-                warm_up(self._announce, recurrent)
+        if evolves and self._fit.trainer.engine.name == "fused" and not settings.recurrent:
+            warm_up(self._announce)
+        if evolves and (settings.recurrent or self._memory):
+            warm_up(self._announce, recurrent=True)
         overhead += time.monotonic() - self._started
         budget = Budget.of(settings.time_budget, self._saved["seconds"], overhead)
         with make_executor(settings.executor, settings.workers) as executor:
@@ -201,7 +204,7 @@ class Fitting:
 
     @property
     def _adds_memory(self) -> bool:
-        return self._memory and self.task.autoregressive
+        return self._memory and not self._searching.recurrent
 
     def best_so_far(self) -> FittedModel | None:
         """A model from what has been trained, with no refit and the naive forecast's intervals.

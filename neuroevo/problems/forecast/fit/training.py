@@ -32,7 +32,7 @@ from neuroevo.training.objective import first_weights
 _LONG_TRAINING = 1.5  # an effort beyond which a network has shown that it gains from more
 _FEWEST_PAIRS = 0.25  # of effort.stepwise.pairs, however brief the training
 # The sequences in which each row is learnt in batches, in another place and after other origins.
-_COPIES, _COPIES_OF_FORECASTS, _MOST_SEQUENCE_CELLS = 6, 12, 16_000_000
+_COPIES, _COPIES_OF_FORECASTS, _MOST_SEQUENCE_CELLS = 6, 18, 16_000_000
 _STEEPEST = 1.0  # one flood must not undo all that a recurrent network has learnt
 
 
@@ -56,11 +56,15 @@ class NetworkTrainer:
     method: Trainer
     engine: Engine
     effort: Effort
+    # For the recurrent networks that the default search adds. They are small, and under torch each
+    # of their many steps would cost more than a whole pass does in the kernels.
+    of_memory: Engine | None = None
 
     @classmethod
     def of(cls, settings: ForecastSettings) -> "NetworkTrainer":
         engine = make_engine(settings.engine, settings.device)
-        return cls(settings.make_trainer(), engine, settings.effort_in_use)
+        of_memory = None if settings.recurrent else Engine()
+        return cls(settings.make_trainer(), engine, settings.effort_in_use, of_memory)
 
     def train(
         self,
@@ -106,7 +110,11 @@ class NetworkTrainer:
         plans: Sequence[tuple[Job, FeatureMap] | None],
         stop: StopFlag | None,
     ) -> list[Candidate | None]:
-        results = iter(self.engine.train([plan[0] for plan in plans if plan], stop))
+        jobs = [plan[0] for plan in plans if plan]
+        apart = self.of_memory or self.engine
+        plain = iter(self.engine.train([job for job in jobs if not job.recurrent], stop))
+        recurrent = iter(apart.train([job for job in jobs if job.recurrent], stop))
+        results = (next(recurrent if job.recurrent else plain) for job in jobs)
         return [
             self._candidate(spec, *plan, next(results)) if plan else None
             for spec, plan in zip(specs, plans, strict=True)
@@ -117,9 +125,11 @@ class NetworkTrainer:
         if afresh:
             # Inherited weights hold many generations of training.
             effort = candidate.effort * (1 if candidate.design.weights is None else 10)
-            effort = max(effort, 1.0) if candidate.design.recurrent else effort
+            effort = 1.0 if candidate.design.recurrent else effort
             design = replace(candidate.design, weights=None)
             return replace(TrainingSpec.more(candidate, effort), design=design, start=None)
+        if candidate.design.recurrent and candidate.effort >= 1:
+            return TrainingSpec.more(candidate, self.effort.memory.refit)
         if shared and self.effort.shared.refit is not None:
             return TrainingSpec.more(candidate, self.effort.shared.refit)
         if self.effort.refit is None:

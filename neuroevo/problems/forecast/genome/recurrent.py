@@ -17,7 +17,7 @@ from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.genome.traits import Trait, nearest, stratified, with_choices
 
-_MANY_ROWS = 30_000
+_MANY_ROWS, _MANY_CYCLES = 30_000, 5
 
 
 class RecurrentGenome(GeneGenome):
@@ -37,8 +37,8 @@ class RecurrentGenome(GeneGenome):
         check_count("genome.warm_up", self.warm_up if warm_up is None else warm_up, 2, MAX_WARM_UP)
         if self.warm_up > rows:
             raise NeuroevoError(
-                f"genome.warm_up={warm_up} is longer than the {rows} training rows. Give a shorter "
-                "warm-up, or a longer record."
+                f"A warm_up of {warm_up} is longer than the {rows} training rows. "
+                "Give a shorter one, or a longer record."
             )
         self._traits = with_choices(_traits(space), choices or {}, space.task)
         if max(self._traits["anchor"].odds) > 1 or min(self._traits["layers"].odds) < 1:
@@ -94,12 +94,11 @@ class RecurrentGenome(GeneGenome):
 def _traits(space: SearchSpace) -> dict[str, Trait]:
     task, many = space.task, space.series > 1
     driven = len(task.columns) > 1
-    widths = {16: 1, 24: 1, 32: 0.3} if space.rows >= _MANY_ROWS else {8: 3, 12: 1, 16: 0.4}
     scalings = {"common": 2, "relative": 1} if many else {"common": 1}
     traits = {
-        "cell": Trait({"store": 6, "leaky": 0.4, "gru": 0.4, "lstm": 1}),
-        "layers": Trait({1: 1, 2: 2, 3: 0.1}, True),
-        "width": Trait(dict(widths), True),
+        "cell": Trait({"store": 8, "leaky": 0.5, "gru": 0.3, "lstm": 0.7}),
+        "layers": Trait({1: 1, 2: 3, 3: 0.1}, True),
+        "width": Trait({4: 0.5, 6: 2, 8: 2, 12: 0.2, 16: 0.05}, True),
         "penalty": Trait({0.3: 1, 1.0: 2, 3.0: 1.5, 10.0: 0.5}, True),
         "harmonics": Trait({0: 0.2, 1: 2, 2: 0.2} if space.cycles else {0: 1}, True),
         "cycles": Trait({"longest": 4, "all": 0.3} if len(space.cycles) > 1 else {"all": 1}),
@@ -111,6 +110,16 @@ def _traits(space: SearchSpace) -> dict[str, Trait]:
         "loss": Trait({"mse": 1}),
         "blur": Trait({0.1: 1, 0.3: 2, 0.6: 1} if task.attribute_names else {0.0: 1}, True),
     }
+    if space.rows >= _MANY_ROWS:  # So many teach the general cells too, and a mix pools best.
+        traits |= {
+            "cell": Trait({"store": 2.5, "leaky": 0.05, "gru": 1, "lstm": 2}),
+            "layers": Trait({1: 1.5, 2: 1, 3: 0.02}, True),
+            "width": Trait({16: 1, 24: 1, 32: 1}, True),
+            "penalty": Trait({1.0: 1, 3.0: 2, 10.0: 1.5}, True),
+        }
+    elif space.cycles and space.rows < _MANY_CYCLES * space.cycles[-1] and driven:
+        # It would take the calendar for the cause of what the inputs did in those few years.
+        traits["harmonics"] = Trait({0: 1, 1: 1, 2: 0.05}, True)
     if many and task.autoregressive:
         traits["scaling"] = Trait({"relative": 2, "standard": 1})
         traits["loss"] = Trait({"mse": 1} if task.counts else {"mse": 1, "mae": 1})
@@ -119,7 +128,7 @@ def _traits(space: SearchSpace) -> dict[str, Trait]:
         traits |= {
             "cell": Trait({"store": 0.5, "leaky": 1, "gru": 2, "lstm": 2}),
             "cycles": Trait(dict.fromkeys(traits["cycles"].odds, 1)),
-            "power": Trait(powers, True),
+            "power": Trait(dict(powers), True),
             "seasonal": Trait({"none": 1, "mean": 2} if space.seasonal else {"none": 1}),
             "anchor": Trait({0: 1, 1: 1}),
             "level": Trait({False: 1, True: 1}),

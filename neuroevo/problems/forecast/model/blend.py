@@ -30,25 +30,19 @@ class Blend(NamedTuple):
         """How far the series' own forecast moves the knots."""
         if own is None:
             return knots[..., 0] * 0.0
-        shares = _by_step(self.first, self.last, knots.shape[1], horizon)
+        steps = np.minimum(np.arange(1, knots.shape[1] + 1), horizon)
+        shares = self.first + (self.last - self.first) * np.log(steps) / np.log(max(horizon, 2))
         return (own - centre(knots, self.lean)) * shares
-
-
-def _by_step(first: float, last: float, count: int, horizon: int) -> FloatArray:
-    steps = np.minimum(np.arange(1, count + 1), horizon)
-    return np.asarray(first + (last - first) * np.log(steps) / np.log(max(horizon, 2)))
 
 
 class Blends(NamedTuple):
     point: Blend = Blend()
     knots: Blend = Blend()
     skill: float = 1.0  # the share of the networks' move from the latest value that is made
-    # The share of the recurrent networks at the first step and at the last, beside all the others.
-    memory: tuple[float, float] = (0.5, 0.5)
+    memory: float = 0.6  # the share of the recurrent networks, beside all the others
 
-    def with_memory(self, made: Prediction, recurrent: FloatArray, horizon: int) -> Prediction:
-        shares = _by_step(*self.memory, recurrent.shape[1], horizon)
-        return made._replace(point=made.point + shares * (recurrent - made.point))
+    def with_memory(self, made: Prediction, recurrent: FloatArray) -> Prediction:
+        return made._replace(point=made.point + self.memory * (recurrent - made.point))
 
     def of(self, own: FloatArray | None, knots: FloatArray, horizon: int) -> Prediction:
         point = centre(knots, self.point.lean) + self.point.shift(own, knots, horizon)
@@ -61,8 +55,8 @@ class Blends(NamedTuple):
         return Prediction(latest + self.skill * (made.point - latest), offsets)
 
     def state(self) -> list[Any]:
-        return [list(self.point), list(self.knots), self.skill, list(self.memory)]
+        return [list(self.point), list(self.knots), self.skill, self.memory]
 
     @classmethod
     def from_state(cls, state: list[Any]) -> "Blends":
-        return cls(Blend(*state[0]), Blend(*state[1]), state[2], *map(tuple, state[3:]))
+        return cls(Blend(*state[0]), Blend(*state[1]), *state[2:])

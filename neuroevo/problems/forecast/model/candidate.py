@@ -97,7 +97,8 @@ class Candidate:
             features = feature_map(
                 self.design, features.outputs, features.input_gain, *old.features.gains[1:]
             )
-        return replace(self, features=features, fitness=old.fitness, effort=old.effort)
+        effort = self.effort if self.design.recurrent else old.effort
+        return replace(self, features=features, fitness=old.fitness, effort=effort)
 
     def state(self, curves: bool = True) -> State:
         saved = {"curve": self.curve, "validation_curve": self.validation_curve} if curves else {}

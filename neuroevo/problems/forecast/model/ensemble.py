@@ -155,7 +155,7 @@ class Ensemble:
         """From the forecast of each of `groups`."""
         if groups[1:] and self.groups[-1].recurrent and not self.groups[0].recurrent:
             made = self.without_memory().joined(groups[:-1], series, origins)
-            return self.blends.with_memory(made, groups[-1], self.task.horizon)
+            return self.blends.with_memory(made, groups[-1])
         if not self.shared.stepwise:
             return Prediction(pooled(groups))
         made = self.blends.of(groups[0] if groups[1:] else None, groups[-1], self.task.horizon)

@@ -17,6 +17,7 @@ from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN, Levels, fan
 LEVELS = (80, 95)
 COLUMNS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lower", "upper"))
 BOUNDS = (0.1, 0.9, 0.025, 0.975)  # the quantile that each of them is
+LASTING_ROWS = 200  # No observation puts a simulation right, so it errs alike for so long.
 _FEW_KNOTS = (0.025, 0.1, 0.5, 0.9, 0.975)
 _ERRORS_TO_STRETCH = np.array([20, 60])  # independent ones that count as much as the networks do
 _MOST_STRETCH = 4.0
@@ -79,20 +80,21 @@ class Intervals:
         scores = unseen.misses / (_terms(unseen.forecast, unseen.latest, base) @ weights)
         known, knots = np.isfinite(scores), np.array(levels)
         made = cls(base, weights, np.zeros((scores.shape[1], len(levels))), levels=levels)
-        made = replace(made, widens=not np.isnan(unseen.latest).all())
+        simulated = bool(np.isnan(unseen.latest).all())
+        made, span = replace(made, widens=not simulated), LASTING_ROWS if simulated else 1
         if not np.any(scores[known]):
             return made
         if known.sum(axis=0).min() < _MANY_ERRORS:
             return replace(made, quantiles=_pooled_quantiles(scores, knots))
-        quantiles = _step_quantiles(scores, knots)
+        quantiles = _step_quantiles(scores, knots, span)
         high = float(np.quantile(unseen.forecast, 1 - _HIGH_SHARE))
         above = unseen.forecast > high
         fewest = min((known & part).sum(axis=0).min() for part in (above, ~above))
         if fewest < _HIGH_SHARE * _ERRORS_TO_SPLIT:
             return replace(made, quantiles=quantiles)
         # Floods err in their own way. They are few, so go only halfway to what they show.
-        theirs = (quantiles + _step_quantiles(np.where(above, scores, np.nan), knots)) / 2
-        rest = _step_quantiles(np.where(above, np.nan, scores), knots)
+        theirs = (quantiles + _step_quantiles(np.where(above, scores, np.nan), knots, span)) / 2
+        rest = _step_quantiles(np.where(above, np.nan, scores), knots, span)
         return replace(made, quantiles=rest, high=high, high_quantiles=theirs)
 
     def around(
@@ -207,11 +209,11 @@ def _fit_sizes(terms: FloatArray, sizes: FloatArray) -> FloatArray:
     return weights
 
 
-def _step_quantiles(scores: FloatArray, levels: FloatArray) -> FloatArray:
+def _step_quantiles(scores: FloatArray, levels: FloatArray, span: int) -> FloatArray:
     """Errors far ahead overlap. Where few are independent, their leaning is only one spell's."""
     signed = np.array([_signed_quantiles(step, levels) for step in scores.T])
     even = np.array([_signed_quantiles(np.append(step, -step), levels) for step in scores.T])
-    independent = np.isfinite(scores).sum(axis=0) / np.arange(1, scores.shape[1] + 1)
+    independent = np.isfinite(scores).sum(axis=0) / np.maximum(np.arange(scores.shape[1]) + 1, span)
     doubt = np.maximum(1 - independent / _ERRORS_TO_LEAN, 0.0)[:, None]
     return signed + doubt * (even - signed)
 

@@ -61,7 +61,9 @@ class SeriesModule(nn.Module):
         known = [each for group in model.groups for each in group.candidates]
         pads = any(it.design.stepwise or it.design.recurrent for it in known)
         pads = pads or all(it.across_series for it in known)
-        self._fewest_rows = model.own.needed_rows if known and pads else self.window
+        self._fewest_rows = max(model.own.needed_rows, model.own.warm_up)
+        if not (known and pads):
+            self._fewest_rows = self.window
         self.needs_origin = model.needs_origin
 
     def origin_at(self, time: str | int | pd.Timestamp) -> int:

@@ -1,9 +1,9 @@
 """A fitted model's forecast of the steps after each series' end."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from neuroevo.checks import check_count
@@ -19,7 +19,7 @@ from neuroevo.problems.forecast.model.newcomers import newcomer
 from neuroevo.problems.forecast.model.repairs import repair, shock_note
 from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts_ahead, last_origin
 from neuroevo.problems.forecast.model.ungauged import is_ungauged, ungauged, ungauged_intervals
-from neuroevo.problems.forecast.model.warming import continuing, warm_up_of, with_short_history
+from neuroevo.problems.forecast.model.warming import continuing
 from neuroevo.problems.forecast.wording import first_notes
 
 _SERIES_AT_ONCE = 256
@@ -70,15 +70,17 @@ class _Models:
 
     def of(self, name: str, series: Series) -> tuple[SeriesModel, Series]:
         if name not in self._fitted:
-            return self._warm(*self._newcomer(series))
+            own, series = self._newcomer(series)
+            return self._warm(own, series), series
         own = self._fitted.series_model(name)
         if not self._is_newer:
             return own, series
-        if warm_up_of(own):
+        if own.warm_up:
             series = self._continuing(series, name, own)
         own, series, remarks = self._fitted.repaired(name, own, series)
         self._notes += remarks
-        own, series = self._warm(own, series)
+        if own.warm_up:
+            own = self._warm(own, series, last_origin(self._fitted.recent(name), own.task) + 1)
         shares = self._pattern and isinstance(own.model, Ensemble) and own.model.shared.candidates
         if shares and last_origin(series, own.task) + 1 < own.needed_rows:
             self._short.append(name)
@@ -87,26 +89,22 @@ class _Models:
 
     def _continuing(self, series: Series, name: str, own: SeriesModel) -> Series:
         rows = last_origin(series, own.task, self._horizon) + 1
-        if rows >= own.window:
-            return series
-        saved = self._fitted.recent(name)
-        if np.isnan(series.values[:, 0]).all():  # Its last rows stay the ones to simulate.
-            saved = replace(
-                saved, values=saved.values * np.where(np.arange(len(own.task.columns)), 1, np.nan)
-            )
-        whole = continuing(series, saved)
-        if whole is not series and rows < warm_up_of(own):
+        whole = continuing(series, self._fitted.recent(name)) if rows < own.window else series
+        if whole is not series and rows < own.warm_up:
             self._continued.append(name)
         return whole
 
-    def _warm(self, own: SeriesModel, series: Series) -> tuple[SeriesModel, Series]:
-        if warm_up_of(own) and (
-            rows := last_origin(series, own.task, self._horizon) + 1
-        ) < warm_up_of(own):
-            chosen = self._fitted.settings.recurrent
-            own, series, note = with_short_history(own, series, rows, chosen)
-            self._notes.append(note)
-        return own, series
+    def _warm(self, own: SeriesModel, series: Series, fitted_rows: float = math.inf) -> SeriesModel:
+        """The default search's models forecast from any few rows, and then warn."""
+        rows = last_origin(series, own.task, self._horizon) + 1
+        if not (isinstance(own.model, Ensemble) and rows < min(own.warm_up, fitted_rows)):
+            return own
+        if self._fitted.settings.recurrent:
+            raise NeuroevoError(own.lacks_warm_up(series, rows))
+        if not (plain := own.model.without_memory()).candidates:
+            return own
+        self._notes.append(own.lacks_warm_up(series, rows, "The other networks forecast alone. "))
+        return replace(own, model=plain)
 
     @cached_property
     def _ungauged_intervals(self) -> Intervals:
@@ -139,7 +137,7 @@ class _Models:
             f"{alone}, as their own need a longer history": self._short,
             "Forecast by the latest value, as the shared networks are for counts": self._naive,
             "Simulated without values, in the units of the fitted series": self._ungauged,
-            "The warm-up was made up from the rows that the model holds": self._continued,
+            "To fill the warm-up, the model's own rows went before the data": self._continued,
             lacking: self._unknown,
         }
         return [f"{words}: {listing(names, 8)}." for words, names in said.items() if names]

@@ -28,6 +28,7 @@ from neuroevo.problems.forecast.model.rules import Rules
 from neuroevo.problems.forecast.wording import where
 
 _RECENT_ROWS = 1000  # enough for a comparator's filter to forget how it started
+STOOD_IN = "Usual values stand in for the rest, so the forecast may be far off. "
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,8 @@ class SeriesModel:
     def _remarks(self, series: Series, origin: int, horizon: int) -> Iterator[str]:
         task, rules, effects = self.task, self.rules, effects_of(self.model)
         name = f"{quote(task.target)}{where(series, task)}"
+        if origin + 1 < self.warm_up:
+            yield self.lacks_warm_up(series, origin + 1, STOOD_IN)
         if rules.stopped_after and rules.has_stopped(series, np.array([origin])).any():
             yield (
                 f"The last {rules.stopped_after} values of {name} or more are 0, so it is taken to "
@@ -134,12 +137,25 @@ class SeriesModel:
         if not isinstance(model := self.model, Ensemble):
             return 1
         own = (*model.local.candidates, *model.shared.candidates * model.shared.stepwise)
-        return max(
-            [1, model.warm_up, *(it.design.needed_rows for it in own if not it.across_series)]
+        designs = [it.design for it in own if not (it.across_series or it.design.recurrent)]
+        return max([1, *(design.needed_rows for design in designs)])
+
+    @property
+    def warm_up(self) -> int:
+        return self.model.warm_up if isinstance(self.model, Ensemble) else 0
+
+    def lacks_warm_up(self, series: Series, rows: int, then: str = "") -> str:
+        """What to say of a series that has only so many `rows` before the first step."""
+        return (
+            f"The recurrent networks need a warm-up of {self.warm_up} rows before the first step"
+            f"{where(series, self.task)}, and {max(rows, 0)} were found. "
+            f"{then}Give a file that reaches further back."
         )
 
     def _require_history(self, series: Series, origin: int) -> None:
         needed = self.needed_rows
+        if origin < 0 and self.warm_up:
+            raise NeuroevoError(self.lacks_warm_up(series, 0))
         if origin + 1 < needed:
             # Without a target, the rows to forecast come out of the same file.
             ahead = len(series.values) - origin - 1 if np.isnan(series.values[:, 0]).all() else 0

@@ -23,7 +23,7 @@ _MOST_SERIES, _MOST_STEPS = 32, 20_000
 def is_ungauged(series: Series, like: SeriesModel) -> bool:
     """Fewer values than a warm-up has would misjudge its size."""
     known = np.isfinite(series.values[:, 0]).sum()
-    return not like.task.autoregressive and known < _ensemble(like).warm_up
+    return not like.task.autoregressive and known < like.warm_up
 
 
 def ungauged(
@@ -45,7 +45,7 @@ def ungauged_intervals(fitted: FittedModel, like: SeriesModel) -> Intervals:
     parts, horizon = [], like.task.horizon
     for name, task in zip(names, tasks, strict=True):
         series = fitted.recent(name)
-        origins = usable_origins(series, task, _ensemble(like).warm_up)
+        origins = usable_origins(series, task, like.warm_up)
         origins = thinned(origins, max(_MOST_STEPS // (horizon * len(names)), 8))
         model = _of_any_series(like, _nearest(task, tasks), series)
         observed = targets(series.values[:, 0], origins, task.offsets())
@@ -60,13 +60,9 @@ def _nearest(own: Task, tasks: Sequence[Task]) -> Task:
     return min(others, key=lambda task: math.dist(task.attributes, own.attributes))
 
 
-def _ensemble(like: SeriesModel) -> Ensemble:
-    assert isinstance(like.model, Ensemble)
-    return like.model
-
-
 def _of_any_series(like: SeriesModel, task: Task, series: Series) -> Ensemble:
-    shared, task = _ensemble(like).shared, replace(task, calendar=None)
+    assert isinstance(like.model, Ensemble)
+    shared, task = like.model.shared, replace(task, calendar=None)
     common = shared.only([it for it in shared.candidates if it.preparation.scaling == "common"])
     if not common.candidates:
         raise NeuroevoError(
