@@ -9,7 +9,6 @@ from torch import Tensor, nn
 
 from neuroevo.arrays import BoolArray, FloatArray
 from neuroevo.networks.activations import in_torch
-from neuroevo.networks.recurrent import Recurrence, RecurrentArchitecture
 from neuroevo.networks.stand_in import StandIn
 
 _NAMED_OTHERWISE: dict[str, Any] = {
@@ -103,18 +102,3 @@ class Perceptron(nn.Module):
 
     def extra_repr(self) -> str:
         return f"activation={self.activation}"
-
-
-class Recurrent(nn.Module):
-    """Maps (sequences, steps, inputs) to (sequences, steps), from an empty state."""
-
-    def __init__(self, shape: RecurrentArchitecture, weights: FloatArray) -> None:
-        super().__init__()
-        self.shape = shape
-        self.pieces = nn.ParameterList(map(torch.tensor, shape.pieces(weights)))
-
-    def forward(self, x: Any) -> Any:
-        return Recurrence(self.shape, list(self.pieces), torch).run(x)[1]
-
-    def extra_repr(self) -> str:
-        return f"cell={self.shape.cell}, inputs={self.shape.inputs}, hidden={self.shape.hidden}"

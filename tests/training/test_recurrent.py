@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.cells import CELLS
-from neuroevo.networks.module import Recurrent
 from neuroevo.networks.recurrent import Recurrence, RecurrentArchitecture
+from neuroevo.networks.recurrent_module import Recurrent
 from neuroevo.training.engines import make_engine
 from neuroevo.training.fused.entries import trace
 from neuroevo.training.job import Job, Trainer

@@ -15,8 +15,8 @@ from neuroevo.arrays import IntArray
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.activations import in_torch
 from neuroevo.networks.architecture import Architecture
-from neuroevo.networks.module import Recurrent
 from neuroevo.networks.recurrent import RecurrentArchitecture
+from neuroevo.networks.recurrent_module import Recurrent
 from neuroevo.optim.flat import flatten, unflatten
 from neuroevo.optim.lm import jacobian_of
 from neuroevo.training.job import Job

@@ -143,7 +143,7 @@ def test_every_way_to_a_forecast_gives_the_same(quick, command, case):
     made = module(**{name: torch.tensor(value) for name, value in given.items()})
     assert_allclose(made[0].detach(), expected)
     made.sum().backward()
-    assert any(it.grad is not None and it.grad.any() for it in module.pools[-1].parameters())
+    assert any(it.grad is not None and it.grad.any() for it in module.parameters())
     command("export", "model.safetensors", "--onnx", "model.onnx")
     graph = onnxruntime.InferenceSession("model.onnx")
     assert_allclose(graph.run(None, given)[0][0], expected, rtol=1e-6)

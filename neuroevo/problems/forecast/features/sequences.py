@@ -235,7 +235,7 @@ class SequenceMap(FeatureMap):
     ) -> FloatArray:
         """The outputs after the warm-up, as the target is prepared."""
         x, anchor = self.inputs_at(series, rows, known, picked)
-        return (network(x) / self.output_gain + anchor)[:, self.design.warm_up :]  # type: ignore[no-any-return]
+        return (network(x) / self.output_gain + anchor)[:, self.design.warm_up :]
 
     def _simulated(
         self,

@@ -40,7 +40,7 @@ def takes_memory(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
 
 
 def needs_no_others(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
-    """Lags add nothing to a simulation, unless it has too few years to teach a recurrent network."""
+    """Lags add nothing to a simulation, unless it has too few years to teach recurrent ones."""
     rows = sum(plan.split.validation for plan in plans)
     return not plans[0].task.autoregressive and (
         len(plans) > 1 or rows >= settings.effort.memory.alone

@@ -37,7 +37,7 @@ class RecurrentNetwork:
         return trace(self.architecture, self.weights, x, lines, steps)
 
     def module(self) -> "torch.nn.Module":
-        from neuroevo.networks.module import Recurrent
+        from neuroevo.networks.recurrent_module import Recurrent
 
         return Recurrent(self.architecture, self.weights)
 
