@@ -7,7 +7,7 @@ import math
 
 from neuroevo.training.fused.compiling import inlined, kernel
 from neuroevo.training.fused.transfers import add_totals, load, load_down, load_repeated, store
-from neuroevo.training.fused.vectors import PACK_REGISTERS, Pack, lanes, total, zeros
+from neuroevo.training.fused.vectors import Pack, lanes, registers, total, zeros
 from neuroevo.training.fused.views import Matrix, at, lines, part, transposed
 
 TILE = 4  # lines of a product that are computed together, sharing each load of the other factor
@@ -102,9 +102,9 @@ def correlate(out: Matrix, left: Matrix, right: Matrix) -> None:
     """out += left @ right.T: the dot product of each line of one with each line of the other."""
     height, width = left.shape[0], right.shape[0]
     tiled = height - height % TILE
-    stride = lanes(left) // PACK_REGISTERS
+    stride = lanes(left) // registers(left)
     for line in range(0, tiled, TILE):
-        for other in range(0, width, PACK_REGISTERS):
+        for other in range(0, width, registers(left)):
             a = b = c = d = zeros(left)
             for column in range(0, left.shape[1], stride):
                 values = load_down(right, other, column, width - 1)
@@ -117,7 +117,7 @@ def correlate(out: Matrix, left: Matrix, right: Matrix) -> None:
             add_totals(out, line + 2, other, c, width - other)
             add_totals(out, line + 3, other, d, width - other)
     for line in range(tiled, height):
-        for other in range(0, width, PACK_REGISTERS):
+        for other in range(0, width, registers(left)):
             a = zeros(left)
             for column in range(0, left.shape[1], stride):
                 a += load_repeated(left, line, column) * load_down(right, other, column, width - 1)

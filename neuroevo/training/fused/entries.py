@@ -28,22 +28,26 @@ NO_ROWS = np.empty((0, 0)), np.empty((0, 0)), None
 class Loops:
     """Those of one kind of network. Each is compiled when it is first needed."""
 
-    def __init__(self, kind: Callable[[Any], Any]) -> None:
-        def loop(function: Callable[..., None], dtype: Any, *own: Any) -> Entry:
-            rows, vectors = rows_type(dtype), matrix_type(from_dtype(dtype))
-            return Entry(function, kind(dtype), rows, rows, progress_type(dtype), vectors, *own)
+    def __init__(self, kind: Callable[[Any], Any], narrow: bool) -> None:
+        def loop(function: Callable[..., None], matrix: Any, *own: Any) -> Entry:
+            rows = rows_type(matrix)
+            return Entry(function, kind(matrix), rows, rows, progress_type(matrix), matrix, *own)
 
-        of_descent = (types.boolean, *[types.float64] * 3, *[types.intp] * 3)
-        self.scg = loop(scg.train, DOUBLE, matrix_type(types.float64), types.intp, types.intp)
-        self.lm = loop(lm.train, DOUBLE, lm.EQUATIONS_TYPE)
-        self.descent = {it: loop(descent.train, it, *of_descent) for it in (DOUBLE, SINGLE)}
+        matrices = {it: matrix_type(from_dtype(it), narrow) for it in (DOUBLE, SINGLE)}
+        double, of_descent = (
+            matrices[DOUBLE],
+            (types.boolean, *[types.float64] * 3, *[types.intp] * 3),
+        )
+        self.scg = loop(scg.train, double, double, types.intp, types.intp)
+        self.lm = loop(lm.train, double, lm.EQUATIONS_TYPE)
+        self.descent = {it: loop(descent.train, own, *of_descent) for it, own in matrices.items()}
+        self.forward = Entry(recurrence.run, kind(double), double, double)
 
 
-FEED_FORWARD, RECURRENT = Loops(net_type), Loops(sequential_type)
+FEED_FORWARD, RECURRENT = Loops(net_type, narrow=False), Loops(sequential_type, narrow=True)
 SHUFFLE = Entry(descent.shuffle, types.int64[::1], types.intp, types.intp)
-FORWARD = Entry(recurrence.run, sequential_type(DOUBLE), *[matrix_type(types.float64)] * 2)
 LOOPS = (FEED_FORWARD.scg, FEED_FORWARD.lm, *FEED_FORWARD.descent.values())
-RECURRENT_LOOPS = (RECURRENT.descent[SINGLE], FORWARD)  # those that the defaults need
+RECURRENT_LOOPS = (RECURRENT.descent[SINGLE], RECURRENT.forward)  # those that the defaults need
 
 
 def train(job: Job, stop: StopFlag) -> Trained:
@@ -94,7 +98,7 @@ def trace(
     for first in range(0, len(x), pack):
         count = min(pack, len(x) - first)
         block[: rows.shape[1], :count] = rows[first : first + pack].T
-        FORWARD(net, vector, block)
+        RECURRENT.forward(net, vector, block)
         outputs[first : first + pack] = block[rows.shape[1] :, :count].T
         wanted = np.flatnonzero((first <= lines) & (lines < first + pack))
         slots = (steps[wanted, None] + 1) * len(net.tile)

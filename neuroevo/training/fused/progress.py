@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import from_dtype, types
+from numba import types
 from numpy.typing import NDArray
 
 from neuroevo.arrays import FloatArray
@@ -11,7 +11,7 @@ from neuroevo.optim.constants import DIVERGED, STALLS
 from neuroevo.training.fused.algebra import copy
 from neuroevo.training.fused.compiling import kernel
 from neuroevo.training.fused.sweeps import mean_loss
-from neuroevo.training.fused.views import Matrix, matrix_type
+from neuroevo.training.fused.views import Matrix
 from neuroevo.training.fused.workspace import Net, Rows
 from neuroevo.training.job import Job, Trained
 from neuroevo.training.objective import Schedule, outcome
@@ -32,9 +32,9 @@ class Progress(NamedTuple):
     best: Matrix
 
 
-def progress_type(dtype: Any) -> Any:
+def progress_type(matrix: Any) -> Any:
     arrays = [types.uint8[::1], types.float64[::1], types.float64[:, ::1]]
-    fields = [*[types.intp] * 3, types.float64, *arrays, matrix_type(from_dtype(dtype))]
+    fields = [*[types.intp] * 3, types.float64, *arrays, matrix]
     return types.NamedTuple(fields, Progress)
 
 

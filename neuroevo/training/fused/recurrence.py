@@ -8,7 +8,7 @@ import math
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numba import from_dtype, types
+from numba import types
 
 from neuroevo.arrays import IntArray
 from neuroevo.networks.cells import CELLS
@@ -28,9 +28,9 @@ from neuroevo.training.fused.algebra import (
 from neuroevo.training.fused.cells import CODES, ramp, ramp_slope, step, step_back
 from neuroevo.training.fused.compiling import inlined, instead_of, kernel
 from neuroevo.training.fused.transfers import load, store
-from neuroevo.training.fused.vectors import lanes
-from neuroevo.training.fused.views import Matrix, at, folded, lines, matrix_type, part, transposed
-from neuroevo.training.fused.workspace import Net, Rows, allocate, make_net, net_type, padded
+from neuroevo.training.fused.vectors import NARROW_BYTES, lanes
+from neuroevo.training.fused.views import Matrix, at, folded, lines, part, transposed
+from neuroevo.training.fused.workspace import Net, Rows, allocate, make_net, net_type
 from neuroevo.training.job import Job
 
 # The columns of `Sequential.table`, which has a row for each layer and one for the output.
@@ -65,15 +65,18 @@ class Sequential(NamedTuple):
     tile: Matrix  # a slot's lines for several steps side by side
 
 
-def sequential_type(dtype: Any) -> Any:
-    matrices = [matrix_type(from_dtype(dtype))] * 2
-    fields = [*net_type(dtype).types, types.int64[:, ::1], *[types.intp] * 7, *matrices]
+def sequential_type(matrix: Any) -> Any:
+    fields = [*net_type(matrix).types, types.int64[:, ::1], *[types.intp] * 7, matrix, matrix]
     return types.NamedTuple(fields, Sequential)
 
 
 def make_sequential(job: Job, dtype: np.dtype[Any]) -> Sequential:
     shape = cast(RecurrentArchitecture, job.architecture)
-    cell, pack, steps = CELLS[shape.cell], padded(1, dtype), job.x.shape[1] // shape.inputs
+    cell, pack, steps = (
+        CELLS[shape.cell],
+        NARROW_BYTES // dtype.itemsize,
+        job.x.shape[1] // shape.inputs,
+    )
     table, below, line = [], shape.inputs, sum(shape.widths[:-1]) + 2
     for layer, width in enumerate(shape.hidden):
         table.append([width, below, line, *shape.starts[3 * layer : 3 * layer + 3]])

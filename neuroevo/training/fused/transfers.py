@@ -8,7 +8,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from neuroevo.training.fused.vectors import (
-    PACK_REGISTERS,
     PackType,
     as_pack,
     fold_lanes,
@@ -30,7 +29,7 @@ def _pointer(context: Any, builder: Any, kind: Any, args: Any, count: int) -> An
 
 @intrinsic
 def load(typing: Any, matrix: Any, line: Any, column: Any) -> Any:
-    pack = PackType(matrix.dtype)
+    pack = PackType(matrix)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, matrix, args, pack.lanes), align=1)
@@ -41,7 +40,7 @@ def load(typing: Any, matrix: Any, line: Any, column: Any) -> Any:
 @intrinsic
 def load_for(typing: Any, target: Any, matrix: Any, line: Any, column: Any) -> Any:
     """`load` from a float64 matrix, as a pack of the target's type."""
-    pack = PackType(target.dtype)
+    pack = PackType(target)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = builder.load(_pointer(context, builder, matrix, args[1:], pack.lanes), align=1)
@@ -65,7 +64,7 @@ def prefetch(typing: Any, matrix: Any, line: Any, column: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, matrix: Any, line: Any, column: Any, value: Any) -> Any:
-    pack = PackType(matrix.dtype)
+    pack = PackType(matrix)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         values = as_pack(context, builder, args[3], signature.args[3], pack)
@@ -77,16 +76,16 @@ def store(typing: Any, matrix: Any, line: Any, column: Any, value: Any) -> Any:
 @intrinsic
 def load_down(typing: Any, matrix: Any, line: Any, column: Any, last: Any) -> Any:
     """A pack of one register from each line, from `line` down; past `last`, that line again."""
-    pack = PackType(matrix.dtype)
+    pack = PackType(matrix)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values, first, start, limit = args
         pieces = []
-        for below in range(PACK_REGISTERS):
+        for below in range(pack.registers):
             wanted = builder.add(first, first.type(below))
             index = builder.select(builder.icmp_signed("<", wanted, limit), wanted, limit)
             place = values, index, start
-            pointer = _pointer(context, builder, matrix, place, pack.lanes // PACK_REGISTERS)
+            pointer = _pointer(context, builder, matrix, place, pack.lanes // pack.registers)
             pieces.append(builder.load(pointer, align=1))
         while len(pieces) > 1:
             pairs = zip(pieces[::2], pieces[1::2], strict=True)
@@ -99,12 +98,12 @@ def load_down(typing: Any, matrix: Any, line: Any, column: Any, last: Any) -> An
 @intrinsic
 def load_repeated(typing: Any, matrix: Any, line: Any, column: Any) -> Any:
     """A pack that holds the same register's worth of values in each of its registers."""
-    pack = PackType(matrix.dtype)
-    count = pack.lanes // PACK_REGISTERS
+    pack = PackType(matrix)
+    count = pack.lanes // pack.registers
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         piece = builder.load(_pointer(context, builder, matrix, args, count), align=1)
-        return shuffle_lanes(builder, piece, piece, [*range(count)] * PACK_REGISTERS)
+        return shuffle_lanes(builder, piece, piece, [*range(count)] * pack.registers)
 
     return pack(matrix, types.intp, types.intp), emit
 
@@ -114,15 +113,15 @@ def add_totals(typing: Any, matrix: Any, line: Any, column: Any, pack: Any, room
     """Add each register's sum to the next cell from matrix[line, column], to `room` at most."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        sums, cells = fold_lanes(builder, args[3], PACK_REGISTERS), args[4]
-        target = _pointer(context, builder, matrix, args, PACK_REGISTERS)
-        fits = builder.icmp_signed(">=", cells, cells.type(PACK_REGISTERS))
+        sums, cells = fold_lanes(builder, args[3], pack.registers), args[4]
+        target = _pointer(context, builder, matrix, args, pack.registers)
+        fits = builder.icmp_signed(">=", cells, cells.type(pack.registers))
         with builder.if_else(fits, likely=True) as (whole, partial):
             with whole:
                 builder.store(builder.fadd(builder.load(target, align=1), sums), target, align=1)
             with partial:
                 first = builder.bitcast(target, sums.type.element.as_pointer())
-                for index in map(cells.type, range(PACK_REGISTERS - 1)):
+                for index in map(cells.type, range(pack.registers - 1)):
                     with builder.if_then(builder.icmp_signed("<", index, cells)):
                         cell, value = (
                             builder.gep(first, [index]),

@@ -16,21 +16,25 @@ from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from neuroevo.training.fused.views import NarrowMatrix
+
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 REGISTER_BYTES = 64 if "+avx512f" in _FEATURES else 32 if "+avx" in _FEATURES else 16
 # The matrix kernels hold four packs of sums, which should fill half of the registers.
 PACK_REGISTERS = 4 if REGISTER_BYTES == 64 else 2
 PACK_BYTES = REGISTER_BYTES * PACK_REGISTERS
+NARROW_BYTES = min(PACK_BYTES, 64)
 
 Pack = Any
 _INT32 = ir.IntType(32)
 
 
 class PackType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        self.lanes = PACK_BYTES * 8 // dtype.bitwidth
-        super().__init__(f"Pack({dtype}, {self.lanes})")
+    def __init__(self, matrix: Any) -> None:
+        size = NARROW_BYTES if isinstance(matrix, NarrowMatrix) else PACK_BYTES
+        self.dtype, self.registers = matrix.dtype, size // REGISTER_BYTES
+        self.lanes = size * 8 // self.dtype.bitwidth
+        super().__init__(f"Pack({self.dtype}, {self.lanes})")
 
 
 @register_model(PackType)
@@ -129,14 +133,21 @@ def round_and_exp2(typing: Any, pack: Any) -> Any:
 @intrinsic
 def lanes(typing: Any, matrix: Any) -> Any:
     """How many of a matrix's values a pack holds."""
-    count = PackType(matrix.dtype).lanes
+    count = PackType(matrix).lanes
+    return types.intp(matrix), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def registers(typing: Any, matrix: Any) -> Any:
+    """How many of them a pack of a matrix's values fills."""
+    count = PackType(matrix).registers
     return types.intp(matrix), lambda context, *_: context.get_constant(types.intp, count)
 
 
 @intrinsic
 def zeros(typing: Any, matrix: Any) -> Any:
     """A pack of zeros of a matrix's type."""
-    pack = PackType(matrix.dtype)
+    pack = PackType(matrix)
     return pack(matrix), lambda context, *_: context.get_value_type(pack)(None)
 
 

@@ -9,15 +9,22 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 Matrix = NDArray[Any]
 
 
-def matrix_type(dtype: Any) -> Any:
-    return types.Array(dtype, 2, "A")
+class NarrowMatrix(types.Array):
+    """One whose packs hold no more than a batch of sequences."""
+
+
+register_model(NarrowMatrix)(models.ArrayModel)
+
+
+def matrix_type(dtype: Any, narrow: bool = False) -> Any:
+    return (NarrowMatrix if narrow else types.Array)(dtype, 2, "A")
 
 
 def _view(matrix: Any, integers: int, place: Callable[..., Any]) -> Any:

@@ -12,11 +12,11 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import from_dtype, types
+from numba import types
 
 from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.training.fused.activations import CODES
-from neuroevo.training.fused.vectors import PACK_BYTES
+from neuroevo.training.fused.vectors import NARROW_BYTES, PACK_BYTES
 from neuroevo.training.fused.views import Matrix, matrix_type
 from neuroevo.training.job import Job
 from neuroevo.training.objective import cell_share, decay_of, smoothing_of, tilts_of
@@ -56,13 +56,13 @@ class Rows(NamedTuple):
     order: IntArray  # in which the rows are gathered; empty for their own
 
 
-def net_type(dtype: Any) -> Any:
-    fields = [types.int64[:, ::1], *[types.intp] * 8, types.float64, matrix_type(from_dtype(dtype))]
+def net_type(matrix: Any) -> Any:
+    fields = [types.int64[:, ::1], *[types.intp] * 8, types.float64, matrix]
     return types.NamedTuple(fields, Net)
 
 
-def rows_type(dtype: Any) -> Any:
-    source, blocks = matrix_type(types.float64), matrix_type(from_dtype(dtype))
+def rows_type(blocks: Any) -> Any:
+    source = matrix_type(types.float64)
     fields = [source, source, source, types.float64, blocks, types.boolean, types.int64[::1]]
     return types.NamedTuple(fields, Rows)
 
@@ -74,8 +74,9 @@ def padded(count: int, dtype: np.dtype[Any]) -> int:
 
 def allocate(height: int, width: int, dtype: np.dtype[Any], gap: int = CACHE_LINE) -> Matrix:
     """An uninitialised matrix, widened to whole packs, whose lines start on cache lines."""
-    width = padded(width, dtype)
-    # The gap keeps the stride from a power of two, at which lines would evict each other.
+    width = padded(width, dtype) if gap else width
+    # The gap keeps the stride from a power of two, at which lines would evict each other. Without
+    # one, each line is a narrow pack.
     stride = width * dtype.itemsize + gap
     memory = np.empty(height * stride + CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % CACHE_LINE
@@ -120,7 +121,7 @@ def make_rows(
 ) -> Rows:
     """With a batch size, the rows are to be gathered anew for each batch."""
     dtype = net.coefficients.dtype
-    line = BLOCK_BYTES if isinstance(net, Net) else PACK_BYTES  # sequences go a pack at a time
+    line = BLOCK_BYTES if isinstance(net, Net) else NARROW_BYTES  # sequences go a pack at a time
     width = min(line // dtype.itemsize, batch_size or max(len(x), 1))
     count = math.ceil(len(x) / width)
     resident = not batch_size and count * net.height * line <= RESIDENT_BYTES
@@ -128,6 +129,7 @@ def make_rows(
     share = cell_share(y, importance)
     if importance is None:
         importance = np.ndarray(y.shape, np.float64, np.ones(1), 0, (0, 0))
-    blocks = allocate(net.height * (count if resident else 1), width, dtype)
+    layout = (width, dtype) if isinstance(net, Net) else (line // dtype.itemsize, dtype, 0)
+    blocks = allocate(net.height * (count if resident else 1), *layout)
     order = np.arange(len(x) if batch_size else 0, dtype=np.int64)
     return Rows(x, y, np.asarray(importance, np.float64), share, blocks, resident, order)
