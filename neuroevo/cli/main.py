@@ -46,9 +46,9 @@ Common keys (docs/configuration.md has them all):
   split.test=X          the end that is held out: a fraction, a count, a date or 0 (default 0.2)
   search=NAME           auto (default), ga, de, es, ecpa or random
   trainer=NAME          scg, adam, lm or sgd (default: the search's own)
-  genome=NAME           mixed, bitstring, digits or neurons (default: the search's own)
+  genome=NAME           mixed, recurrent, bitstring, digits or neurons (default: the search's own)
   model=NAME            forecast with a comparator instead, such as ar or svr
-  baselines=[A,B]       more models to score: par, arma, armax, ann, anfis, gp, svr
+  baselines=[A,B]       more models to score: par, arma, armax, ann, anfis, gp, svr, gr4j
   problem=NAME          forecast (default), function or a plugin
   experiment=NAME       a paper's protocol, such as eann_mackey_glass
   seed=N  workers=N  time_budget=SECONDS  device=auto|cpu|cuda
