@@ -98,7 +98,7 @@ def _digest(table: Table, settings: ForecastSettings) -> str:
         digest.update(np.where(np.isnan(series.values), np.nan, series.values).tobytes())
     if data.holidays and Path(data.holidays).is_file():
         digest.update(ascii([*zip(*read_dated_names(Path(data.holidays)), strict=True)]).encode())
-    effort = settings.effort  # No other networks read attributes.
-    if effort.stepwise.rows is not None or effort.memory.rows is not None or settings.recurrent:
+    effort, genome = settings.effort, settings.genome.get("name")
+    if effort.stepwise.rows or effort.memory.rows or genome == "recurrent":  # these read attributes
         digest.update(ascii([table.attributes, table.static]).encode())
     return digest.hexdigest()

@@ -205,12 +205,6 @@ class ForecastSettings(Settings):
         return tuple(float(quantile_column(level)[1:]) for level in self.quantiles)
 
     @property
-    def recurrent(self) -> bool:
-        """Whether the genome is that of recurrent networks. Nothing is imported to tell."""
-        named = plugins.label(self.genome) in ("recurrent", "RecurrentGenome")
-        return named and self.model.name == _EVOLVED
-
-    @property
     def effort_in_use(self) -> Effort:
         return self.effort if plugins.label(self.trainer) in self.effort.trainers else PLAIN
 

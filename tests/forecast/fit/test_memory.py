@@ -10,7 +10,10 @@ import torch
 from numpy.testing import assert_allclose
 
 from neuroevo import Forecaster
+from neuroevo.data.table import Series
 from neuroevo.errors import NeuroevoError
+from neuroevo.problems.forecast.features.memory import gain_of_stores
+from neuroevo.problems.forecast.features.task import Task
 
 WEATHER = ["rain", "temp"]
 SIMULATION = {"window.autoregressive": False}
@@ -66,6 +69,28 @@ def test_a_series_that_needs_no_memory_gets_the_same_forecast(quick, make_river)
     pd.testing.assert_frame_equal(*(it.test_predictions for it in fits))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_neither_a_bend_nor_a_trend_is_taken_for_memory(seed):
+    rng, task = np.random.default_rng(seed), Task("y", (), ("a", "b"), autoregressive=False)
+    a, b, noise = rng.normal(size=(3, 2000))
+    trend = np.linspace(0, 3, 2000)
+    for columns in (
+        (2 * np.sin(2 * a) + a * b + noise / 10, a, b),
+        ((a + 3) * (b < -0.3) + noise / 10, a, b),
+        (5 * trend - a + noise / 3, a + trend, b),
+    ):
+        assert gain_of_stores(Series("", None, 0, np.column_stack(columns)), task) < 0.03
+
+
+def test_a_simulation_with_a_daily_pattern_keeps_the_other_networks(quick):
+    rng, hours = np.random.default_rng(0), pd.date_range("2020", periods=1500, freq="h")
+    temp = pd.Series(rng.normal(size=1500), hours)
+    load = 20 * temp.ewm(alpha=0.03).mean() + 5 * (hours.hour > 7) + rng.normal(0, 0.1, 1500)
+    model = quick(**TINY, **SIMULATION, **{"effort.memory.alone": 100})
+    model.fit(pd.DataFrame({"load": load, "temp": temp}), "load", future_inputs=["temp"])
+    assert {it.design.recurrent for it in members(model)} == {True, False}
+
+
 def test_a_simulation_reads_no_flow(simulated):
     river, model = simulated
     weather = river[:3503].drop(columns="flow")
@@ -91,12 +116,22 @@ def test_newer_rows_go_on_from_those_in_the_file(simulated, tmp_path):
     pd.testing.assert_frame_equal(rolled, model.backtest(river, "2010-07-01"))
 
 
+def test_observed_weather_may_replace_the_forecast_weather(quick):
+    river = snowy_river(900)
+    planned = until(river, 800, 3)
+    planned.loc[800:, WEATHER] += 1
+    model = quick(**RECURRENT, horizon=3).fit(planned, "flow", future_inputs=WEATHER)
+    with pytest.warns(UserWarning, match="the model's own rows"):
+        newer = model.predict(until(river, 805, 3, 800))
+    pd.testing.assert_frame_equal(newer, model.predict(until(river, 805, 3)))
+
+
 def test_the_rows_of_another_river_do_not(simulated):
     with pytest.warns(UserWarning, match="warm-up of 365 rows.*110 were found.*may be far off"):
         simulated[1].predict(until(snowy_river(seed=1), 3500, 3, 3390))
 
 
-def test_a_gap_in_the_weather_takes_the_seasons_usual_values(simulated):
+def test_the_snow_lies_through_a_gap_in_the_weather(simulated):
     river, model = simulated
     gappy = until(river, 1930, 3)  # in April, with the snow of a winter to melt
     gappy.loc[1830:1860, WEATHER] = np.nan
@@ -207,13 +242,16 @@ def test_a_basin_without_a_gauge_is_simulated_from_its_attributes(quick):
     frame = pd.concat(rivers, names=["basin", None]).reset_index(level=0)
     truth = rivers["e"]["flow"].to_numpy()
     frame.loc[frame["basin"] == "e", "flow"] = np.nan
-    static = pd.DataFrame({"basin": list(shares), "wetness": list(shares.values())})
+    gauged_once = rivers["a"].assign(basin="h", flow=rivers["a"]["flow"][1190:1196] * 20)
+    frame = pd.concat([frame, gauged_once])
+    static = pd.DataFrame({"basin": [*shares, "h"], "wetness": [*shares.values(), 0.3]})
     model = quick(**SIMULATION, population=6, generations=1, **{"ensemble.size": 4})
     model.fit(frame, "flow", series="basin", future_inputs=WEATHER, static=static)
-    assert model._result.forecast["series"].tolist() == ["e"]
+    ahead = model._result.forecast.set_index("series")["forecast"]
+    assert list(ahead.index) == ["e", "h"] and ahead["h"] > 4 * rivers["a"]["flow"][1196]
     with warnings.catch_warnings(record=True) as caught:
         made = model.predict(frame[frame["basin"] == "e"], horizon=700)
-    assert [str(it.message).split(",")[0] for it in caught] == ["Simulated without values"]
+    assert [str(it.message).split(",")[0] for it in caught] == ["Simulated with few values or none"]
     assert np.mean((made["forecast"] - truth[-700:]) ** 2) < 0.15 * truth.var()
     assert np.mean((made["lower_95"] <= truth[-700:]) & (truth[-700:] <= made["upper_95"])) > 0.8
 

@@ -28,8 +28,9 @@ def usual_warm_up(rows: int, task: Task) -> int:
 def gain_of_stores(series: Series, task: Task) -> float:
     """The share of a linear model's squared error at the last step that leaky stores remove.
 
-    The stores are offered alone, and as what the effect of the latest inputs depends on. Each fifth
-    of the record is forecast from the rest, and the middle gain counts.
+    The stores hold what lies before its lags. They are offered alone, and as what the effect of the
+    latest inputs depends on. Each fifth of the record is forecast from the rest, and the middle
+    gain counts.
     """
     step, values = task.horizon, _bent(series.values)
     origins = usable_origins(series, task)
@@ -49,14 +50,15 @@ def gain_of_stores(series: Series, task: Task) -> float:
         ahead = step * (column >= task.first_future_column)
         plain.append(gather(columns, [Input(column, lag) for lag in range(_LAGS)], origins + ahead))
         latest.append(gather(columns, [Input(column, 0, 3)], origins + ahead))
-        stored.append(_stores(columns[column])[origins + ahead])
+        stored.append(_stores(columns[column])[origins + ahead - _LAGS])
         timed.append((columns[column] - columns[column].min(), ahead))
     plain += [it * np.hstack(latest) for it in latest]
+    plain += [np.maximum(it, np.quantile(it, (0.2, 0.5, 0.8))) for it in latest]
     if task.autoregressive:  # The target's own past is a store already.
         plain += stored
     # What came of one input while another was low, as snow does.
     gated = [
-        _stores(one * (other < np.quantile(other, 0.3)))[origins + min(ahead, its_ahead)]
+        _stores(one * (other < np.quantile(other, 0.3)))[origins + min(ahead, its_ahead) - _LAGS]
         for (one, ahead), (other, its_ahead) in permutations(timed[-_MOST_GATES:], 2)
     ]
     offers = [

@@ -123,12 +123,6 @@ class PreparedSeries:
         origins, ages = self.origins[lasts], self.ages[lasts]
         return list(map(Extent, origins - ages, origins + self.task.stride + 1, lasts))
 
-    def own_rows(self) -> tuple[IntArray, IntArray]:
-        """Those of all the `extents`, and the ordinal of each."""
-        parts = [(np.arange(start, stop), at) for start, stop, at in self.extents()]
-        ordinals = [rows + self.ordinals[at] - self.origins[at] for rows, at in parts]
-        return np.concatenate([rows for rows, _ in parts]), np.concatenate(ordinals)
-
     def read(self, inputs: Sequence[Input], origins: IntArray) -> FloatArray:
         return gather(self.columns, inputs, origins, self.means)
 

@@ -1,7 +1,7 @@
 """Recurrent networks: they read a series row by row, and forecast each row from those before it.
 
-After an origin the target is held at its last value, and the network is told for how long. A gap in
-an input, and a past-only input after the origin, take the usual value for that time of the season.
+After an origin, what is not known is held at its last value, and the network is told for how long.
+Gaps are bridged. But a burst, such as rain, is 0 after an origin, and its mean so far in a gap.
 
 The state starts anew between one and two warm-ups before an origin, at a time fixed by the clock.
 So a forecast is the same however much more history there is, and a long record is many short
@@ -105,40 +105,31 @@ class SequenceMap(FeatureMap):
     design: RecurrentDesign
     centres: FloatArray = field(default_factory=lambda: np.empty(0))
     spreads: FloatArray = field(default_factory=lambda: np.empty(0))
-    usual: FloatArray = field(default_factory=lambda: np.empty(0))  # the weights of `_season`
 
     @property
     def gains(self) -> list[Any]:
-        return [self.input_gain, self.output_gain, self.centres, self.spreads, self.usual]
+        return [self.input_gain, self.output_gain, self.centres, self.spreads]
 
     def fitted(self, series: PreparedSeries) -> "SequenceMap":
         """With the gains that suit these rows."""
-        design, (rows, clock) = self.design, series.own_rows()
-        season, scales = _season(clock, series.task), list[list[float]]()
-        for values in (series.target, *series.inputs):
-            known = ~np.isnan(values[rows])
-            own = values[rows][known] if known.any() else np.zeros(1)
+        design, scales = self.design, list[tuple[float, float]]()
+        rows = np.concatenate([np.arange(it.start, it.stop) for it in series.extents()])
+        for values in (series.target[rows], *(column[rows] for column in series.inputs)):
+            own = values[~np.isnan(values)] if np.isfinite(values).any() else np.zeros(1)
             mean, spread = own.mean(), own.std() or 1.0
-            is_bursty = own.min() >= 0 and mean < _BURSTY * spread
-            centre = 0.0 if is_bursty else mean
+            centre = 0.0 if own.min() >= 0 and mean < _BURSTY * spread else mean
             if design.positive and not scales:
                 centre = max(own.min() - spread, 0.0)
-            usual = np.linalg.lstsq(season[known], values[rows][known])[0]
-            scales.append([centre, spread, *usual])
-        table = np.array(scales)
+            scales.append((centre, spread))
+        centres, spreads = np.array(scales).T.copy()
         change, move = (
             float(np.std(series.columns[0][rows] - series.columns[0][np.maximum(rows - lag, 0)]))
             or 1.0
             for lag in (1, (design.reach + 1) // 2)
         )
-        gains = 1 / max(change, 0.3 * table[0, 1] * design.positive), 1 / move
-        return SequenceMap(
-            design,
-            1,
-            gains[0],
-            gains[1] if design.anchor else 1 / table[0, 1],
-            *(table[:, 0].copy(), table[:, 1].copy(), table[:, 2:].copy()),
-        )
+        input_gain = 1 / max(change, 0.3 * spreads[0] * design.positive)
+        output_gain = 1 / (move if design.anchor else spreads[0])
+        return SequenceMap(design, 1, input_gain, output_gain, centres, spreads)
 
     def inputs_at(
         self, series: PreparedSeries, rows: IntArray, known: IntArray, picked: Any = _ALL
@@ -161,11 +152,13 @@ class SequenceMap(FeatureMap):
             else:
                 fading = [level * near, np.where(age < 1, level, 0.0)] * (design.reach > 1)
                 parts += [level * near**0.5, *fading]
-        season = _season(clock, series.task)
         for column, *_ in design.inputs[design.follows_target :]:
-            values = _at(series.inputs[column - 1], rows - int(column < first), np.nan)
-            values = np.where(age < 1, values, np.nan) if column < first else values
-            values = np.where(np.isnan(values), season @ self.usual[column], values)
+            latest = known if column < first else rows
+            if self.centres[column]:
+                values = _at(series.columns[column], latest)
+            else:
+                values = _bursts(_at(series.inputs[column - 1], latest, np.nan))
+                values = np.where(age < 1, values, 0.0) if column < first else values
             parts.append((values - self.centres[column]) / self.spreads[column])
         parts += [near] * (design.looks_back and design.reach > 1)
         x = [np.stack(parts, axis=-1)]
@@ -311,12 +304,13 @@ class SequenceMap(FeatureMap):
         rows = series.origins[picked, None] + np.arange(1 - 2 * span, 1)
 
         views: dict[Input, PreparedSeries] = {}
+        series = replace(series, inputs=series.columns[1:])
         for item in design.inputs:
-            target, *inputs = (
+            columns = [
                 np.roll(it, span // 2 + 1) if column == item.column else it
-                for column, it in enumerate([series.columns[0], *series.inputs])
-            )
-            views[item._replace(span=span)] = replace(series, columns=[target], inputs=inputs)
+                for column, it in enumerate(series.columns)
+            ]
+            views[item._replace(span=span)] = replace(series, columns=columns, inputs=columns[1:])
         views[CALENDAR] = replace(series, ordinals=series.ordinals + span // 2 + 1)
         usual, *others = (
             self._run(network, it, rows, rows - 1, picked) for it in (series, *views.values())
@@ -344,10 +338,13 @@ def _at(column: FloatArray, rows: IntArray, outside: float | None = None) -> Flo
     return values if outside is None else np.where(np.abs(rows - inside) > 0, outside, values)
 
 
-def _season(clock: IntArray, task: Task) -> FloatArray:
-    """A constant, and the waves of the one season that a gap is filled by."""
-    waves = calendar_terms(clock, task.seasons[-1:] or (1.0,))
-    return np.concatenate([waves[..., :1] * 0.0 + 1.0, waves], axis=-1)
+def _bursts(values: FloatArray) -> FloatArray:
+    """A line across a gap would make a month's rain of the storm before it."""
+    missing = np.isnan(values)
+    if isinstance(missing, np.ndarray) and not missing.any():
+        return values
+    counts = np.maximum(np.cumsum(np.where(missing, 0.0, 1.0), axis=-1), 1.0)
+    return np.where(missing, np.cumsum(np.where(missing, 0.0, values), axis=-1) / counts, values)
 
 
 def _ages(shape: tuple[int, ...], reach: int, rng: np.random.Generator) -> IntArray:

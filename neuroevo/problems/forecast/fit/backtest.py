@@ -24,7 +24,7 @@ from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Grid, value_columns
 from neuroevo.problems.forecast.model.loading import require_plugin
 from neuroevo.problems.forecast.model.series_model import (
-    STOOD_IN,
+    STARTS_EMPTY,
     SeriesModel,
     forecasts,
     last_origin,
@@ -113,9 +113,9 @@ class _Roll(NamedTuple):
         model, series, remarks = fitted.repaired(name, model, series, first)
         notes += remarks
         if first < min(model.warm_up, last_origin(recent, task) + 1):
-            if fitted.settings.recurrent:
+            if fitted.chose_recurrence:
                 raise NeuroevoError(model.lacks_warm_up(series, first))
-            notes.append(model.lacks_warm_up(series, first, STOOD_IN))
+            notes.append(model.lacks_warm_up(series, first, STARTS_EMPTY))
         origins, end = usable_origins(series, task, first), last_origin(recent, task)
         return cls(series, model, first, origins, recent.start + end)
 

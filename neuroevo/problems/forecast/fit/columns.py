@@ -16,7 +16,7 @@ from neuroevo.data.table import Attributes, Series, Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.features.splits import split_series
 from neuroevo.problems.forecast.features.task import Task
-from neuroevo.problems.forecast.fit.memory import allows_memory
+from neuroevo.problems.forecast.fit.memory import allows_memory, is_recurrent
 from neuroevo.problems.forecast.fit.objective import allows_stepwise
 from neuroevo.problems.forecast.settings import DataSettings, ForecastSettings
 
@@ -81,7 +81,7 @@ def choose_columns(table: Table, settings: ForecastSettings) -> tuple[Table, Tas
 
 def _attributes(table: Table, settings: ForecastSettings, taken: set[int]) -> Attributes:
     """For stepwise and recurrent networks. `data.inputs` limits those that come from the data."""
-    read = allows_stepwise(settings) or allows_memory(settings) or settings.recurrent
+    read = allows_stepwise(settings) or allows_memory(settings) or is_recurrent(settings)
     if len(table.series) == 1 or not read:
         return {}
     named, ids = settings.data.inputs, table.series_column

@@ -12,7 +12,7 @@ from neuroevo.problems.forecast import comparators
 from neuroevo.problems.forecast.effort import Portfolio
 from neuroevo.problems.forecast.features.design import Design, SearchSpace
 from neuroevo.problems.forecast.features.space import given_lags, longest_window, search_space
-from neuroevo.problems.forecast.fit.memory import allows_memory, needs_no_others
+from neuroevo.problems.forecast.fit.memory import allows_memory, is_recurrent, needs_no_others
 from neuroevo.problems.forecast.fit.objective import takes_stepwise
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.search import way_to_pick
@@ -61,7 +61,7 @@ def idle_warnings(
         genome = plugins.build("genome", settings.genome, space)
         rules += _memory_rules(settings, many, memory, plans)
         rules += [*search_rules(settings, genome), *_fit_rules(settings, many, space, plans)]
-        rules += _trainer_rules(settings, many, space, plan, memory or settings.recurrent)
+        rules += _trainer_rules(settings, many, space, plan, memory or is_recurrent(settings))
         rules += _genome_rules(settings, genome)
         rules += _cohort_rules(plans)
         lines += _lags_out_of_reach(settings, plan)
@@ -136,13 +136,18 @@ def _memory_rules(
         keys = ["effort.memory.rows"] * (settings.effort.memory.rows is not None)
         keys += ["effort.memory.gain"]
         yield keys, "only the default search adds recurrent networks, where there are inputs"
-    if not (memory or settings.recurrent):
+    if not (memory or is_recurrent(settings)):
         keys = [f"trainer.recurrent_{key}" for key in ("steps", "rows", "rate")]
         yield [*keys, "effort.memory.refit"], "no network is recurrent"
-    elif settings.recurrent or needs_no_others(plans, settings):
+    elif is_recurrent(settings) or needs_no_others(plans, settings):
         keys = [*_OF_WINDOWS, *["ensemble.local"] * (many and settings.ensemble.shared)]
         keys += [*_OF_AUTO] * isinstance(settings.make_trainer(), AutoTrainer)
-        yield [*keys, *["engine", "device"] * memory], "the networks are all recurrent"
+        yield keys, "the networks are all recurrent"
+        if memory:
+            yield (
+                ["engine", "device"],
+                "these recurrent networks train on the CPU. Add genome=recurrent",
+            )
 
 
 def _cohort_rules(plans: Sequence[Plan]) -> Iterator[Rule]:

@@ -8,17 +8,26 @@ import numpy as np
 from neuroevo import plugins
 from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.features.memory import gain_of_stores
-from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.features.seasons import is_seasonal
+from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
+from neuroevo.problems.forecast.genome.recurrent import RecurrentGenome
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.settings import ForecastSettings
 
 _SERIES_TO_ASK, _SMALLEST_POPULATION = 9, 6
+_YEAR = 365  # rows
 _CROWDING = 0.1  # of the ensemble's: their seeds alone make them differ more than lags do
 
 
+def is_recurrent(settings: ForecastSettings) -> bool:
+    genome = plugins.resolve("genome", settings.genome)[0]
+    recurrent = isinstance(genome, type) and issubclass(genome, RecurrentGenome)
+    return recurrent and settings.model.name == Ensemble.kind
+
+
 def allows_memory(settings: ForecastSettings) -> bool:
-    """They could not keep to given lags, traits or ways to pick."""
+    """Not if the user gave lags, traits or a way to pick, which these networks would ignore."""
     window, (genome, arguments) = settings.window, plugins.resolve("genome", settings.genome)
     usual = window.lags is None and not window.fixed and window.stride == 1
     evolves = settings.model.name == Ensemble.kind and genome is MixedGenome
@@ -40,11 +49,22 @@ def takes_memory(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
 
 
 def needs_no_others(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
-    """Lags add nothing to a simulation, unless it has too few years to teach recurrent ones."""
-    rows = sum(plan.split.validation for plan in plans)
-    return not plans[0].task.autoregressive and (
-        len(plans) > 1 or rows >= settings.effort.memory.alone
+    """Lags add nothing to a simulation, unless it has few years or a daily or weekly pattern."""
+    plan = max(plans, key=lambda it: it.split.validation)
+    long = len(plans) > 1 or plan.split.validation >= settings.effort.memory.alone
+    values, short = (
+        plan.series.values[: plan.split.test, 0],
+        (it for it in plan.task.seasons if it < _YEAR),
     )
+    return long and not (plan.task.autoregressive or any(is_seasonal(values, it) for it in short))
+
+
+def ungauged_names(plans: Sequence[Plan], settings: ForecastSettings) -> list[str]:
+    """The series with too few values to learn from, which the others' networks can simulate."""
+    shared = settings.ensemble.shared and sum(not plan.fault for plan in plans) > 1
+    if settings.window.autoregressive or not shared:
+        return []
+    return [plan.series.name for plan in plans if plan.fault not in (None, CONSTANT)]
 
 
 def for_memory(settings: ForecastSettings) -> ForecastSettings:

@@ -21,13 +21,19 @@ from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input, lookback
 from neuroevo.problems.forecast.fit.archive import without_dead_weight, worth_keeping
 from neuroevo.problems.forecast.fit.inheritance import inherited_weights
+from neuroevo.problems.forecast.fit.memory import is_recurrent
 from neuroevo.problems.forecast.fit.plan import Plan, are_mostly_counts
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
 from neuroevo.problems.forecast.model.blend import lean_of
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble, pooled
-from neuroevo.problems.forecast.model.intervals import LASTING_ROWS, Errors, needed_stretch
+from neuroevo.problems.forecast.model.intervals import (
+    LASTING_ROWS,
+    Errors,
+    lasting_rows,
+    needed_stretch,
+)
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.search.objective import Objective, digest
@@ -44,7 +50,7 @@ def metric_of(settings: ForecastSettings, many: bool, counts: bool) -> object:
 
 
 def _scores_as_nse(settings: ForecastSettings) -> bool:
-    return not settings.window.autoregressive and settings.recurrent
+    return not settings.window.autoregressive and is_recurrent(settings)
 
 
 def allows_stepwise(settings: ForecastSettings) -> bool:
@@ -126,7 +132,7 @@ class ForecastError(Objective):
         costly = self.training_set.size >= (effort.shortcut_rows or math.inf)
         self._rows_of_each = self.training_set.size / len(plans)
         # A recurrent network shows little of its worth after a brief training.
-        screens = costly and settings.fitness.screen and not settings.recurrent
+        screens = costly and settings.fitness.screen and not is_recurrent(settings)
         self.screening = effort.screening if screens else None
         # Shared networks that grew from one another would make a poorer ensemble.
         self._inherits = costly and settings.fitness.inherit and lone
@@ -218,8 +224,9 @@ class ForecastError(Objective):
     def without_dead_weight(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         ranked = sorted(candidates, key=lambda candidate: candidate.fitness)
         forecasts = [self.forecast(candidate) for candidate in ranked]
-        lasting = not self.space.task.autoregressive or ranked[0].design.recurrent
-        span = LASTING_ROWS if lasting else 0
+        span = LASTING_ROWS * ranked[0].design.recurrent
+        if not (span or self.space.task.autoregressive):
+            span = lasting_rows((self.observed - pooled(forecasts))[:, 0])
         return ranked[: without_dead_weight(forecasts, self.observed, self.loss, span)]
 
     def stretched(self, candidates: Sequence[Candidate]) -> list[Candidate]:

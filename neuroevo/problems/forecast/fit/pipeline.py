@@ -5,20 +5,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-import numpy as np
-
 from neuroevo.arrays import State
 from neuroevo.data.categories import unseen_warnings
 from neuroevo.data.names import listing, quote
-from neuroevo.data.table import Series, Table
+from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
-from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.fit.batching import Batching
 from neuroevo.problems.forecast.fit.calibration import calibrate
 from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
-from neuroevo.problems.forecast.fit.memory import for_memory, needs_no_others, takes_memory
+from neuroevo.problems.forecast.fit.memory import (
+    for_memory,
+    is_recurrent,
+    needs_no_others,
+    takes_memory,
+    ungauged_names,
+)
 from neuroevo.problems.forecast.fit.objective import ForecastError, allows_stepwise, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import (
     CONSTANT,
@@ -73,7 +76,7 @@ class Fitting:
     ) -> None:
         """Refuses at once what cannot be fitted, or, unless it is `from_frame`, cannot forecast."""
         self._started = time.monotonic()
-        self.settings, self._observers = settings, observers
+        self.settings, self._observers, self._given = settings, observers, table
         self.table, self.task, self._notes = choose_columns(table, settings)
         self._set_plans(settings)
         self._many = len(self._all_plans) > 1
@@ -101,29 +104,32 @@ class Fitting:
         self._cohorts: list[State] = list(self._saved.get("cohorts", [])) if current else []
 
     def _set_plans(self, settings: ForecastSettings) -> None:
-        """And what follows from them: whether there are recurrent networks, and any others."""
-        series, simulates = self.table.series, not self.task.autoregressive
-        # The attributes of a series that is to be simulated without values are kept for later.
-        fitted = {it.name for it in series if not (simulates and np.isnan(it.values[:, 0]).all())}
-        self._encoder = Encoder.of(self.table.attributes, fitted)
-        plans = [make_plan(one, self._task_of(one), settings) for one in series]
+        """Each series' plan, and from them whether there are recurrent networks, and any others."""
+        plans = [make_plan(one, self.task, settings) for one in self.table.series]
         sound = [plan for plan in plans if not plan.fault]
         self._memory = takes_memory(sound, settings)
         alone = self._memory and needs_no_others(sound, settings)
         self._searching = for_memory(settings) if alone else settings
-        recurrent = self._searching.recurrent
-        if simulates and recurrent:  # A dry river is no count, and shares the others' networks.
+        recurrent = is_recurrent(self._searching)
+        self._ungauged = ungauged_names(plans, settings) if recurrent or self._memory else []
+        if recurrent and not self.task.autoregressive:
+            # A dry river is no count, and shares the others' networks.
             plans = [replace(it, task=replace(it.task, counts=False)) for it in plans]
-        elif simulates:
-            self._encoder = Encoder.of({}, fitted)
+        read = recurrent or self._memory or allows_stepwise(settings)
+        fitted = {one.name for one in self.table.series}.difference(self._ungauged)
+        self._encoder = Encoder.of(self.table.attributes if read else {}, fitted)
+        plans = [self._with_attributes(plan) for plan in plans]
         if settings.model.name == Ensemble.kind:
             plans = with_calendars(plans, settings.data)
             plans = plans if recurrent else with_cohorts(plans, settings)
         self._all_plans = plans
 
-    def _task_of(self, series: Series) -> Task:
-        inputs = self._encoder.inputs(self.table.attributes, series.name)
-        return replace(self.task, attribute_names=self._encoder.names, attributes=inputs)
+    def _with_attributes(self, plan: Plan) -> Plan:
+        if plan.series.name in self._ungauged:  # It is left to `predict`, as a new series is.
+            return replace(plan, split=plan.split._replace(test=0, end=0))
+        inputs = self._encoder.inputs(self.table.attributes, plan.series.name)
+        task = replace(plan.task, attribute_names=self._encoder.names, attributes=inputs)
+        return replace(plan, task=task)
 
     def _refuse_the_impossible(self, needs_forecast: bool) -> None:
         plans = self._all_plans
@@ -171,9 +177,9 @@ class Fitting:
         """`overhead` is what the caller spends of the time budget before and after the fit."""
         settings = self._searching
         evolves = settings.model.name == Ensemble.kind and bool(self._sound)
-        if evolves and self._fit.trainer.engine.name == "fused" and not settings.recurrent:
+        if evolves and self._fit.trainer.engine.name == "fused" and not is_recurrent(settings):
             warm_up(self._announce)
-        if evolves and (settings.recurrent or self._memory):
+        if evolves and (is_recurrent(settings) or self._memory):
             warm_up(self._announce, recurrent=True)
         overhead += time.monotonic() - self._started
         budget = Budget.of(settings.time_budget, self._saved["seconds"], overhead)
@@ -188,7 +194,7 @@ class Fitting:
                 outcomes = [self._fit.outcome(plan, executor, budget, evolution, self._announce)]
             else:
                 if evolves and settings.ensemble.shared and len(self._sharing) > 1:
-                    own = settings.ensemble.local and not settings.recurrent
+                    own = settings.ensemble.local and not is_recurrent(settings)
                     share = _SHARED_BUDGET if own else 0.8
                     self._fit_shared(executor, budget.first(share))
                 self._fit_each(Batching(self._fit, self._plans, executor), budget)
@@ -200,11 +206,11 @@ class Fitting:
         result = summarise(
             self.table, self._all_plans, outcomes, search, cohorts, model, self.history, self._notes
         )
-        return with_ungauged(result, self._all_plans)
+        return with_ungauged(result, self._given, self._ungauged)
 
     @property
     def _adds_memory(self) -> bool:
-        return self._memory and not self._searching.recurrent
+        return self._memory and not is_recurrent(self._searching)
 
     def best_so_far(self) -> FittedModel | None:
         """A model from what has been trained, with no refit and the naive forecast's intervals.

@@ -14,6 +14,7 @@ from neuroevo.genomes.base import Genome
 from neuroevo.problems.forecast.effort import Polishing
 from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.fit.archive import pareto_front, pick
+from neuroevo.problems.forecast.fit.memory import is_recurrent
 from neuroevo.problems.forecast.fit.objective import ForecastError, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.fit.training import NetworkTrainer, TrainingSpec
@@ -47,7 +48,7 @@ def start_search(
     stepwise = shared and takes_stepwise(plans, settings)
     if shared:
         plans = [plans[at] for at in thinned(np.arange(len(plans)), trainer.effort.shared.sample)]
-    if shared and not settings.recurrent:  # which have no search besides
+    if shared and not is_recurrent(settings):  # A recurrent genome's shared search is the only one.
         share, size = settings.shared_search.generations, search.population_size
         least = min(size, _SMALLEST_SHARED_POPULATION)
         size = max(int(size * settings.shared_search.population), least)
@@ -87,10 +88,6 @@ def run_search(evolution: Evolution, settings: ForecastSettings, budget: Budget)
             rest if best == first else _polished(rest, evolution.evaluator, rules, stop)
         )
     chosen = objective.without_dead_weight(chosen)
-    if recurrent and objective.space.series > 1 and members > 1:
-        # A series with no values needs a network that knows the size of the others'.
-        common = [it for it in (*chosen, *evolution.archive) if it.preparation.scaling == "common"]
-        chosen += [it for it in common[:1] if it not in chosen]
     if objective.space.stepwise and objective.space.series > 1 and members > 1:
         # A series too short to show its season needs a network that expects none taken out.
         plain = [it for it in (*chosen, *evolution.archive) if it.preparation.seasonal == "none"]
@@ -121,7 +118,7 @@ def best_so_far(evolution: Evolution, settings: ForecastSettings) -> list[Candid
 def _members(evolution: Evolution, settings: ForecastSettings) -> int:
     if way_to_pick(settings, evolution.genome) != "ensemble":
         return 1
-    besides = evolution.objective.space.shared and not settings.recurrent
+    besides = evolution.objective.space.shared and not is_recurrent(settings)
     share = settings.shared_search.members if besides else 1
     return math.ceil(settings.ensemble.size * share)
 

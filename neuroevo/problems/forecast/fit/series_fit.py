@@ -12,6 +12,7 @@ from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.features.zeros import is_whole
 from neuroevo.problems.forecast.fit.blending import usual_blends, with_best_blends
 from neuroevo.problems.forecast.fit.cohort_fit import CohortFit, Designs
+from neuroevo.problems.forecast.fit.memory import is_recurrent
 from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan
 from neuroevo.problems.forecast.fit.portfolio import PortfolioError, start_portfolio
 from neuroevo.problems.forecast.fit.predictions import (
@@ -172,7 +173,7 @@ class SeriesFit:
             stages = comparator_stages(settings.model.name, plan, settings)
             return self._predicted(plan, origins, stages)
         # With a shared network to lean on, a series' own search is the first thing to give up.
-        own = settings.ensemble.local and not budget.is_spent and not settings.recurrent
+        own = settings.ensemble.local and not budget.is_spent and not is_recurrent(settings)
         if not evolution and (own or not self.shared.searched):
             evolution = start_search([plan], settings, self.trainer, executor, self.many)
         chosen = run_search(evolution, settings, budget) if evolution else []

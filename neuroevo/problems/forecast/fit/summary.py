@@ -119,14 +119,13 @@ def summarise(
     )
 
 
-def with_ungauged(result: Result, plans: Sequence[Plan]) -> Result:
-    """With a simulation of the last rows of each series that has no values."""
-    empty = tuple(plan.series for plan in plans if not plan.split.end)
-    recurrent = any(it.design.recurrent for it in result.model.shared)
-    if result.task.autoregressive or not (empty and recurrent):
+def with_ungauged(result: Result, table: Table, names: Sequence[str]) -> Result:
+    """With a simulation of these series of the `table`, which has all the rows that were given."""
+    if not names:
         return result
     try:
-        frame, notes = predict(result.model, replace(result.table, series=empty, categories={}))
+        series = tuple(one for one in table.series if one.name in names)
+        frame, notes = predict(result.model, replace(table, series=series))
     except NeuroevoError as error:
         return replace(result, notes=(*result.notes, str(error)))
     frames = [it for it in (result.forecast, frame) if len(it)]

@@ -21,6 +21,7 @@ from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.sequences import SequenceMap
 from neuroevo.problems.forecast.features.stepwise import StepwiseMap
 from neuroevo.problems.forecast.features.transforms import Preparation
+from neuroevo.problems.forecast.fit.memory import is_recurrent
 from neuroevo.problems.forecast.model.candidate import AnyNetwork, Candidate, PluginNetwork
 from neuroevo.problems.forecast.model.recurrent import RecurrentNetwork
 from neuroevo.problems.forecast.settings import ForecastSettings
@@ -63,7 +64,7 @@ class NetworkTrainer:
     @classmethod
     def of(cls, settings: ForecastSettings) -> "NetworkTrainer":
         engine = make_engine(settings.engine, settings.device)
-        of_memory = None if settings.recurrent else Engine()
+        of_memory = None if is_recurrent(settings) else Engine()
         return cls(settings.make_trainer(), engine, settings.effort_in_use, of_memory)
 
     def train(

@@ -17,7 +17,7 @@ from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.genome.traits import Trait, nearest, stratified, with_choices
 
-_MANY_ROWS, _MANY_CYCLES = 30_000, 5
+_MANY_ROWS, _MANY_CYCLES, _YEAR = 30_000, 5, 365
 
 
 class RecurrentGenome(GeneGenome):
@@ -98,7 +98,7 @@ def _traits(space: SearchSpace) -> dict[str, Trait]:
     traits = {
         "cell": Trait({"store": 8, "leaky": 0.5, "gru": 0.3, "lstm": 0.7}),
         "layers": Trait({1: 1, 2: 3, 3: 0.1}, True),
-        "width": Trait({4: 0.5, 6: 2, 8: 2, 12: 0.2, 16: 0.05}, True),
+        "width": Trait({4: 0.5, 6: 2, 8: 2, 12: 0.2}, True),
         "penalty": Trait({0.3: 1, 1.0: 2, 3.0: 1.5, 10.0: 0.5}, True),
         "harmonics": Trait({0: 0.2, 1: 2, 2: 0.2} if space.cycles else {0: 1}, True),
         "cycles": Trait({"longest": 4, "all": 0.3} if len(space.cycles) > 1 else {"all": 1}),
@@ -120,6 +120,9 @@ def _traits(space: SearchSpace) -> dict[str, Trait]:
     elif space.cycles and space.rows < _MANY_CYCLES * space.cycles[-1] and driven:
         # It would take the calendar for the cause of what the inputs did in those few years.
         traits["harmonics"] = Trait({0: 1, 1: 1, 2: 0.05}, True)
+    if space.seasonal and task.season < min(_YEAR, space.cycles[-1]):  # a daily or weekly pattern
+        traits["cycles"] = Trait({"longest": 0.1, "all": 1})
+        traits["seasonal"] = Trait({"none": 1, "mean": 3})
     if many and task.autoregressive:
         traits["scaling"] = Trait({"relative": 2, "standard": 1})
         traits["loss"] = Trait({"mse": 1} if task.counts else {"mse": 1, "mae": 1})

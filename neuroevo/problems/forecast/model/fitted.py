@@ -98,6 +98,11 @@ class FittedModel:
         return list(self._series)
 
     @property
+    def chose_recurrence(self) -> bool:
+        """Whether its user asked for recurrent networks, which the default search may also take."""
+        return bool(self.settings.genome.get("name") == "recurrent")
+
+    @property
     def warnings(self) -> list[str]:
         """For a forecast from the fitted data."""
         return unseen_warnings(self._categories)

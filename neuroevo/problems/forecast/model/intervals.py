@@ -13,11 +13,12 @@ import numpy as np
 
 from neuroevo.arrays import FloatArray, State
 from neuroevo.problems.forecast.features.knots import KNOTS, MEDIAN, Levels, fan, interpolation
+from neuroevo.problems.forecast.features.seasons import autocorrelation
 
 LEVELS = (80, 95)
 COLUMNS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lower", "upper"))
 BOUNDS = (0.1, 0.9, 0.025, 0.975)  # the quantile that each of them is
-LASTING_ROWS = 200  # No observation puts a simulation right, so it errs alike for so long.
+LASTING_ROWS, _LONGEST_SPELL = 200, 30
 _FEW_KNOTS = (0.025, 0.1, 0.5, 0.9, 0.975)
 _ERRORS_TO_STRETCH = np.array([20, 60])  # independent ones that count as much as the networks do
 _MOST_STRETCH = 4.0
@@ -81,7 +82,10 @@ class Intervals:
         known, knots = np.isfinite(scores), np.array(levels)
         made = cls(base, weights, np.zeros((scores.shape[1], len(levels))), levels=levels)
         simulated = bool(np.isnan(unseen.latest).all())
-        made, span = replace(made, widens=not simulated), LASTING_ROWS if simulated else 1
+        made, span = (
+            replace(made, widens=not simulated),
+            lasting_rows(scores[:, 0]) if simulated else 1,
+        )
         if not np.any(scores[known]):
             return made
         if known.sum(axis=0).min() < _MANY_ERRORS:
@@ -138,6 +142,19 @@ class Intervals:
             return cls(**(state | tables), levels=_FEW_KNOTS)
         rebuilt: State = {key: tuple(state[key]) for key in ("levels", "stretch")}
         return cls(**(state | rebuilt))
+
+
+def lasting_rows(misses: FloatArray) -> int:
+    """So many rows of a simulation say as much as one independent error does.
+
+    No observation puts it right, so its errors last, and a few floods may make up most of them.
+    """
+    misses = misses[np.isfinite(misses)]
+    if not (len(misses) > 2 and misses.std() > 0):
+        return 1
+    lasting = 1 + 2 * autocorrelation(misses, min(_LONGEST_SPELL, len(misses) // 10))[1:].sum()
+    tails = np.mean(((misses - misses.mean()) / misses.std()) ** 4) / 3
+    return int(np.clip(max(lasting, 1) * tails, 1, LASTING_ROWS))
 
 
 def _terms(forecast: FloatArray, latest: FloatArray, base: float) -> FloatArray:

@@ -99,7 +99,7 @@ class _Models:
         rows = last_origin(series, own.task, self._horizon) + 1
         if not (isinstance(own.model, Ensemble) and rows < min(own.warm_up, fitted_rows)):
             return own
-        if self._fitted.settings.recurrent:
+        if self._fitted.chose_recurrence:
             raise NeuroevoError(own.lacks_warm_up(series, rows))
         if not (plain := own.model.without_memory()).candidates:
             return own
@@ -136,7 +136,7 @@ class _Models:
             f"{alone}, as the model was not fitted on them": self._new,
             f"{alone}, as their own need a longer history": self._short,
             "Forecast by the latest value, as the shared networks are for counts": self._naive,
-            "Simulated without values, in the units of the fitted series": self._ungauged,
+            "Simulated with few values or none, from the fitted series": self._ungauged,
             "To fill the warm-up, the model's own rows went before the data": self._continued,
             lacking: self._unknown,
         }

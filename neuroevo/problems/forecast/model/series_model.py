@@ -28,7 +28,7 @@ from neuroevo.problems.forecast.model.rules import Rules
 from neuroevo.problems.forecast.wording import where
 
 _RECENT_ROWS = 1000  # enough for a comparator's filter to forget how it started
-STOOD_IN = "Usual values stand in for the rest, so the forecast may be far off. "
+STARTS_EMPTY = "Their state starts empty there, so the forecast may be far off. "
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,12 @@ class SeriesModel:
         values[origin + 1 :, : task.first_future_column] = np.nan
         first = 0 if task.autoregressive else 1
         gaps = np.isnan(values[max(origin + 1 - self.window, 0) : origin + 1, first:]).sum(axis=0)
+        filled = (
+            "filled from the other values" if self.warm_up else "bridged from the values beside it"
+        )
         notes = [
             f"The latest window of {quote(name)}{where(series, task)} has a gap of {count} "
-            f"step{'s' * (count > 1)}, which was bridged from the values beside it."
+            f"step{'s' * (count > 1)}, which was {filled}."
             for name, count in zip(task.columns[first:], gaps.tolist(), strict=True)
             if count
         ]
@@ -108,7 +111,7 @@ class SeriesModel:
         task, rules, effects = self.task, self.rules, effects_of(self.model)
         name = f"{quote(task.target)}{where(series, task)}"
         if origin + 1 < self.warm_up:
-            yield self.lacks_warm_up(series, origin + 1, STOOD_IN)
+            yield self.lacks_warm_up(series, origin + 1, STARTS_EMPTY)
         if rules.stopped_after and rules.has_stopped(series, np.array([origin])).any():
             yield (
                 f"The last {rules.stopped_after} values of {name} or more are 0, so it is taken to "

@@ -17,7 +17,7 @@ from neuroevo.problems.forecast.model.intervals import Errors, Intervals
 from neuroevo.problems.forecast.model.series_model import SeriesModel
 from neuroevo.problems.forecast.wording import where
 
-_MOST_SERIES, _MOST_STEPS = 32, 20_000
+_MOST_SERIES, _MOST_STEPS, _VALUES_TO_TRUST = 32, 20_000, 3
 
 
 def is_ungauged(series: Series, like: SeriesModel) -> bool:
@@ -31,8 +31,18 @@ def ungauged(
 ) -> SeriesModel:
     """From those of the networks of `like` that know the size of all the fitted series' values."""
     model = _of_any_series(like, replace(like.task, attributes=attributes), series)
-    rules = replace(like.rules, unit=1.0, whole=False)
+    rules = replace(like.rules, unit=_size(model, series), whole=False)
     return replace(like, task=model.task, model=model, intervals=intervals, rules=rules, shocks=())
+
+
+def _size(model: Ensemble, series: Series) -> float:
+    """What its few values, if any, make of the simulated ones: the more of them, the more fully."""
+    origins = usable_origins(series, replace(model.task, horizon=1))
+    observed = series.values[origins + model.task.stride, 0]
+    simulated = model.forecast(series, origins, 1).sum() if len(origins) else 0.0
+    if not (observed.sum() > 0 and simulated > 0):
+        return 1.0
+    return float((observed.sum() / simulated) ** (len(origins) / (len(origins) + _VALUES_TO_TRUST)))
 
 
 def ungauged_intervals(fitted: FittedModel, like: SeriesModel) -> Intervals:
@@ -66,8 +76,8 @@ def _of_any_series(like: SeriesModel, task: Task, series: Series) -> Ensemble:
     common = shared.only([it for it in shared.candidates if it.preparation.scaling == "common"])
     if not common.candidates:
         raise NeuroevoError(
-            f"There are too few values{where(series, task)} to scale it by. "
-            "Give more, or fit again with genome.choices.scaling=[common]."
+            f"None of the model's networks can simulate without values{where(series, task)}. Fit "
+            "on flows in one unit of depth, with genome=recurrent genome.choices.scaling=[common]."
         )
     own = {"high": math.inf, "calendar": None, "effects": None, "attributes": task.attributes}
     scalers = {key: replace(it, **own) for key, it in common.scalers.items()}  # type: ignore[arg-type]

@@ -12,9 +12,10 @@ def continuing(series: Series, saved: Series) -> Series:
     before = series.start - saved.start
     if not 0 < before <= len(saved.values) or series.frequency.name == "index":
         return series
-    theirs = saved.values[before : before + len(series.values)]
+    # The saved rows after the last value held a forecast of the inputs, and any may be revised.
+    observed = np.flatnonzero(~np.isnan(saved.values[:, 0])).max(initial=-1) + 1
+    theirs = saved.values[before:observed][: len(series.values)]
     ours = series.values[: len(theirs)]
-    # The latest values are often revised, and those of the inputs were a forecast.
     differ = np.abs(ours - theirs) > 1e-3 * np.abs(theirs)
     if differ.sum() > 0.5 * (np.isfinite(ours + theirs) & (theirs != 0)).sum():
         return series

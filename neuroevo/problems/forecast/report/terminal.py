@@ -126,7 +126,7 @@ def _river(result: Result) -> list[str]:
     return [
         f"As a river, one step ahead{f' (medians of {count:,} series)' * (count > 1)}:",
         *aligned(rows),
-        "  FHV and FLV are the % bias of high and low flows. Peaks are missed by so many steps.",
+        "  FHV and FLV are the % bias of high and low flows. Peak timing is an error in steps.",
     ]
 
 
