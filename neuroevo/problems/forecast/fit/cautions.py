@@ -9,6 +9,10 @@ from neuroevo.problems.forecast.fit.plan import Plan
 from neuroevo.problems.forecast.wording import first_notes, where
 
 _WILD = 1000  # times the span of the middle nine tenths of the values
+_UNEQUAL = (
+    "The baselines naive, seasonal_naive and ar read the target's past, which a simulation does "
+    "not, so they may well beat it."
+)
 
 
 def cautions(plans: Sequence[Plan], shared: bool) -> list[str]:
@@ -19,6 +23,7 @@ def cautions(plans: Sequence[Plan], shared: bool) -> list[str]:
     return [
         *(it for notes in found for it in first_notes(notes)),
         *(_staggered_tests(plans) if shared else ()),
+        *[_UNEQUAL] * (not plans[0].task.autoregressive),
     ]
 
 

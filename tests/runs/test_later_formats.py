@@ -1,4 +1,4 @@
-"""Files of formats 2 and 3, which every later release must open. Never write them anew."""
+"""Files of formats 2 to 4, which every later release must open. Never write them anew."""
 
 import shutil
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 HERE = Path(__file__).parent
 FORECASTS = {
     f"{folder}/{name}": rows.drop(columns="model").reset_index(drop=True)
-    for folder in ("format_2", "format_3")
+    for folder in ("format_2", "format_3", "format_4")
     for name, rows in pd.read_csv(HERE / folder / "forecasts.csv").groupby("model")
 }
 
@@ -30,7 +30,7 @@ def test_a_model_of_format_2_gives_quantiles_through_its_intervals(command):
 
 
 @pytest.mark.parametrize(
-    "name", ["format_2/shop", "format_2/function", "format_3/price", "format_3/shops"]
+    "name", ["format_2/shop", "format_2/function", "format_3/price", "format_3/shops", "format_4/river"]
 )
 def test_a_checkpoint_still_resumes(command, no_reports, name):
     Path("run/checkpoint").mkdir(parents=True)
