@@ -90,7 +90,7 @@ def test_an_effect_that_drifts_is_followed():
     wind, slope = rng.normal(size=len(DAYS)), 3 * np.sin(np.arange(len(DAYS)) / 170)
     frame = pd.DataFrame({"y": slope * wind + rng.normal(0, 0.3, len(DAYS)), "wind": wind}, DAYS)
     errors = [
-        Forecaster(**SMALL, effort={"stepwise": {"rows": rows}})
+        Forecaster(**SMALL, effort={"stepwise": {"rows": rows}, "memory": {"rows": None}})
         .fit(frame.reset_index(drop=True), "y", future_inputs=["wind"])
         .metrics["test"]["rmse"]
         for rows in (700, None)
