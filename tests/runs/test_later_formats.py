@@ -30,7 +30,8 @@ def test_a_model_of_format_2_gives_quantiles_through_its_intervals(command):
 
 
 @pytest.mark.parametrize(
-    "name", ["format_2/shop", "format_2/function", "format_3/price", "format_3/shops", "format_4/river"]
+    "name",
+    ["format_2/shop", "format_2/function", "format_3/price", "format_3/shops", "format_4/river"],
 )
 def test_a_checkpoint_still_resumes(command, no_reports, name):
     Path("run/checkpoint").mkdir(parents=True)

@@ -1,6 +1,5 @@
 """Recurrent networks in a fit, and their state through all that a model is used for."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -249,7 +248,7 @@ def test_a_basin_without_a_gauge_is_simulated_from_its_attributes(quick):
     model.fit(frame, "flow", series="basin", future_inputs=WEATHER, static=static)
     ahead = model._result.forecast.set_index("series")["forecast"]
     assert list(ahead.index) == ["e", "h"] and ahead["h"] > 4 * rivers["a"]["flow"][1196]
-    with warnings.catch_warnings(record=True) as caught:
+    with pytest.warns(UserWarning) as caught:
         made = model.predict(frame[frame["basin"] == "e"], horizon=700)
     assert [str(it.message).split(",")[0] for it in caught] == ["Simulated with few values or none"]
     assert np.mean((made["forecast"] - truth[-700:]) ** 2) < 0.15 * truth.var()

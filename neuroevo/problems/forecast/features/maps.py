@@ -5,7 +5,8 @@ from typing import Any
 from neuroevo.arrays import State
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.feature_map import FeatureMap
-from neuroevo.problems.forecast.features.sequences import RecurrentDesign, SequenceMap
+from neuroevo.problems.forecast.features.recurrent_design import RecurrentDesign
+from neuroevo.problems.forecast.features.sequences import SequenceMap
 from neuroevo.problems.forecast.features.stepwise import StepwiseDesign, StepwiseMap
 
 

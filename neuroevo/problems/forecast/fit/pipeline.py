@@ -15,22 +15,10 @@ from neuroevo.problems.forecast.fit.calibration import calibrate
 from neuroevo.problems.forecast.fit.cohort_fit import Designs
 from neuroevo.problems.forecast.fit.columns import choose_columns
 from neuroevo.problems.forecast.fit.idle import idle_warnings
-from neuroevo.problems.forecast.fit.memory import (
-    for_memory,
-    is_recurrent,
-    needs_no_others,
-    takes_memory,
-    ungauged_names,
-)
+from neuroevo.problems.forecast.fit.memory import for_memory, is_recurrent
 from neuroevo.problems.forecast.fit.objective import ForecastError, allows_stepwise, takes_stepwise
-from neuroevo.problems.forecast.fit.plan import (
-    CONSTANT,
-    Plan,
-    are_mostly_counts,
-    make_plan,
-    with_calendars,
-)
-from neuroevo.problems.forecast.fit.portfolio import with_cohorts
+from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan, are_mostly_counts
+from neuroevo.problems.forecast.fit.planning import plan_all
 from neuroevo.problems.forecast.fit.predictions import comparator_stages, final_model
 from neuroevo.problems.forecast.fit.refitting import Refitter, Shared, shared_stages
 from neuroevo.problems.forecast.fit.result import Result
@@ -43,7 +31,6 @@ from neuroevo.problems.forecast.fit.search import (
 from neuroevo.problems.forecast.fit.series_fit import SeriesFit
 from neuroevo.problems.forecast.fit.summary import summarise, with_ungauged
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
-from neuroevo.problems.forecast.model.attributes import Encoder
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.fitted import FittedModel
@@ -78,7 +65,8 @@ class Fitting:
         self._started = time.monotonic()
         self.settings, self._observers, self._given = settings, observers, table
         self.table, self.task, self._notes = choose_columns(table, settings)
-        self._set_plans(settings)
+        planned = plan_all(self.table, self.task, settings)
+        self._all_plans, self._encoder, self._memory, self._searching, self._ungauged = planned
         self._many = len(self._all_plans) > 1
         self._plans = [plan for plan in self._all_plans if plan.split.end]
         self._sound = [plan for plan in self._plans if plan.fault is None]
@@ -102,34 +90,6 @@ class Fitting:
         self._shared: State | None = self._saved["shared"] if current else None
         self._outcomes: list[State] = list(self._saved["outcomes"]) if current else []
         self._cohorts: list[State] = list(self._saved.get("cohorts", [])) if current else []
-
-    def _set_plans(self, settings: ForecastSettings) -> None:
-        """Each series' plan, and from them whether there are recurrent networks, and any others."""
-        plans = [make_plan(one, self.task, settings) for one in self.table.series]
-        sound = [plan for plan in plans if not plan.fault]
-        self._memory = takes_memory(sound, settings)
-        alone = self._memory and needs_no_others(sound, settings)
-        self._searching = for_memory(settings) if alone else settings
-        recurrent = is_recurrent(self._searching)
-        self._ungauged = ungauged_names(plans, settings) if recurrent or self._memory else []
-        if recurrent and not self.task.autoregressive:
-            # A dry river is no count, and shares the others' networks.
-            plans = [replace(it, task=replace(it.task, counts=False)) for it in plans]
-        read = recurrent or self._memory or allows_stepwise(settings)
-        fitted = {one.name for one in self.table.series}.difference(self._ungauged)
-        self._encoder = Encoder.of(self.table.attributes if read else {}, fitted)
-        plans = [self._with_attributes(plan) for plan in plans]
-        if settings.model.name == Ensemble.kind:
-            plans = with_calendars(plans, settings.data)
-            plans = plans if recurrent else with_cohorts(plans, settings)
-        self._all_plans = plans
-
-    def _with_attributes(self, plan: Plan) -> Plan:
-        if plan.series.name in self._ungauged:  # It is left to `predict`, as a new series is.
-            return replace(plan, split=plan.split._replace(test=0, end=0))
-        inputs = self._encoder.inputs(self.table.attributes, plan.series.name)
-        task = replace(plan.task, attribute_names=self._encoder.names, attributes=inputs)
-        return replace(plan, task=task)
 
     def _refuse_the_impossible(self, needs_forecast: bool) -> None:
         plans = self._all_plans
@@ -201,10 +161,10 @@ class Fitting:
                 outcomes = self._outcomes
         model = self._model([outcome["model"] for outcome in outcomes], self._fit.shared.final)
         search = self._shared and self._shared["search"]
-        cohorts = [each["search"] for each in self._cohorts if each["search"]]
-        cohorts = [*(self._shared or {}).get("others", ()), *cohorts]
+        others = [*(self._shared or {}).get("others", ())]
+        others += [each["search"] for each in self._cohorts if each["search"]]
         result = summarise(
-            self.table, self._all_plans, outcomes, search, cohorts, model, self.history, self._notes
+            self.table, self._all_plans, outcomes, search, others, model, self.history, self._notes
         )
         return with_ungauged(result, self._given, self._ungauged)
 

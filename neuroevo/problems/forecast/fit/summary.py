@@ -13,7 +13,7 @@ from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Network
 from neuroevo.problems.forecast.features.knots import KNOTS
-from neuroevo.problems.forecast.features.sequences import RecurrentDesign
+from neuroevo.problems.forecast.features.recurrent_design import RecurrentDesign
 from neuroevo.problems.forecast.features.task import Task
 from neuroevo.problems.forecast.features.windows import CALENDAR, Input
 from neuroevo.problems.forecast.fit.cautions import cautions
@@ -38,7 +38,7 @@ def summarise(
     all_plans: Sequence[Plan],
     outcomes: Sequence[State],
     shared_search: State | None,
-    cohort_searches: Sequence[State],
+    other_searches: Sequence[State],
     model: FittedModel,
     history: list[Generation],
     notes: Sequence[str],
@@ -55,7 +55,7 @@ def summarise(
     scored = scorer.scored(settings.model.name, outcomes)
     baselines = {name: scorer.baseline(name) for name in outcomes[0]["baselines"]}
     own_searches = (outcome.get("search") for outcome in outcomes)
-    searches = [each for each in (shared_search, *cohort_searches, *own_searches) if each]
+    searches = [each for each in (shared_search, *other_searches, *own_searches) if each]
     searches = searches if many else searches[::-1]  # a lone series' own comes first
     find = module_finder(settings)
     best = Candidate.from_state(searches[0]["champion"], find) if searches else None
@@ -99,7 +99,7 @@ def summarise(
     notes = [
         *notes,
         *guess_notes(plans, outcomes),
-        *cautions(plans, shared=many and bool(shared_search or cohort_searches)),
+        *cautions(plans, shared=many and bool(shared_search or other_searches)),
     ]
     return Result(
         settings=settings,

@@ -189,10 +189,10 @@ class NetworkTrainer:
         examples: Examples,
         validation: Examples | None = None,
         shared: bool = False,
-        rows_known: int = 0,
+        record_rows: int = 0,
     ) -> Job:
         design, rows = spec.design, len(examples.x) if shared or not spec.precise else 0
-        rows = rows_known or rows
+        rows = record_rows or rows  # A recurrent network's examples are sequences of them.
         architecture = design.architecture(spec.outputs)
         trainer, steps = self.method.for_job(spec.effort, design.rate, architecture, rows)
         if steps and self.effort.batch_weights and not design.recurrent:

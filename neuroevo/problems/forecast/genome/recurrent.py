@@ -12,7 +12,7 @@ from neuroevo.genomes.base import GeneGenome
 from neuroevo.limits import MAX_WARM_UP
 from neuroevo.problems.forecast.features.design import SearchSpace
 from neuroevo.problems.forecast.features.memory import usual_warm_up
-from neuroevo.problems.forecast.features.sequences import RecurrentDesign
+from neuroevo.problems.forecast.features.recurrent_design import RecurrentDesign
 from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.genome.traits import Trait, nearest, stratified, with_choices
