@@ -32,6 +32,7 @@ class SearchSpace(NetworkSpace):
     seasonal: bool = False  # a test finds a season in the training data
     nonnegative: bool = False  # the target has no negative training value
     wanders: bool = False  # the target's level moves by more than its noise explains
+    patterned: bool = False  # a day or a week clearly shapes a target that has inputs
     effects: bool = False  # the calendar shows some in the training data
     series: int = 1  # more than one: the network is shared by them
     stepwise: bool = False  # the networks give the quantiles of one step at a time

@@ -16,6 +16,7 @@ _CHANCE = 0.01  # of taking noise for a season
 _NORMAL_95 = 1.645
 _LEAST_OVERLAP = 0.05  # of a year
 _FEWEST_YEARS, _ALIKE = 1.3, 0.8
+_YEAR, _LEAST_PATTERN = 365, 0.02  # rows; a share of the variance
 
 
 def autocorrelation(values: FloatArray, lags: int) -> FloatArray:
@@ -157,6 +158,18 @@ def recent_drift(misfit: FloatArray, ordinals: IntArray, period: float) -> Float
     weights = np.isfinite(misfit) * 0.5 ** ((ordinals[-1] - ordinals) / period / _HALF_LIFE)
     sums = np.bincount(phases, weights * np.where(np.isnan(misfit), 0.0, misfit), count)
     return sums / (np.bincount(phases, weights, count) + _DOUBT)
+
+
+def has_short_pattern(values: FloatArray, seasons: Sequence[float]) -> bool:
+    """Whether a day or a week clearly shapes the changes. A long record proves even a trace."""
+    changes = np.diff(values)
+    rows = np.flatnonzero(np.isfinite(changes))
+    for period in (it for it in seasons if it < _YEAR and len(rows) > 2 * it):
+        places = phase(rows, period)
+        means = np.bincount(places, changes[rows]) / np.maximum(np.bincount(places), 1)
+        if means[places].var() > (_LEAST_PATTERN + 2 * period / len(rows)) * changes[rows].var():
+            return True
+    return False
 
 
 def calendar_terms(ordinals: IntArray, periods: Sequence[float]) -> FloatArray:

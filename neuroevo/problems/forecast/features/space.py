@@ -19,6 +19,7 @@ from neuroevo.problems.forecast.features.design import SearchSpace
 from neuroevo.problems.forecast.features.gaps import bridge_gaps
 from neuroevo.problems.forecast.features.seasons import (
     autocorrelation,
+    has_short_pattern,
     is_seasonal,
     partial_autocorrelation,
 )
@@ -112,6 +113,7 @@ def search_space(training: Sequence[Series], task: Task, window: WindowSettings)
         seasonal=any(is_seasonal(values[:, 0], period) for period in task.seasons),
         nonnegative=all(np.nanmin(series.values[:, 0]) >= 0 for series in training),
         wanders=shared or _wanders(values[:, 0]),
+        patterned=len(task.columns) > 1 and has_short_pattern(values[:, 0], task.seasons),
         effects=any(
             found and any(np.isfinite(size) for size in found.sizes.values())
             for found in (find_effects(series, task.calendar) for series in training)

@@ -8,7 +8,7 @@ import numpy as np
 from neuroevo import plugins
 from neuroevo.problems.forecast.features.datasets import thinned
 from neuroevo.problems.forecast.features.memory import gain_of_stores
-from neuroevo.problems.forecast.features.seasons import is_seasonal
+from neuroevo.problems.forecast.features.seasons import has_short_pattern
 from neuroevo.problems.forecast.fit.plan import CONSTANT, Plan
 from neuroevo.problems.forecast.genome.mixed import MixedGenome
 from neuroevo.problems.forecast.genome.recurrent import RecurrentGenome
@@ -16,7 +16,6 @@ from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.settings import ForecastSettings
 
 _SERIES_TO_ASK, _SMALLEST_POPULATION = 9, 6
-_YEAR = 365  # rows
 _CROWDING = 0.1  # of the ensemble's: their seeds alone make them differ more than lags do
 
 
@@ -52,11 +51,8 @@ def needs_no_others(plans: Sequence[Plan], settings: ForecastSettings) -> bool:
     """Lags add nothing to a simulation, unless it has few years or a daily or weekly pattern."""
     plan = max(plans, key=lambda it: it.split.validation)
     long = len(plans) > 1 or plan.split.validation >= settings.effort.memory.alone
-    values, short = (
-        plan.series.values[: plan.split.test, 0],
-        (it for it in plan.task.seasons if it < _YEAR),
-    )
-    return long and not (plan.task.autoregressive or any(is_seasonal(values, it) for it in short))
+    patterned = has_short_pattern(plan.series.values[: plan.split.validation, 0], plan.task.seasons)
+    return long and not (plan.task.autoregressive or patterned)
 
 
 def ungauged_names(plans: Sequence[Plan], settings: ForecastSettings) -> list[str]:

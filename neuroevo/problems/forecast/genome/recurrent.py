@@ -17,7 +17,7 @@ from neuroevo.problems.forecast.features.transforms import Preparation
 from neuroevo.problems.forecast.features.windows import Input
 from neuroevo.problems.forecast.genome.traits import Trait, nearest, stratified, with_choices
 
-_MANY_ROWS, _MANY_CYCLES, _YEAR = 30_000, 5, 365
+_MANY_ROWS, _MANY_CYCLES = 30_000, 5
 
 
 class RecurrentGenome(GeneGenome):
@@ -120,7 +120,7 @@ def _traits(space: SearchSpace) -> dict[str, Trait]:
     elif space.cycles and space.rows < _MANY_CYCLES * space.cycles[-1] and driven:
         # It would take the calendar for the cause of what the inputs did in those few years.
         traits["harmonics"] = Trait({0: 1, 1: 1, 2: 0.05}, True)
-    if space.seasonal and task.season < min(_YEAR, space.cycles[-1]):  # a daily or weekly pattern
+    if space.patterned:
         traits["cycles"] = Trait({"longest": 0.1, "all": 1})
         traits["seasonal"] = Trait({"none": 1, "mean": 3})
     if many and task.autoregressive:
