@@ -5,6 +5,7 @@ from statsmodels.tsa.stattools import acf, pacf
 
 from neuroevo.data.builtin import load_builtin
 from neuroevo.problems.forecast.features import seasons
+from neuroevo.problems.forecast.features.seasons import has_short_pattern
 
 TIME = np.arange(1700)
 NOISE = np.random.default_rng(0).normal(size=len(TIME))
@@ -47,3 +48,10 @@ def test_shrinking_flattens_noise_and_spares_a_real_season():
     assert swing(NOISE[:48], True) < 0.5 * swing(NOISE[:48], False)
     real = NOISE[:48] + 3 * (TIME[:48] % 12)
     assert swing(real, True) == pytest.approx(swing(real, False), rel=0.01)
+
+
+@pytest.mark.parametrize(("size", "expected"), [(0.0, False), (0.1, False), (1.0, True)])
+def test_a_mere_trace_of_a_week_is_no_pattern(size, expected):
+    days = np.arange(20_000)
+    walk = np.cumsum(np.random.default_rng(0).normal(size=len(days)))
+    assert has_short_pattern(walk + size * (days % 7 > 4), (7, 365.25)) == expected
