@@ -42,7 +42,7 @@ def forecast(record: Record, seed: int) -> np.ndarray:
 
 def _inputs(record: Record) -> np.ndarray:
     weather = _standard(_bridged(record.array(record.weather)), record.first_test_day)
-    angle = 2 * np.pi * record.frame["date"].dt.dayofyear.to_numpy() / 365.25
+    angle = 2 * np.pi * record.frame["date"].dt.day_of_year.to_numpy() / 365.25
     parts = [weather, np.column_stack([np.sin(angle), np.cos(angle)]).reshape(len(weather), -1, 2)]
     if record.attributes is not None:
         own = _standard(record.attributes.loc[record.basins].to_numpy()[:, None], 1)
