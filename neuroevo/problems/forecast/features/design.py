@@ -48,6 +48,12 @@ class SearchSpace(NetworkSpace):
             return len(KNOTS)
         return 1 if not direct and can_feed_back(inputs, self.task) else self.task.horizon
 
+    def waves(self, cycles: str, harmonics: int) -> tuple[float, ...]:
+        """The periods of the calendar terms, for "all" the cycles or the "longest"."""
+        periods = self.cycles if cycles == "all" else self.cycles[-1:]
+        each = (period / harmonic for period in periods for harmonic in range(1, harmonics + 1))
+        return tuple(period for period in each if period > 2)
+
     def ranks(self) -> list[int]:
         """The latest lag of every column comes first."""
         seen: dict[int, Iterator[int]] = defaultdict(lambda: count(1))

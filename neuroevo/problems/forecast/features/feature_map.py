@@ -17,7 +17,6 @@ from neuroevo.arrays import BoolArray, FloatArray, IntArray
 from neuroevo.problems.forecast.features.design import Design
 from neuroevo.problems.forecast.features.prepared import PreparedSeries
 from neuroevo.problems.forecast.features.seasons import calendar_terms
-from neuroevo.problems.forecast.features.transforms import unbend
 from neuroevo.problems.forecast.features.windows import Input, lookback, targets
 
 LEAST_SPREAD = 0.01  # keeps a flat window from being divided by zero
@@ -124,7 +123,7 @@ class FeatureMap:
     ) -> FloatArray:
         """Forecasts in the data's units, a row an origin. Bounds hold inside the recursion too."""
         assert series.limits is not None, "it was prepared without a horizon"
-        offset, factor, low, high, least, shift, added, times, clock = series.limits
+        low, high, clock = series.limits.low, series.limits.high, series.limits.clock
         read, blocks = self.read(series), list[FloatArray]()
         feedback = _Feedback(self.design.reads, series) if horizon > self.outputs else None
         for first in range(0, horizon, self.outputs):
@@ -134,8 +133,7 @@ class FeatureMap:
             x, anchor, unit = self.frame(read, clock[:, first])
             block = network(x)[:, : horizon - first] * unit + anchor
             blocks.append(np.minimum(np.maximum(block, low[:, steps]), high[:, steps]))
-        bent = np.concatenate(blocks, axis=1) * factor + offset
-        return np.maximum(unbend(bent, series.power, shift), least) * times + added
+        return series.limits.restored(np.concatenate(blocks, axis=1), series.power)
 
 
 def _weighted_mean(values: FloatArray, weights: FloatArray) -> float:

@@ -22,7 +22,8 @@ def usual_warm_up(rows: int, task: Task) -> int:
     """A year of days. Fewer rows where seasons are short, or the record is."""
     seasons = round(_SEASONS_OF_WARM_UP * max(task.seasons, default=_LONGEST_WARM_UP))
     reach = task.horizon * task.stride * task.autoregressive  # a sequence must hold a forecast
-    return max(min(max(min(max(seasons, _LEAST_WARM_UP), _LONGEST_WARM_UP), reach), rows // 3), 2)
+    usual = min(max(seasons, _LEAST_WARM_UP), _LONGEST_WARM_UP)
+    return max(min(max(usual, reach), rows // 3), 2)
 
 
 def gain_of_stores(series: Series, task: Task) -> float:

@@ -34,6 +34,11 @@ class Limits(NamedTuple):
     times: FloatArray
     clock: IntArray  # the origin and then each step, as a season counts them
 
+    def restored(self, prepared: FloatArray, power: float) -> FloatArray:
+        """Forecasts that lie within `low` and `high`, in the data's units."""
+        values = unbend(prepared * self.factor + self.offset, power, self.shift)
+        return np.maximum(values, self.least) * self.times + self.added
+
 
 class Extent(NamedTuple):
     start: int

@@ -19,7 +19,6 @@ from neuroevo.problems.forecast.features.gaps import row_numbers
 from neuroevo.problems.forecast.features.prepared import Extent, PreparedSeries
 from neuroevo.problems.forecast.features.recurrent_design import RecurrentDesign
 from neuroevo.problems.forecast.features.seasons import calendar_terms
-from neuroevo.problems.forecast.features.transforms import unbend
 from neuroevo.problems.forecast.features.windows import CALENDAR, Input
 from neuroevo.training.job import SEQUENCES
 
@@ -142,7 +141,6 @@ class SequenceMap(FeatureMap):
 
     def forecast(self, network: Any, series: PreparedSeries, horizon: int) -> FloatArray:
         assert series.limits is not None, "it was prepared without a horizon"
-        offset, factor, low, high, least, shift, added, times, _ = series.limits
         offsets, phases = series.task.offsets(horizon), series.ordinals % self.design.warm_up
         # A batch of windows has an origin each. In a record, many share the sequence of a restart.
         ways = (self._simulated, self._ahead)
@@ -150,8 +148,8 @@ class SequenceMap(FeatureMap):
             ways = (self._simulated_windows, self._ahead_of_windows)
         starts = _origin_rows(series) + 1 - phases - self.design.warm_up
         made = ways[self.design.looks_back](network, series, starts, phases, offsets)
-        bent = np.minimum(np.maximum(made, low), high) * factor + offset
-        return np.maximum(unbend(bent, series.power, shift), least) * times + added
+        held = np.minimum(np.maximum(made, series.limits.low), series.limits.high)
+        return series.limits.restored(held, series.power)
 
     def _run(
         self,

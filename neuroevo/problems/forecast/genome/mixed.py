@@ -110,12 +110,7 @@ class MixedGenome(LayeredGenome):
                 "level" if space.series > 1 else "standard",
                 effects=chosen.get("effects", True),
             ),
-            calendar=tuple(
-                period / harmonic
-                for period in (space.cycles if chosen["cycles"] == "all" else space.cycles[-1:])
-                for harmonic in range(1, chosen["harmonics"] + 1)
-                if period / harmonic > 2
-            ),
+            calendar=space.waves(chosen["cycles"], chosen["harmonics"]),
             direct=direct,
             anchor=anchor,
             level=bool(anchor and chosen["level"]),

@@ -61,8 +61,6 @@ class RecurrentGenome(GeneGenome):
         power, anchor, seasonal = float(chosen["power"]), chosen["anchor"], chosen["seasonal"]
         scaling, attributes = chosen["scaling"], task.attribute_names
         keeps_zero = power > 0 and seasonal == "none" and scaling != "standard" and not anchor
-        cycles = space.cycles if chosen["cycles"] == "all" else space.cycles[-1:]
-        waves = (it / harmonic for it in cycles for harmonic in range(1, chosen["harmonics"] + 1))
         return RecurrentDesign(
             inputs=tuple(Input(it, -int(it >= task.first_future_column)) for it in columns),
             hidden=(chosen["width"],) * chosen["layers"],
@@ -71,7 +69,7 @@ class RecurrentGenome(GeneGenome):
             positive=space.nonnegative and keeps_zero,
             weight_decay=chosen["penalty"] / space.rows,
             preparation=Preparation(power, 1.0, seasonal, scaling),
-            calendar=tuple(period for period in waves if period > 2),
+            calendar=space.waves(chosen["cycles"], chosen["harmonics"]),
             anchor=anchor,
             level=bool(anchor and chosen["level"]),
             loss=chosen["loss"],
