@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 METHODS = ("scg", "adam", "lm", "sgd")
 SEQUENCES = 16  # in a batch; the kernels take so many in the time of one
-_LOSSES = ("mse", "mae", "pinball")
+CROSS_ENTROPY = "cross_entropy"
+_LOSSES = ("mse", "mae", "pinball", CROSS_ENTROPY)
 _RATE_RANGE = 10.0  # an evolved rate lies within this factor of the trainer's, either way
 
 
@@ -92,6 +93,8 @@ class Job:
     The objective is the importance-weighted mean loss, plus the weight decay times the sum of the
     squared weights. Biases do not decay. Arrays of float64 are read in place, in any memory order.
 
+    Under "cross_entropy" the outputs are logits, and a row of `y` holds each class's share.
+
     A recurrent network's row is a sequence: `x` holds the inputs of step after step, and `y` the
     targets of its last steps. The steps before those are the warm-up.
     """
@@ -124,8 +127,11 @@ class Job:
             raise NeuroevoError(
                 f"The loss {self.loss} needs {needed} levels between 0 and 1, not {self.levels}."
             )
-        if self.recurrent and self.trainer.built_in and self.trainer.name == "lm":
+        by_lm = self.trainer.built_in and self.trainer.name == "lm"
+        if self.recurrent and by_lm:
             raise NeuroevoError("trainer=lm cannot train a recurrent network. Use scg or adam.")
+        if self.loss == CROSS_ENTROPY and (by_lm or self.recurrent):
+            raise NeuroevoError("The cross-entropy needs a feed-forward network, and scg or adam.")
         if self.steps is not None and self.steps < 0:
             raise NeuroevoError(f"A job cannot take {self.steps} steps. Give 0 or more.")
         self._check_shapes("training", self.x, self.y, self.importance)

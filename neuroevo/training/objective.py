@@ -10,7 +10,7 @@ from neuroevo.arrays import FloatArray
 from neuroevo.errors import NeuroevoError
 from neuroevo.networks.architecture import Architecture
 from neuroevo.networks.recurrent import RecurrentArchitecture
-from neuroevo.training.job import Job, Trained
+from neuroevo.training.job import CROSS_ENTROPY, Job, Trained
 
 # "mae" is sqrt(error^2 + s^2) - s, where s is this share of the targets' mean absolute deviation.
 # "pinball" is twice the usual one: that, tilted by (1 - 2 level) error, and with its least at 0.
@@ -91,8 +91,8 @@ def cell_share(y: FloatArray, importance: FloatArray | None) -> float:
 
 
 def smoothing_of(job: Job) -> float:
-    """The width over which "mae" is rounded off; 0 stands for "mse"."""
-    if job.loss == "mse":
+    """The width over which "mae" is rounded off; 0 for a loss without a corner."""
+    if job.loss in ("mse", CROSS_ENTROPY):
         return 0.0
     y = job.y.ravel("K") if job.importance is None else job.y[job.importance > 0]
     deviation = float(np.abs(y - y.sum() / y.size).sum()) / y.size if y.size else 0.0

@@ -11,7 +11,7 @@ from torch import Tensor
 from neuroevo.arrays import FloatArray
 from neuroevo.optim.flat import inner
 from neuroevo.training.batched.models import Model
-from neuroevo.training.job import Job
+from neuroevo.training.job import CROSS_ENTROPY, Job
 from neuroevo.training.objective import cell_share, smoothing_of, tilts_of
 
 
@@ -48,7 +48,7 @@ class Problem:
         self.held_out = _stack_rows(held_out, model.start) if held_out else None
         limits = [job.steepest or math.inf for job in jobs]
         self.steepest = self.column(limits) if min(limits) < math.inf else None
-        self.squared = jobs[0].loss == "mse"
+        self.squared, self.softmax = jobs[0].loss == "mse", jobs[0].loss == CROSS_ENTROPY
         self.smoothing = self.column([smoothing_of(job) for job in jobs])[..., None]
         self.tilts = torch.from_numpy(np.array([[tilts_of(job)] for job in jobs])).to(model.start)
 
@@ -61,9 +61,12 @@ class Problem:
             yield Rows(*(tensor[:, start : start + self.chunk] for tensor in rows))
 
     def _loss(self, weights: Tensor, rows: Rows) -> Tensor:
-        errors = self.model.predict(weights, rows.x) - rows.y
+        outputs = self.model.predict(weights, rows.x)
+        errors = outputs - rows.y
         losses = errors.square()
-        if not self.squared:
+        if self.softmax:  # The shares are of cells, and this loss is of rows.
+            losses = -rows.y.shape[2] * rows.y * outputs.log_softmax(dim=2)
+        elif not self.squared:
             least = self.smoothing * (1 - self.tilts.square()).sqrt()
             losses = (losses + self.smoothing.square()).sqrt() - least + self.tilts * errors
         return (rows.shares * losses).sum(dim=(1, 2))[:, None]

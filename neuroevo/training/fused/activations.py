@@ -28,8 +28,8 @@ EVEN_0, EVEN_2, EVEN_4 = 10395 / UNIT**6, 4725 / UNIT**4, 210 / UNIT**2
 
 
 @inlined
-def _tanh_of_units(units: Pack) -> Pack:
-    """Within 4e-16 of the true value, with one division and no branch.
+def _exp2_as_ratio(units: Pack) -> tuple[Pack, Pack]:
+    """Two to the power of `units`, as a numerator and a denominator, with no branch.
 
     With units = n + r for a whole n, exp(2x) is 2^n (even + odd) / (even - odd).
     """
@@ -39,8 +39,21 @@ def _tanh_of_units(units: Pack) -> Pack:
     square = r * r
     odd = r * ((ODD_5 * square + ODD_3) * square + ODD_1)
     even = ((square + EVEN_4) * square + EVEN_2) * square + EVEN_0
-    above, below = power * (even + odd), even - odd
+    return power * (even + odd), even - odd
+
+
+@inlined
+def _tanh_of_units(units: Pack) -> Pack:
+    """Within 4e-16 of the true value, with one division."""
+    above, below = _exp2_as_ratio(units)
     return (above - below) / (above + below)
+
+
+@inlined
+def exp(z: Pack) -> Pack:
+    """For z up to 0. It stops falling where it no longer counts beside 1."""
+    above, below = _exp2_as_ratio(z * (0.5 / UNIT))
+    return above / below
 
 
 @inlined

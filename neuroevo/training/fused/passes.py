@@ -2,7 +2,7 @@
 
 import math
 
-from neuroevo.training.fused.activations import activate, pass_tangents, scale_by_slope
+from neuroevo.training.fused.activations import activate, exp, pass_tangents, scale_by_slope
 from neuroevo.training.fused.algebra import (
     BIASES,
     add_product,
@@ -13,7 +13,7 @@ from neuroevo.training.fused.algebra import (
 )
 from neuroevo.training.fused.compiling import inlined, kernel
 from neuroevo.training.fused.transfers import load, store
-from neuroevo.training.fused.vectors import lanes, sqrt, total, zeros
+from neuroevo.training.fused.vectors import at_least, lanes, log, sqrt, total, zeros
 from neuroevo.training.fused.views import Matrix, at, folded, lines, transposed
 from neuroevo.training.fused.workspace import DELTAS, TILT, VALUES, WEIGHTS, WIDTH, Net
 
@@ -60,6 +60,8 @@ def forward(net: Net, weights: Matrix, block: Matrix) -> None:
 def measure(net: Net, block: Matrix, share: float) -> float:
     """The block's part of the mean loss. Leaves the loss's two derivatives at each output."""
     outputs, deltas = values_of(net, block, net.depth), deltas_of(net, block, net.depth)
+    if net.softmax:
+        return _cross_entropy(net, block, share)
     sums = zeros(block)
     for line in range(outputs.shape[0]):
         tilt = at(net.coefficients, TILT, line)
@@ -76,6 +78,34 @@ def measure(net: Net, block: Matrix, share: float) -> float:
                 sums += weight * error * error
                 slope = bend = 2.0 * weight
             store(deltas, line, column, slope * error + tilt * weight)
+            store(block, net.bends + line, column, bend)
+    return total(sums)
+
+
+@kernel
+def _cross_entropy(net: Net, block: Matrix, share: float) -> float:
+    """As `measure`. A row's Hessian is diag(b) - b b' / sum(b), where b are its bends."""
+    outputs, deltas = values_of(net, block, net.depth), deltas_of(net, block, net.depth)
+    sums, classes = zeros(block), outputs.shape[0]
+    for column in range(0, block.shape[1], lanes(block)):
+        top, scale, mass = load(outputs, 0, column), zeros(block), zeros(block)
+        for line in range(1, classes):
+            top = at_least(load(outputs, line, column), top)
+        for line in range(classes):
+            logit = load(outputs, line, column) - top
+            wanted = classes * share * load(block, net.importance + line, column)
+            wanted *= load(block, net.targets + line, column)
+            odds = exp(logit)
+            store(deltas, line, column, wanted)
+            store(block, net.bends + line, column, odds)
+            scale += odds
+            mass += wanted
+            sums -= wanted * logit
+        sums += mass * log(scale)
+        mass /= scale
+        for line in range(classes):
+            bend = mass * load(block, net.bends + line, column)
+            store(deltas, line, column, bend - load(deltas, line, column))
             store(block, net.bends + line, column, bend)
     return total(sums)
 
@@ -123,8 +153,13 @@ def curvature(net: Net, weights: Matrix, direction: Matrix, block: Matrix, spare
     if net.skip:
         add_product(tangents, _skip(net, direction), values_of(net, block, 0))
     sums = zeros(block)
-    for line in range(tangents.shape[0]):
-        for column in range(0, block.shape[1], lanes(block)):
-            tangent = load(tangents, line, column)
-            sums += load(block, net.bends + line, column) * tangent * tangent
+    for column in range(0, block.shape[1], lanes(block)):
+        mass, mean = zeros(block), zeros(block)
+        for line in range(tangents.shape[0]):
+            tangent, bend = load(tangents, line, column), load(block, net.bends + line, column)
+            sums += bend * tangent * tangent
+            mass += bend
+            mean += bend * tangent
+        if net.softmax:
+            sums -= mean * mean / at_least(mass, 1e-30)  # spare columns have none
     return result + total(sums)

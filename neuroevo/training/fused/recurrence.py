@@ -52,6 +52,7 @@ class Sequential(NamedTuple):
     bends: int
     height: int
     smoothing: float
+    softmax: bool
     coefficients: Matrix
     table: IntArray  # each one's width, lines read, first line of state, and first weights
     cell: int

@@ -102,14 +102,20 @@ where_positive = _builtin(
 )
 
 
-@intrinsic
-def sqrt(typing: Any, pack: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        name = f"llvm.sqrt.v{pack.lanes}f{pack.dtype.bitwidth}"
-        kind = ir.FunctionType(args[0].type, [args[0].type])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+def _of_llvm(function: str) -> Any:
+    @intrinsic
+    def call(typing: Any, pack: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            name = f"llvm.{function}.v{pack.lanes}f{pack.dtype.bitwidth}"
+            kind = ir.FunctionType(args[0].type, [args[0].type])
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    return pack(pack), emit
+        return pack(pack), emit
+
+    return call
+
+
+sqrt, log = _of_llvm("sqrt"), _of_llvm("log")  # `log` takes one lane at a time
 
 
 @intrinsic

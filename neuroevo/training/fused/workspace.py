@@ -18,7 +18,7 @@ from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.training.fused.activations import CODES
 from neuroevo.training.fused.vectors import NARROW_BYTES, PACK_BYTES
 from neuroevo.training.fused.views import Matrix, matrix_type
-from neuroevo.training.job import Job
+from neuroevo.training.job import CROSS_ENTROPY, Job
 from neuroevo.training.objective import cell_share, decay_of, smoothing_of, tilts_of
 
 CACHE_LINE = 64
@@ -43,6 +43,7 @@ class Net(NamedTuple):
     bends: int
     height: int  # of a block
     smoothing: float  # 0 for the squared error
+    softmax: bool  # the loss is the cross-entropy
     coefficients: Matrix  # each weight's decay; 1 where it is not masked; each output's tilt
 
 
@@ -57,7 +58,7 @@ class Rows(NamedTuple):
 
 
 def net_type(matrix: Any) -> Any:
-    fields = [types.int64[:, ::1], *[types.intp] * 8, types.float64, matrix]
+    fields = [types.int64[:, ::1], *[types.intp] * 8, types.float64, types.boolean, matrix]
     return types.NamedTuple(fields, Net)
 
 
@@ -112,6 +113,7 @@ def make_net(job: Job, dtype: np.dtype[Any], widths: tuple[int, ...] = ()) -> Ne
         bends=targets + 2 * outputs,
         height=targets + 3 * outputs,
         smoothing=smoothing_of(job),
+        softmax=job.loss == CROSS_ENTROPY,
         coefficients=coefficients,
     )
 
