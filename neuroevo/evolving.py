@@ -37,7 +37,8 @@ def evolve(problem: Any, **settings: Any) -> Evolved:
     solving = made.make_problem()
     if type(solving).solver is not Problem.solver:
         raise NeuroevoError(
-            "This problem takes more than one search. For a forecast, use Forecaster."
+            "This problem has a solver of its own. For a forecast, use Forecaster; for a table, "
+            "Classifier or Regressor."
         )
     solver = Solver(solving, made)
     for line in solver.begin(lambda event: None, None):
@@ -45,5 +46,5 @@ def evolve(problem: Any, **settings: Any) -> Evolved:
     metrics = solver.search()
     if error := metrics["first_error"]:
         warnings.warn(f"Values that the fitness failed on ranked last. {error}.", stacklevel=2)
-    best = solver.designs()[0]
+    best = solver.winners[0]
     return Evolved(best, metrics["fitness"]["value"], metrics, history_frame(solver.history))

@@ -15,6 +15,8 @@ from neuroevo.errors import NeuroevoError
 # An option of these that has no file is taken for the name of a plugin.
 PLUGIN_GROUPS = ("problem", "genome", "trainer")
 REQUIRED = "???"
+# The section of a recipe that holds, for each kind of problem, what it sets for that one alone.
+FOR_PROBLEM = "for_problem"
 
 _OVERLAY_HEADER = "# @package _global_"
 _OVERRIDE = "override /"
@@ -24,7 +26,8 @@ _OVERRIDE = "override /"
 def default_choices() -> dict[str, str | None]:
     """Each group's default option, in the order in which the groups are merged."""
     entries = yaml.safe_load(_text("config"))["defaults"]
-    return dict(pair for entry in entries if isinstance(entry, dict) for pair in entry.items())
+    pairs = (pair for entry in entries if isinstance(entry, dict) for pair in entry.items())
+    return {group: option for group, option in pairs if not group.endswith(FOR_PROBLEM)}
 
 
 @cache
@@ -34,30 +37,31 @@ def options(group: str) -> list[str]:
     return sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml"))
 
 
-def compose(chosen: Mapping[str, str | None]) -> State:
-    """The values that these options, and the other groups' defaults, set."""
+def compose(chosen: Mapping[str, str | None], kind: str = "forecast") -> State:
+    """The values that these options, and the other groups' defaults, set for a kind of problem."""
     defaults, choices, layers = default_choices(), dict(chosen), []
     # Last group first, because an experiment picks the search, and a search its genome.
     for group in reversed(defaults):
         option = choices.setdefault(group, defaults[group])
         if option is not None:
             values, picks = _load(group, option)
-            layers.append(values)
+            layers += [select(values, f"{FOR_PROBLEM}.{kind}") or {}, values]
             choices = picks | choices
     composed: State = {}
     for values in reversed(layers):
         composed = merge(composed, values)
+    composed.pop(FOR_PROBLEM, None)
     return deepcopy(composed)
 
 
 def own_keys(group: str, option: object) -> State:
-    """What an option sets in its own section; nothing if there is no such option."""
-    return deepcopy(_load(group, option)[0][group]) if option in options(group) else {}
+    """What an option sets in its own section."""
+    return option_values(group, option).get(group, {})
 
 
-def sections(group: str, option: object) -> set[str]:
-    """The top-level keys that an option sets."""
-    return set(_load(group, option)[0]) if option in options(group) else set()
+def option_values(group: str, option: object) -> State:
+    """All that an option sets; nothing if there is no such option."""
+    return deepcopy(_load(group, option)[0]) if option in options(group) else {}
 
 
 def merge(base: Mapping[str, Any], update: Mapping[str, Any]) -> State:

@@ -90,7 +90,7 @@ def resolve(kind: str, spec: Any) -> tuple[Any, dict[str, Any]]:
     if isinstance(target, str):
         # Text may come from a file, so what it names is checked before anything calls it.
         path = import_path(kind, spec)
-        target = _import(kind, path) if path else find(kind, target).load()
+        target = import_checked(kind, path) if path else find(kind, target).load()
         _check_role(kind, label(spec), target)
     elif not callable(target):
         _check_role(kind, brief(target), target)
@@ -172,7 +172,7 @@ def _is_standard(path: str) -> bool:
     return re.split("[.:]", path)[0] in _STANDARD_LIBRARY
 
 
-def _import(kind: str, path: str) -> Any:
+def import_checked(kind: str, path: str) -> Any:
     # Importing some of these is enough to start a program.
     if _is_standard(path) or "__main__" in re.split("[.:]", path)[1:]:
         raise NeuroevoError(

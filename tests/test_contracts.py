@@ -2,6 +2,7 @@
 
 import random
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,6 +25,11 @@ REGISTERED = [
 NEEDS = {
     "vector": ({"size": 3}, {}),
     "function": ({"fitness": "scipy.optimize.rosen"}, {"genome": {"size": 3}}),
+    "control": ({"env": "CartPole-v1", "steps": 20}, {}),
+    "table": (
+        {},
+        {"data": {"path": Path(__file__).with_name("problems") / "plants.csv", "target": "kind"}},
+    ),
     "forecast": ({}, {"data": "nile"}),
 }
 

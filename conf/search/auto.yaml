@@ -80,3 +80,7 @@ shared_search:
   generations: 0.3
   population: 0.35
   members: 0.2
+
+for_problem:
+  table:
+    ensemble: {size: 8}

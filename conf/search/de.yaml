@@ -11,3 +11,7 @@ search:
   selection: {name: in_turn}
   crossover: {name: differential, variant: rand/1/bin, weight: 0.5, mixing: 0.9}
   survival: {name: pairwise}
+
+for_problem:
+  control:
+    search: {generations: 100}

@@ -17,3 +17,10 @@ search:
 # Weights are inherited, so each generation only adds a little training.
 trainer:
   epochs: 15
+
+for_problem:
+  # A policy has no gradient, so a brief search of its weights takes the place of training.
+  control:
+    search: {population_size: 12, generations: 40}
+    problem:
+      tuning: {name: cmaes, population_size: 6, generations: 3}

@@ -5,6 +5,9 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from neuroevo.arrays import State
 from neuroevo.cli import imports
 from neuroevo.cli.inspect import show
 from neuroevo.cli.overrides import to_overrides, to_values
@@ -16,10 +19,6 @@ from neuroevo.limits import MAX_HORIZON
 from neuroevo.problems.forecast.model import predicting
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.settings import ForecastSettings
-from neuroevo.runs.container import read_state
-from neuroevo.runs.files import csv_text, write_csv, writing
-from neuroevo.runs.folder import MODEL
-from neuroevo.runs.terminal import counted, say, warn
 
 # A column named in one of these is read as data, even if it looks like an id.
 _NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
@@ -33,11 +32,10 @@ def inspect(file: str, words: Sequence[str], as_json: bool) -> None:
 
 
 def predict(
-    model: str, file: str, words: Sequence[str], horizon: int | None, output: str | None
-) -> None:
+    model: State, file: str, words: Sequence[str], horizon: int | None
+) -> tuple[pd.DataFrame, list[str]]:
     if horizon is not None and not 1 <= horizon <= MAX_HORIZON:
         raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
-    _require_distinct(output, file, model)
     genome = [word for word in words if word.startswith(_GENOME_KEYS)]
     changes = _reading_changes([word for word in words if word not in genome], _OF_PREDICT)
     static, levels = (changes.pop(key, None) for key in _OF_PREDICT)
@@ -45,33 +43,24 @@ def predict(
     table = read_table(Path(file), _read_options(fitted.read_options, changes), fitted.frequency)
     table = with_static(table, static and str(static))
     forecast, notes = predicting.predict(fitted, table, horizon)
-    warn(*dict.fromkeys((*table.notes, *notes)))
-    if output is not None:
-        write_csv(Path(output), forecast)
-        say(f"Wrote {counted(len(forecast), 'forecast')} to {output}")
-    else:
-        say(csv_text(forecast).removesuffix("\n"))
+    return forecast, [*table.notes, *notes]
 
 
-def export(model: str, words: Sequence[str], onnx: str, series: str | None) -> None:
-    _require_distinct(onnx, model)
+def export(model: State, words: Sequence[str], path: Path, series: str | None) -> str:
     levels = [word for word in words if word.startswith("quantiles=")]
     changes = to_values(to_overrides(levels, ForecastSettings))
     fitted = _load_model(model, [it for it in words if it not in levels], changes.get("quantiles"))
     from neuroevo.problems.forecast.model.onnx_export import export_onnx
 
-    with writing(Path(onnx)):
-        say(export_onnx(fitted, Path(onnx), series))
+    return export_onnx(fitted, path, series)
 
 
-def _load_model(model: str, genome: Sequence[str], levels: Any) -> FittedModel:
+def _load_model(state: State, genome: Sequence[str], levels: Any) -> FittedModel:
     """`genome` may give the class that the model was fitted with."""
     if others := [word for word in genome if not word.startswith(_GENOME_KEYS)]:
         raise NeuroevoError(
             f"{others[0]} has no meaning here. Only quantiles and genome._target_ may be given."
         )
-    path = Path(model)
-    state = read_state(path / MODEL if path.is_dir() else path, "model")
     changes = {"genome": genome[-1].partition("=")[2]} if genome else {}
     fitted = FittedModel.from_state(
         state, changes | ({} if levels is None else {"quantiles": levels})
@@ -95,8 +84,3 @@ def _reading_changes(words: Sequence[str], also: Sequence[str] = ()) -> dict[str
 
 def _read_options(base: ReadOptions, changes: dict[str, Any]) -> ReadOptions:
     return ForecastSettings().override({"data": asdict(base)}).override(changes).data.read_options()
-
-
-def _require_distinct(output: str | None, *inputs: str) -> None:
-    if output is not None and any(Path(output).resolve() == Path(it).resolve() for it in inputs):
-        raise NeuroevoError(f"{output} is also an input, and would be lost. Write to another file.")

@@ -48,7 +48,7 @@ def launch(
 ) -> int:
     with _hydra(config_dir) as hydra:
         problem = _problem_of(hydra, config_name, words, own_config=config_dir is not None)
-        _register_problem(problem)
+        _register_problem(hydra, problem)
         overrides = [*_HYDRA_DEFAULTS, *to_overrides(words, problem.settings_class, multirun)]
         parsed = parse(overrides)
         config = hydra.compose_config(config_name, overrides, RunMode.MULTIRUN)
@@ -77,7 +77,7 @@ def _problem_of(hydra: Hydra, config_name: str, words: Sequence[str], own_config
     naming = [word for word in words if word.lstrip("+").partition("=")[0] in keys]
     if not own_config and all(word.startswith("experiment") for word in naming):
         return problem_class(None)  # Every built-in experiment is a forecast.
-    _register_problem(Problem)
+    _register_problem(hydra, Problem)
     firsts = [
         f"{each.get_key_element()}={next(each.sweep_string_iterator())}"
         if each.is_discrete_sweep()
@@ -89,10 +89,15 @@ def _problem_of(hydra: Hydra, config_name: str, words: Sequence[str], own_config
     return imports.problem_named(spec)
 
 
-def _register_problem(problem: type[Problem]) -> None:
+def _register_problem(hydra: Hydra, problem: type[Problem]) -> None:
     store, picks = ConfigStore.instance(), problem.defaults.items()
     store.store("settings", problem.settings_class().state())
     store.store("problem_defaults", {"defaults": [{f"override /{g}": it} for g, it in picks]})
+    loader: Any = hydra.config_loader  # which prefers a user's own recipe
+    for search in loader.get_group_options("search"):
+        recipe = OmegaConf.to_container(loader.repository.load_config(f"search/{search}").config)
+        own = groups.select(recipe, f"{groups.FOR_PROBLEM}.{problem.kind}")
+        store.store(search, own or {}, groups.FOR_PROBLEM, package="_global_")
 
 
 def _warn_of_unused_folder(overrides: Sequence[Override], is_sweep: bool) -> None:

@@ -26,7 +26,7 @@ Usage:
   neuroevo FILE [KEY=VALUE ...]                 forecast from a file
   neuroevo -m KEY=A,B [KEY=VALUE ...]           sweep: a run for each combination
   neuroevo inspect FILE [data.KEY=VALUE ...]    show how a file is read [--json]
-  neuroevo predict MODEL FILE                   forecast again [--horizon N] [--output CSV]
+  neuroevo predict MODEL FILE                   run a model again [--horizon N] [--output CSV]
   neuroevo resume RUN [search.generations=N]    go on with a run, or extend a finished one
   neuroevo compare SWEEP [--output CSV]         rank a sweep's settings
   neuroevo export MODEL --onnx FILE             write a model as ONNX
@@ -36,7 +36,9 @@ Examples:
   neuroevo flows.csv data.target=flow horizon=7
   neuroevo data=sunspots search=ecpa trainer=adam
   neuroevo -m search=ga,de,ecpa trainer=scg,adam seed=0,1,2
-  neuroevo problem=function problem.fitness=my_module.loss genome.size=10 search=de
+  neuroevo problem=function problem.fitness=my_module.loss genome.size=10 search=cmaes
+  neuroevo flowers.csv problem=table data.target=species
+  neuroevo problem=control problem.env=CartPole-v1
 
 Common keys (docs/configuration.md has them all):
   data.target=COLUMN    what to forecast, if the file has several numeric columns
@@ -44,12 +46,12 @@ Common keys (docs/configuration.md has them all):
   data=NAME             a built-in series: mackey_glass, sunspots, nile or co2
   horizon=N             steps ahead (default 1)
   split.test=X          the end that is held out: a fraction, a count, a date or 0 (default 0.2)
-  search=NAME           auto (default), ga, de, es, ecpa or random
+  search=NAME           auto (default), ga, de, es, ecpa, cmaes, nsga2 or random
   trainer=NAME          scg, adam, lm or sgd (default: the search's own)
   genome=NAME           mixed, recurrent, bitstring, digits or neurons (default: the search's own)
   model=NAME            forecast with a comparator instead, such as ar or svr
   baselines=[A,B]       more models to score: par, arma, armax, ann, anfis, gp, svr, gr4j
-  problem=NAME          forecast (default), function or a plugin
+  problem=NAME          forecast (default), function, table, control or a plugin
   experiment=NAME       a paper's protocol, such as eann_mackey_glass
   seed=N  workers=N  time_budget=SECONDS  device=auto|cpu|cuda
   hydra.run.dir=FOLDER  where the results go (default: outputs/DATE/TIME); with -m, hydra.sweep.dir
@@ -107,7 +109,8 @@ def _dispatch(words: list[str]) -> int:
         words = [*words[1:], "--help"]
     if words and words[0] in verbs:
         options = vars(verbs[words[0]].parse_intermixed_args(words[1:]))
-        home = "forecasts" if words[0] in ("inspect", "predict", "export") else "verbs"
+        homes = {"inspect": "forecasts", "predict": "models", "export": "models"}
+        home = homes.get(words[0], "verbs")
         getattr(import_module(f"neuroevo.cli.{home}"), words[0])(**options)
         return 0
     if {"-h", "--help"} & set(words):
@@ -160,7 +163,7 @@ def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
     inspect.add_argument("words", help="overrule a guess", **reading)  # type: ignore[arg-type]
     inspect.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
-    predict = verb("predict", "Forecast from the end of a file with a saved model.")
+    predict = verb("predict", "Forecast from the end of a file, or predict a table's rows.")
     predict.add_argument("model", metavar="MODEL", help=model)
     predict.add_argument("file", metavar="FILE", help="data with the columns that it learned from")
     predict.add_argument("words", help="how to read the file", **reading)  # type: ignore[arg-type]
@@ -177,7 +180,7 @@ def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
     compare.add_argument("sweep", metavar="SWEEP", help="a folder with runs in it")
     compare.add_argument("--output", metavar="CSV", help="also write the table to this file")
 
-    export = verb("export", "Write a model as ONNX: raw recent values in, forecasts out.")
+    export = verb("export", "Write a model as ONNX: raw values in, its predictions out.")
     export.add_argument("model", metavar="MODEL", help=model)
     export.add_argument(
         "words", nargs="*", default=[], metavar="genome._target_=CLASS", help="if it is your own"

@@ -80,7 +80,8 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
             raise NeuroevoError(f"{page} is a run's own report.")
         RunFolder(root).require_no_links()
         with writing(page):
-            write_sweep_report(comparison.settings, comparison.jobs, page, comparison.metric)
+            tables = comparison.settings, comparison.jobs
+            write_sweep_report(*tables, page, comparison.metric, comparison.test_metric)
         say(f"Page: {page}")
     except NeuroevoError as fault:
         warn(f"The sweep's page was not written. {fault}")

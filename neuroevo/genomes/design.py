@@ -1,9 +1,9 @@
 """What a problem offers a genome of networks, and what such a genome decodes to."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from neuroevo.arrays import BoolArray, FloatArray
 from neuroevo.networks.architecture import Architecture
@@ -42,6 +42,8 @@ class NetworkSpace(ABC):
     inputs: tuple[Any, ...]
     rows: int  # to train on
     fixed_inputs: bool  # every candidate must be used
+    # Further fields of its designs, with their choices, for a genome that can evolve them.
+    traits: ClassVar[Mapping[str, Sequence[Any]]] = {}
 
     @abstractmethod
     def outputs(self, inputs: Sequence[Any]) -> int:

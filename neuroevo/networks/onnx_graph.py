@@ -73,6 +73,8 @@ class Traced(StandIn):
             return first - np.floor(first / arguments[1]) * arguments[1]
         if name == "searchsorted":  # on the right side
             return np.sum(arguments[1][..., None] > first - 1, axis=-1)
+        if name == "argmax":
+            return Traced(graph, graph.node("ArgMax", first.name, axis=axis, keepdims=0), result)
         if name == "stack":
             return np.concatenate([each[..., None] for each in first], axis=axis)
         parts = first if name == "concatenate" else arguments[name == "where" :]

@@ -34,6 +34,7 @@ class Context:
     population: Sequence[Individual]
     generation: int
     state: Mapping[str, Any] = field(default_factory=dict)  # the operator's own; empty at first
+    place: int = 0  # for a mutation, that of its child among those that `next_state` will be shown
 
 
 class Operator(ABC):  # noqa: B024 - each role adds its own abstract method
@@ -50,6 +51,10 @@ class Operator(ABC):  # noqa: B024 - each role adds its own abstract method
         `scored` are this generation's children, or at first the whole population.
         """
         return context.state
+
+    def figures(self, state: Mapping[str, Any]) -> Mapping[str, float]:
+        """Named numbers from its state, for history.csv and TensorBoard."""
+        return {}
 
 
 class Selection(Operator):
@@ -82,6 +87,11 @@ class Pruning(Operator):
 
 
 class Survival(Operator):
+    @property
+    def keeps_parents(self) -> bool:
+        """Whether any may live on. If so, and scores are noisy, they are scored again."""
+        return True
+
     def brood_size(self, population_size: int) -> int:
         """How many children to breed."""
         return population_size

@@ -25,6 +25,10 @@ class Elitist(Survival):
     def smallest_population(self) -> int:
         return math.ceil(self.elites) + 1
 
+    @property
+    def keeps_parents(self) -> bool:
+        return self.elites > 0
+
     def brood_size(self, population_size: int) -> int:
         if 0 < self.elites < 1:
             return population_size - max(int(self.elites * population_size), 1)

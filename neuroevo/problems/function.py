@@ -10,7 +10,7 @@ from neuroevo.problems import Problem, Trial
 class Function(Problem):
     """`fitness` is a function or its import path. `processes` spreads it beyond threads."""
 
-    imports = ("fitness",)
+    kind, imports = "function", ("fitness",)
 
     def __init__(self, fitness: Any = None, processes: bool = False) -> None:
         if fitness is None:

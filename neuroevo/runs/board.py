@@ -83,7 +83,7 @@ def _scalars(step: int, values: Mapping[str, float | None]) -> Record:
 
 
 def _generation_record(generation: Generation) -> Record:
-    values = {CURVES[column]: value for column, value in figures(generation).items()}
+    values = {CURVES.get(name, f"search/{name}"): it for name, it in figures(generation).items()}
     return _scalars(generation.number, values)
 
 

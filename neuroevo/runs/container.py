@@ -19,7 +19,7 @@ from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.files import write_atomically
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 Kind = Literal["model", "checkpoint"]
 Tensors = dict[str, np.ndarray]

@@ -10,6 +10,7 @@ from pathlib import Path
 from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.checkpoints import Checkpoints
+from neuroevo.runs.container import read_state
 from neuroevo.runs.files import PARTIAL, is_inside, write_json, writing
 
 METRICS_VERSION = 1
@@ -20,6 +21,11 @@ MODEL = "model.safetensors"
 METRICS = "metrics.json"
 REPORT = "report.html"
 HISTORY = "history.csv"
+
+
+def read_model(path: Path) -> State:
+    """From its file, or from the folder of its run."""
+    return read_state(path / MODEL if path.is_dir() else path, "model")
 
 
 class FolderTakenError(NeuroevoError):

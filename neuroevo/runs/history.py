@@ -46,6 +46,7 @@ def figures(generation: Generation) -> dict[str, float]:
         "diversity": generation.diversity,
         "evaluations": generation.evaluations,
         "failures": generation.failures,
+        **generation.figures,
     }
 
 

@@ -1,21 +1,24 @@
 """What a run solves, and the solver that carries one search of it through."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs.folder import METRICS, REPORT, RunFolder
+from neuroevo.runs.sweep import tested_figures
 from neuroevo.runs.terminal import counted, duration, figure
 from neuroevo.search.budget import Budget
-from neuroevo.search.events import Generation, Observer
+from neuroevo.search.events import Generation, Notice, Observer
 from neuroevo.search.evolution import Evolution
 from neuroevo.search.executors import make_executor
 from neuroevo.search.objective import Objective
 from neuroevo.settings import Settings
 from neuroevo.settings.idle import changed_keys, idle_keys, search_rules
+from neuroevo.training.stopping import StopFlag
 
 
 class Outcome(NamedTuple):
@@ -39,8 +42,12 @@ class Problem(Objective):
     settings_class: ClassVar[type[Settings]] = Settings
     # The options of the groups that suit it, unless the user chooses others.
     defaults: ClassVar[dict[str, str]] = {"search": "es", "genome": "vector"}
+    kind: ClassVar[str] = ""  # under which a recipe's `for_problem` may address it
     imports: ClassVar[tuple[str, ...]] = ()  # its arguments that are import paths
     files: ClassVar[tuple[str, ...]] = ()  # that `write` adds to the run's folder
+    spare = 0.0  # the share of a time budget that is kept for `finish`
+    target: float | None = None  # a fitness that ends the search, unless the user gives one
+    trains = False  # it has a use for `trainer`, `engine` and `device`
 
     def __init_subclass__(cls) -> None:
         if not all(isinstance(option, str) for option in cls.defaults.values()):
@@ -48,6 +55,17 @@ class Problem(Objective):
                 f"{cls.__name__}.defaults may hold only names, as in {Problem.defaults}. "
                 "To size a vector, set self.space to a number."
             )
+
+    def opening(self) -> list[str]:
+        """Lines on what was read."""
+        return []
+
+    def prepare(self, announce: Callable[[str], None]) -> None:
+        """Slow work that must come before the search, and is not to count as part of it."""
+
+    def finish(self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag) -> list[Any]:
+        """What the methods below get as `designs`. It may train the winners on, or test them."""
+        return list(designs)
 
     def results(self, designs: Sequence[Any], solutions: Sequence[Any]) -> State:
         """Entries for metrics.json, from the solutions that were kept, the best first."""
@@ -58,6 +76,15 @@ class Problem(Objective):
 
     def write(self, folder: Path, designs: Sequence[Any]) -> None:
         """Write its own `files`."""
+
+    def summary(self, results: State) -> list[str]:
+        """Sentences on its results, for the terminal and the report."""
+        points = len(results.get("front", ()))
+        return [f"That is the first objective. The front has {points} points."] if points else []
+
+    def pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
+        """For the report, by title: an image's data URL, a DataFrame or a list of sentences."""
+        return {}
 
     def data_digest(self) -> str:
         """Of any data that it has read, so that a run is never resumed on other data."""
@@ -78,20 +105,23 @@ class Solver:
         self.data_digest = problem.data_digest()
 
     def opening(self) -> list[str]:
-        """Lines on what was read."""
-        return []
+        return self.problem.opening()
 
     def begin(self, observer: Observer, state: State | None) -> list[str]:
         """Refuse what cannot be solved, and take up any saved state. Returns warnings."""
         settings, self._started = self.settings, time.monotonic()
         self._executor = make_executor(settings.executor, settings.workers)
+        search, self._observer = settings.search, observer
+        if search.target_error is None:
+            search = replace(search, target_error=self.problem.target)
         self.evolution = Evolution(
-            self.problem, settings.genome, settings.search, settings.seed, self._executor, observer
+            self.problem, settings.genome, search, settings.seed, self._executor, observer
         )
         if state:
             self.evolution.restore(state)
         rules = [*search_rules(settings, self.evolution.genome)]
-        rules.append((("trainer", "engine", "device"), "this problem trains no network"))
+        if not self.problem.trains:
+            rules.append((("trainer", "engine", "device"), "this problem trains no network"))
         return idle_keys(changed_keys(settings), rules)
 
     @property
@@ -108,19 +138,19 @@ class Solver:
 
     def search(self, overhead: float = 0.0) -> State:
         """Returns the metrics. `overhead` is what else is spent of the time budget."""
+        self.problem.prepare(lambda text: self._observer(Notice(text)))
         evolution, overhead = self.evolution, overhead + time.monotonic() - self._started
         budget = Budget.of(self.settings.time_budget, evolution.seconds, overhead)
         with self._executor:
-            evolution.run(lambda _: budget.deadline())
+            evolution.run(lambda _: budget.deadline(self.problem.spare * budget.seconds))
         if not evolution.archive:
             raise NeuroevoError(
                 f"None of the {evolution.evaluations:,} values tried has a finite fitness. "
                 f"{evolution.evaluator.error or 'Check the fitness and the bounds'}."
             )
         best, error = evolution.archive[0].fitness, evolution.evaluator.error
-        return (
-            evolution.effort() | {"fitness": {"value": best}, "first_error": error} | self.found()
-        )
+        self._finish(budget.stop_flag())
+        return evolution.effort() | {"fitness": {"value": best}, "first_error": error} | self.found
 
     def solve(self, folder: RunFolder, overhead: float) -> Outcome:
         """Search, and write the results' files."""
@@ -133,28 +163,28 @@ class Solver:
             f"and {counted(metrics['evaluations'], 'evaluation')} in "
             f"{duration(metrics['search_seconds'])} (stop reason: {metrics['stop_reason']})."
         ]
-        if "front" in metrics:
-            lines.append(
-                f"That is the first objective. The front has {len(metrics['front'])} points."
-            )
+        lines += self.problem.summary(self.found)
         if metrics["failures"]:
             cause = f" The first error: {metrics['first_error']}." if metrics["first_error"] else ""
             lines.append(f"{metrics['failures']:,} gave no finite fitness, and ranked last.{cause}")
-        self.problem.write(folder.path, self.designs())
-        write_search_report(folder.path / REPORT, lines, self.found(), self.history, self.settings)
-        where = f"Files are in {folder.path}: open {REPORT}. {METRICS} holds the best value."
+        self.problem.write(folder.path, self.winners)
+        pictures, path = self.problem.pictures(self.winners), folder.path / REPORT
+        write_search_report(path, lines, self.found, pictures, self.history, self.settings)
+        where = f"Files are in {folder.path}: open {REPORT}. {METRICS} holds the results."
         brief = f"Done: best fitness {figure(best)}."
-        return Outcome(metrics, ["", *lines, where], brief, {"fitness": best})
+        tested = {f"test_{name}": score for name, score in tested_figures(metrics).items()}
+        return Outcome(metrics, ["", *lines, where], brief, {"fitness": best} | tested)
 
     def salvage(self, folder: RunFolder) -> State:
         """After an interruption: write the best so far, and return entries for metrics.json."""
         if not self.evolution.archive:
             return {}
-        self.problem.write(folder.path, self.designs())
-        return self.found()
+        self._finish(StopFlag(time.monotonic()))
+        self.problem.write(folder.path, self.winners)
+        return self.found
 
-    def designs(self) -> list[Any]:
-        return [self.evolution.genome.decode(each.value) for each in self.evolution.archive]
-
-    def found(self) -> State:
-        return self.problem.results(self.designs(), self.evolution.archive)
+    def _finish(self, stop: StopFlag) -> None:
+        archive, problem = self.evolution.archive, self.problem
+        designs = [self.evolution.genome.decode(each.value) for each in archive]
+        self.winners = problem.finish(designs, archive, stop)
+        self.found = problem.results(self.winners, archive)

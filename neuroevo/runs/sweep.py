@@ -32,6 +32,7 @@ class Comparison:
     metric: str
     jobs: pd.DataFrame  # a row a job
     settings: pd.DataFrame  # a row a setting, the best first
+    test_metric: str | None = None  # None: the problem has no test
 
 
 def ranking_metric(metrics: State) -> str:
@@ -40,6 +41,13 @@ def ranking_metric(metrics: State) -> str:
         return FITNESS
     metric = select(metrics, "fitness.metric")
     return metric if metric in ("mse", "mae", "nmse", "mape", "smape", "mase") else "rmse"
+
+
+def tested_figures(metrics: State) -> dict[str, float]:
+    """Those under `test`, if it holds any. A problem gives its main one first."""
+    test = metrics.get("test")
+    figures = test.items() if isinstance(test, dict) else ()
+    return {name: value for name, value in figures if isinstance(value, int | float)}
 
 
 def validation_error(metrics: State) -> float:
@@ -54,6 +62,8 @@ def compare(jobs: Sequence[Job], problem_keys: Sequence[str]) -> Comparison:
     """Runs that differ in one of `problem_keys` solve different problems, and are ranked apart."""
     used = {ranking_metric(job.metrics) for job in jobs if job.metrics.get("status") == COMPLETED}
     metric = used.pop() if len(used) == 1 else "rmse"
+    firsts = {name for job in jobs for name in list(tested_figures(job.metrics))[:1]}
+    tested = metric if metric != FITNESS else " or ".join(sorted(firsts)) or None
     keys = dict.fromkeys(key for job in jobs for key in job.overrides)
     varied = [
         key
@@ -80,7 +90,7 @@ def compare(jobs: Sequence[Job], problem_keys: Sequence[str]) -> Comparison:
     ranks = settings.groupby("problem")["validation_mean"].rank(method="min")
     settings.insert(0, "rank", ranks.astype("Int64"))
     settings = settings.drop(columns="problem").assign(metric=metric).reset_index(drop=True)
-    return Comparison(metric, rows, settings)
+    return Comparison(metric, rows, settings, tested)
 
 
 def _implied_problems(
@@ -118,7 +128,9 @@ def _row(
         "validation": _number(
             figures, f"validation.{metric}" if "validation" in figures else "fitness.value"
         ),
-        "test": _number(figures, f"test.{metric}"),
+        "test": _number(figures, f"test.{metric}")
+        if metric != FITNESS
+        else next(iter(tested_figures(figures).values()), None),
         "seconds": _number(figures, "search_seconds"),
         "connections": _number(figures, "network.connections"),
         "selected_on_test": bool(figures.get("selected_on_test")),
@@ -150,8 +162,8 @@ def in_words(comparison: Comparison) -> list[str]:
             ]
         )
     if not has_periods:
-        rows = [[*row[:4], row[-1]] for row in rows]
-        rows[0][3] = FITNESS
+        rows[0][3:5] = FITNESS, f"test {comparison.test_metric}"
+        rows = rows if comparison.test_metric else [[*row[:4], row[-1]] for row in rows]
     measure = "validation error" if has_periods else FITNESS
     lines = [f"Mean ± standard deviation over seeds, ranked on {measure}:", *aligned(rows, 2)]
     if comparison.jobs["problem"].nunique() > 1:

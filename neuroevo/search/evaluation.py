@@ -16,8 +16,16 @@ _REMEMBERED_NETWORKS = 200
 
 
 class Evaluator:
-    def __init__(self, objective: Objective, genome: Genome, executor: Executor, seed: int) -> None:
-        self.objective, self.genome, self.executor, self.seed = objective, genome, executor, seed
+    def __init__(
+        self,
+        objective: Objective,
+        genome: Genome,
+        executor: Executor,
+        seed: int,
+        target: float | None = None,
+    ) -> None:
+        self.objective, self.genome, self.executor = objective, genome, executor
+        self.seed, self.target = seed, target
         self.fitnesses: dict[int, tuple[float, ...]] = {}  # of every trial, by its key
         self.networks: dict[int, Network] = {}  # of the latest, for their values to inherit
         self.archive: tuple[Any, ...] = ()
@@ -29,10 +37,17 @@ class Evaluator:
         """The fitness of a trial that has none."""
         return (math.inf,) * (len(_numbers(self.archive[0])) if self.archive else 1)
 
-    def evaluate(self, values: Sequence[Any], stop: StopFlag) -> tuple[list[Any], list[Any]]:
+    def evaluate(
+        self, values: Sequence[Any], stop: StopFlag, generation: int = 0
+    ) -> tuple[list[Any], list[Any]]:
         """Each value's fitness, and the value with what it inherits from its training."""
+        keyed = [self.objective.trial(self.genome, value, self.seed) for value in values]
+        return self._scored(values, keyed, stop)
+
+    def _scored(
+        self, values: Sequence[Any], keyed: Sequence[tuple[int, Trial]], stop: StopFlag
+    ) -> tuple[list[Any], list[Any]]:
         objective, genome = self.objective, self.genome
-        keyed = [objective.trial(genome, value, self.seed) for value in values]
         fresh = {key: trial for key, trial in keyed if key not in self.fitnesses}
         trials = [objective.warm_start(trial, self.archive) for trial in fresh.values()]
         solutions = self._screen(trials, stop)

@@ -1,7 +1,7 @@
 """What a run tells its observers. An observer is any callable that takes an event."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from neuroevo.arrays import FloatArray
 
@@ -24,6 +24,7 @@ class Generation:
     best_neurons: int = 0
     best_connections: int = 0
     best_connection_ratio: float = 0.0  # of those that a fully connected network would have
+    figures: dict[str, float] = field(default_factory=dict)  # the operators' own
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,12 @@ import numpy as np
 from neuroevo import plugins
 from neuroevo.arrays import State
 from neuroevo.errors import NeuroevoError
+from neuroevo.genomes.design import NetworkSpace
 from neuroevo.networks.architecture import Network
 from neuroevo.search.evaluation import Evaluator
 from neuroevo.search.events import Generation, Observer
 from neuroevo.search.executors import Executor
+from neuroevo.search.noisy import NoisyEvaluator
 from neuroevo.search.objective import Objective
 from neuroevo.search.population import Population
 from neuroevo.search.settings import SearchSettings
@@ -45,8 +47,9 @@ class Evolution:
         """`genome` is a plugin's spec. Without an observer, no history is kept."""
         self.objective, self.observer = objective, observer
         self.genome = _build_genome(genome, objective.space)
-        self.population = Population(self.genome, search, seed)
-        self.evaluator = Evaluator(objective, self.genome, executor, seed)
+        self.population = Population(self.genome, search, seed, noisy=objective.repeats > 0)
+        kind = NoisyEvaluator if objective.repeats else Evaluator
+        self.evaluator = kind(objective, self.genome, executor, seed, search.target_error)
         self.seconds = 0.0
         self._out_of_time = False
         self._whole = _Whole(self.population.state())
@@ -69,17 +72,22 @@ class Evolution:
 
     def run(self, deadline: Callable[["Evolution"], float | None]) -> None:
         """`deadline` is asked before each generation for a time on the monotonic clock."""
+        population, evaluator = self.population, self.evaluator
         while self.stop_reason is None:
             started, stop = time.monotonic(), StopFlag(deadline(self))
             if stop.is_set() and self.archive:
                 self._out_of_time = True
                 return
             try:
-                fitnesses, values = self.evaluator.evaluate(self.population.ask(), stop)
+                fitnesses, values = evaluator.evaluate(
+                    population.ask(), stop, population.generation
+                )
                 self._out_of_time = stop.is_set()
             finally:
                 stop.set()  # after Ctrl-C, this frees the workers
-            self.population.tell(fitnesses, values)
+            population.tell(self._with_sizes(fitnesses, values), values)
+            if isinstance(evaluator, NoisyEvaluator) and (winner := evaluator.winner):
+                population.crown(winner)
             self.seconds += time.monotonic() - started
             self._end_generation()
 
@@ -92,6 +100,12 @@ class Evolution:
             "failures": self.evaluator.failures,
             "search_seconds": self.seconds,
         }
+
+    def _with_sizes(self, fitnesses: list[Any], values: list[Any]) -> list[Any]:
+        wanted = self.population.settings.minimise_size
+        if not (sizes := wanted and self.objective.sizes(self.genome, values, None)):
+            return fitnesses
+        return [(*each, size) for each, size in zip(fitnesses, sizes["connections"], strict=True)]
 
     def _end_generation(self) -> None:
         evaluator = self.evaluator
@@ -122,6 +136,7 @@ class Evolution:
             best=best.fitness if best else math.inf,
             fitness=np.array([each.fitness for each in population.individuals]),
             diversity=population.diversity,
+            figures=population.figures,
             **self.objective.sizes(self.genome, values, best),
         )
 
@@ -164,9 +179,10 @@ def _build_genome(spec: Any, space: Any) -> Any:
     try:
         return plugins.build("genome", spec, space)
     except AttributeError as error:
-        if space is not None or error.obj is not None:
+        if error.obj is not space:
             raise
+        fitting = "layers or genome=policy" if isinstance(space, NetworkSpace) else "vector"
         raise NeuroevoError(
-            f"genome={plugins.label(spec)} chooses among a problem's inputs, and this problem "
-            "offers none. Choose another, such as genome=vector."
+            f"genome={plugins.label(spec)} needs inputs of a kind that this problem does not "
+            f"offer. Choose another, such as genome={fitting}."
         ) from error

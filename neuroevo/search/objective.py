@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import math
 import traceback
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,10 +15,13 @@ from neuroevo.arrays import State
 from neuroevo.checks import brief, check_range
 from neuroevo.errors import is_interruption
 from neuroevo.genomes.base import Genome
+from neuroevo.networks.architecture import Architecture, Network
 from neuroevo.search.population import Fitness
 from neuroevo.training.stopping import StopFlag
 
 _LONGEST_FRONT = 500
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +30,7 @@ class Trial:
 
     design: Any  # what the genome decoded the value to
     seed: int  # follows from the value, so that a result is the same wherever it is worked out
-    effort: float = 1.0  # under 1 while screening
+    effort: float = 1.0  # under 1 while screening; 0 to score a value again just as it is
     start: Any = None  # after screening, the solution of the brief trial
     value: Any = None
 
@@ -36,6 +41,8 @@ class Solution(NamedTuple):
     value: Any
     fitness: float
     objectives: tuple[float, ...] = ()  # of a fitness that is several numbers
+    repeats: tuple[float, ...] = ()  # of a noisy one, the scores that it is the mean of
+    network: Network | None = None  # for the value to inherit. It is not saved
 
 
 @dataclass
@@ -57,8 +64,10 @@ class Objective:
     screening: Screening | None = None
     batched = False  # `evaluate` wants a whole generation at once
     processes = False  # `score` holds the interpreter's lock, so threads would gain nothing
+    # Above 0, a score depends on the trial's seed, and a winner is judged under up to so many.
+    repeats = 0
 
-    def score(self, trial: Trial) -> Fitness:
+    def score(self, trial: Trial) -> Fitness | Solution:
         """Lower is better. A sequence is several objectives."""
         raise NotImplementedError(f"{type(self).__name__} has no score method")
 
@@ -100,15 +109,17 @@ class Objective:
         return {}
 
     def save(self, genome: Genome, solution: Any) -> State:
-        return solution._asdict() | {"value": genome.to_state(solution.value)}
+        return solution._asdict() | {"value": genome.to_state(solution.value), "network": None}
 
     def load(self, genome: Genome, state: State) -> Any:
-        value = genome.from_state(state["value"])
-        return Solution(value, state["fitness"], tuple(state["objectives"]))
+        value, repeats = genome.from_state(state["value"]), tuple(state.get("repeats", ()))
+        return Solution(value, state["fitness"], tuple(state["objectives"]), repeats)
 
     def _attempt(self, trial: Trial) -> Solution | str:
         try:
             fitness = self.score(trial)
+            if isinstance(fitness, Solution):
+                return fitness if math.isfinite(fitness.fitness) else ""
             numbers = np.ravel(fitness)
         except Exception as error:  # the user's own code
             if is_interruption(error):
@@ -120,6 +131,28 @@ class Objective:
         first, *rest = numbers.astype(float).tolist()
         solution = Solution(trial.value, first, (first, *rest) if rest else ())
         return solution if np.isfinite(numbers).all() else ""
+
+
+def network_sizes(shapes: Sequence[Architecture], best: Architecture | None, inputs: int) -> State:
+    """For `Objective.sizes`, of networks that have so many `inputs` to choose from."""
+    sizes: State = {
+        "neurons": np.array([sum(shape.hidden) for shape in shapes], dtype=float),
+        "connections": np.array([shape.connections for shape in shapes], dtype=float),
+    }
+    if best:
+        full = replace(best, inputs=max(inputs, best.inputs), mask=None).size
+        sizes |= {"best_neurons": sum(best.hidden), "best_connections": best.connections}
+        sizes["best_connection_ratio"] = best.connections / full
+    return sizes
+
+
+def size_front(solutions: Iterable[T]) -> list[T]:
+    """Of solutions with `connections`, those that no smaller one equals, smallest first."""
+    front: list[Any] = []
+    for each in sorted(solutions, key=attrgetter("connections", "fitness")):
+        if not front or each.fitness < front[-1].fitness:  # type: ignore[attr-defined]
+            front.append(each)
+    return front
 
 
 def digest(value: Any) -> int:

@@ -26,9 +26,14 @@ class Population:
 
     `generation` counts the calls of `tell`. `best` is the best individual ever, or None while no
     fitness has been finite. `failures` counts the fitnesses that were not.
+
+    `noisy` fitnesses compare only within a generation, so `ask` then gives the parents again, and
+    `best` is whatever the caller crowns.
     """
 
-    def __init__(self, genome: Genome, settings: SearchSettings, seed: int = 0) -> None:
+    def __init__(
+        self, genome: Genome, settings: SearchSettings, seed: int = 0, noisy: bool = False
+    ) -> None:
         if not isinstance(genome, Genome):
             raise NeuroevoError(
                 f"{type(genome).__name__} is not a genome. Subclass neuroevo.genomes.Genome."
@@ -39,7 +44,7 @@ class Population:
         self.failures = 0
         self.best: Individual | None = None
         self.individuals: tuple[Individual, ...] = ()
-        self._recipe = Recipe(settings, type(genome))
+        self._recipe, self._noisy = Recipe(settings, type(genome)), noisy
         if settings.generations > 1 and not self._recipe.varies:
             warnings.warn(
                 "The search has no crossover, mutation or pruning, so each child is a copy of its "
@@ -72,13 +77,17 @@ class Population:
         values = [individual.value for individual in self.individuals]
         return self.genome.diversity(values) if values else 0.0
 
+    @property
+    def figures(self) -> dict[str, float]:
+        return self._recipe.figures(self._operator_states)
+
     def ask(self) -> list[Any]:
         """The values to score next. Asking again before `tell` gives the same ones."""
         if not self._newborns and not self._brood:
             self._newborns = [Individual(value, math.inf) for value in self._sample_newborns()]
             if self.generation > 0:
                 self._brood = self._recipe.breed(self._context(self.individuals, self._newborns))
-        return [each.value for each in self._newborns] + [value for value, _ in self._brood]
+        return [each.value for each in self._unscored()] + [value for value, _ in self._brood]
 
     def tell(self, fitnesses: Sequence[Fitness], values: Sequence[Any] | None = None) -> None:
         """Give the fitness of each value asked for, and the values if scoring changed them.
@@ -106,10 +115,16 @@ class Population:
         self.generation += 1
         self.failures += sum(each.fitness == math.inf for each in scored)
         champion = min(scored, key=fitness_of)
-        if champion.fitness < (self.best.fitness if self.best else math.inf):
+        if not self._noisy and champion.fitness < (self.best.fitness if self.best else math.inf):
             self.best, self._improved_at = champion, self.generation
         self._newborns, self._brood = [], []
         self._rng_state = self._rng.bit_generator.state
+
+    def crown(self, best: Individual) -> None:
+        """After `tell`, name the best so far with its latest fitness. Only another is progress."""
+        if self.best is None or self.genome.key(best.value) != self.genome.key(self.best.value):
+            self._improved_at = self.generation
+        self.best = best
 
     def state(self) -> State:
         """The last whole generation. Restored, it goes on exactly as this population would."""
@@ -143,14 +158,16 @@ class Population:
             return self.genome.initial(count, self._rng)
         return [self.genome.sample(self._rng) for _ in range(count)]
 
+    def _unscored(self) -> list[Individual]:
+        again = self._noisy and self._recipe.survival.keeps_parents
+        return [*(self.individuals if again else ()), *self._newborns]
+
     def _aged(self, scored: list[Individual]) -> tuple[list[Individual], list[Individual]]:
         """The members, newborns included, a generation older; and their children."""
-        newborns, offspring = scored[: len(self._newborns)], scored[len(self._newborns) :]
-        members = zip(
-            (*self.individuals, *self._newborns), (*self.individuals, *newborns), strict=True
-        )
-        older = {was: replace(now, age=now.age + 1) for was, now in members}
-        pairs = zip(offspring, self._brood, strict=True)
+        now = dict(zip(self._unscored(), scored, strict=False))
+        members = (*self.individuals, *self._newborns)
+        older = {was: replace(now.get(was, was), age=was.age + 1) for was in members}
+        pairs = zip(scored[len(now) :], self._brood, strict=True)
         return list(older.values()), [
             replace(it, parent=older[parent]) for it, (_, parent) in pairs
         ]

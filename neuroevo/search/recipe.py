@@ -46,10 +46,10 @@ class Recipe:
 
     def breed(self, context: Context) -> list[tuple[Any, Individual]]:
         """Valid values for a generation's children, each with its first parent."""
-        brood, own = [], self._contexts(context)
+        brood, own = list[tuple[Any, Individual]](), self._contexts(context)
         for value, parent in self._mate(self.survival.brood_size(len(context.population)), own):
             for place, mutation in enumerate(self.mutations):
-                value = mutation.mutate(value, own[f"mutation.{place}"])
+                value = mutation.mutate(value, replace(own[f"mutation.{place}"], place=len(brood)))
             for place, pruning in enumerate(self.prunings):
                 value = pruning.prune(value, own[f"pruning.{place}"])
             brood.append((context.genome.repair(value, context.rng), parent))
@@ -64,6 +64,10 @@ class Recipe:
             for slot, own in self._contexts(context).items()
             if (state := self._operators[slot].next_state(scored, own))
         }
+
+    def figures(self, states: State) -> dict[str, float]:
+        own = (self._operators[slot].figures(state) for slot, state in states.items())
+        return {name: float(value) for each in own for name, value in each.items()}
 
     def _contexts(self, context: Context) -> dict[str, Context]:
         """`context` holds every operator's state, by its slot. Each is shown only its own."""

@@ -26,6 +26,8 @@ class _SearchKeys:
     mutation: Any = None
     pruning: Any = None
     survival: Any = field(default_factory=lambda: {"name": "best"})
+    # Where values are networks, their number of connections is a further objective.
+    minimise_size: bool = False
 
     def __post_init__(self) -> None:
         check_count("search.population_size", self.population_size, 1, MAX_POPULATION)

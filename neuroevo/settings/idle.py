@@ -10,6 +10,7 @@ from neuroevo.settings.schema import Settings, problem_class
 
 # Keys, each standing for those under it too, and why they have no effect.
 Rule = tuple[Sequence[str], str]
+_BY_FITNESS = {"tournament", "in_turn", "elitist", "best", "pairwise", "contest", "age"}
 
 
 def idle_keys(changed: Sequence[str], rules: Iterable[Rule]) -> list[str]:
@@ -30,6 +31,11 @@ def search_rules(settings: Settings, genome: Genome) -> Iterator[Rule]:
     if settings.search.generations == 1:
         names = ("selection", "crossover", "mutation", "pruning", "survival", "patience")
         yield [f"search.{name}" for name in names], "the first generation is the only one"
+    ranking = {plugins.label(it) for it in (settings.search.selection, settings.search.survival)}
+    if ranking <= _BY_FITNESS:
+        yield ["search.minimise_size"], "the selection and the survival rank by one objective"
+    elif not hasattr(genome, "space"):
+        yield ["search.minimise_size"], "the genome makes no networks"
     if plugins.label(settings.search.mutation) == "resample":
         keys = ("search.selection", "search.crossover", "search.pruning")
         yield keys, "resample discards every child"
@@ -40,11 +46,12 @@ def search_rules(settings: Settings, genome: Genome) -> Iterator[Rule]:
 
 def changed_keys(settings: Settings) -> list[str]:
     """The keys that were written, or that differ from what the chosen groups would set."""
-    usual = groups.default_choices() | problem_class(settings.problem).defaults
+    problem = problem_class(settings.problem)
+    usual = groups.default_choices() | problem.defaults
     chosen = {group: plugins.label(settings.value(group)) for group in ("genome", "trainer")}
     chosen["search"] = settings.search.name
     known = {group: name for group, name in chosen.items() if name in groups.options(group)}
-    ours, theirs = _flat(settings), _flat(settings.of(groups.compose(known)))
+    ours, theirs = _flat(settings), _flat(settings.of(groups.compose(known, problem.kind)))
     # An older run goes on with values that its user never chose.
     theirs |= {key: it for key, it in settings.earlier_values.items() if ours[key] == it}
     keys = [key for key, it in ours.items() if it != theirs.get(key, it) or key in settings.given]

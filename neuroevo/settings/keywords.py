@@ -17,7 +17,8 @@ def make_settings(**overrides: Any) -> Any:
     chosen = {group: _take_option(changes, group) for group in groups.default_choices()}
     own = changes.get("problem", {})
     problem = problem_class(own if "_target_" in own else chosen["problem"])
-    values = groups.compose(problem.defaults | {key: it for key, it in chosen.items() if it})
+    picks = problem.defaults | {key: it for key, it in chosen.items() if it}
+    values = groups.compose(picks, problem.kind)
     if values.get("data", {}).get("path") == groups.REQUIRED:
         del values["data"]["path"]  # Python's callers hand over the data itself.
     settings = problem.settings_class.of(revise(problem.settings_class, values, changes))

@@ -74,10 +74,9 @@ class Settings:
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
-        """From composed groups. A built-in search may hold sections that only one problem has."""
-        recipe = groups.sections("search", groups.select(values, "search.name"))
-        foreign = recipe - typed.field_types(cls).keys()
-        return typed.build(cls, {key: it for key, it in values.items() if key not in foreign})
+        """From composed groups. A built-in search may hold keys that only one problem has."""
+        recipe = groups.option_values("search", groups.select(values, "search.name"))
+        return typed.build(cls, _without_foreign(cls, values, recipe | {groups.FOR_PROBLEM: {}}))
 
     def make_problem(self) -> Any:
         return plugins.build("problem", self.problem)
@@ -127,7 +126,8 @@ class Settings:
         ]
         for option in problem_class(self.problem).imports:
             spec = self.problem.get(option)
-            paths.append(spec if isinstance(spec, str) else plugins.import_path("metric", spec))
+            path = spec if isinstance(spec, str) else plugins.import_path("metric", spec)
+            paths.append(path if re.search("[.:]", path or "") else None)  # and not a bare name
         return list(dict.fromkeys(filter(None, paths)))
 
     def placed(self, changes: Mapping[str, Any]) -> Self:
@@ -156,6 +156,15 @@ class Settings:
         earlier = {k: it for k, it in cls.earlier_values.items() if not _holds(state, k)}
         settings = typed.build(cls, _unplaced(state)).override(earlier)
         return typed.build(cls, settings.saved(portable=True)) if portable else settings
+
+
+def _without_foreign(cls: Any, values: Any, recipe: Any) -> Any:
+    """`values`, without the keys that the recipe sets and the dataclass `cls` lacks."""
+    if not (dataclasses.is_dataclass(cls) and isinstance(values, Mapping) and recipe):
+        return values
+    hints = typed.field_types(cls)
+    kept = (key for key in values if key in hints or key not in recipe)
+    return {key: _without_foreign(hints.get(key), values[key], recipe.get(key)) for key in kept}
 
 
 def _holds(state: State, key: str) -> bool:

@@ -43,6 +43,7 @@ CHANGES = {
     "search.target_error": 1e9,
     "search.patience": 1,
     "search.informed_start": None,  # the opposite of the search's own
+    "search.minimise_size": None,
     "search.selection": {"name": "tournament", "size": 5},
     "search.crossover": None,
     "search.mutation": "resample",
@@ -184,7 +185,12 @@ def test_a_key_takes_effect_or_is_said_not_to(search):
     for key, value in CHANGES.items():
         if key == "search.informed_start":
             value = not own.get("informed_start", True)
-        elif key == "ensemble.pick" and search in ("auto", "random", "thorough"):
+        elif key == "search.minimise_size":
+            value = not own.get("minimise_size")
+        elif (
+            key == "ensemble.pick"
+            and groups.compose({"search": search})["genome"]["name"] == "mixed"
+        ):
             value = "best"
         elif own.get(key.removeprefix("search."), "") in (value, {"name": value}):
             continue

@@ -9,10 +9,9 @@ import pandas as pd
 from neuroevo.data.categories import label_key
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
-from neuroevo.data.reading.cells import Column, RawTable, Rows, Workbook, printable
-from neuroevo.data.reading.formats import read_cells
+from neuroevo.data.reading.cells import Column, RawTable, printable
 from neuroevo.data.reading.formats.dataframe import read_frame
-from neuroevo.data.reading.layout.body import plain_table
+from neuroevo.data.reading.plain import read_plain
 from neuroevo.data.reading.timeline.attributes import constant_columns
 from neuroevo.data.reading.timeline.numbers import mask_codes, read_numbers
 from neuroevo.data.reading.timeline.roles import SeriesIds
@@ -59,16 +58,10 @@ def _read(source: str | Path | pd.DataFrame, title: str) -> RawTable:
     if not Path(source).is_file():
         raise NeuroevoError(f"There is no file at {source}. Check the path in data.static.")
     try:
-        raw = read_cells(Path(source), ReadOptions(), [])
-        if isinstance(raw, Workbook):
-            raw = next((it for it in raw.sheets.values() if isinstance(it, Rows)), [])
-        raw = plain_table(raw) if isinstance(raw, Rows) else raw
+        return read_plain(Path(source), ReadOptions(), [])
     except NeuroevoError as error:
         reason = str(error).split(". ")[0].rstrip(".")
         raise NeuroevoError(f"Cannot read {title}. {reason}. {_CURE}") from None
-    if not isinstance(raw, RawTable):
-        raise NeuroevoError(f"{title} holds no table. {_CURE}")
-    return raw
 
 
 def _names(raw: RawTable, table: Table, title: str) -> tuple[list[Column], list[str]]:

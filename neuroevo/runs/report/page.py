@@ -52,7 +52,8 @@ def percent(share: Any) -> str:
 
 
 def metric_label(name: str) -> str:
-    return {"smape": "sMAPE", "fitness": "Fitness"}.get(name, name.upper())
+    words = {"smape": "sMAPE", "fitness": "Fitness", "accuracy": "accuracy", "return": "return"}
+    return words.get(name, name.upper())
 
 
 def model_label(name: str) -> str:

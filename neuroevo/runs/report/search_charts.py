@@ -1,5 +1,7 @@
 """Charts of how a search, or a sweep of searches, went."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -64,9 +66,30 @@ def diversity(axes: Axes, history: list[Generation]) -> None:
     axes.set(xlabel="Generation", ylabel="Diversity", ylim=(0, None))
 
 
+def step_sizes(history: list[Generation]) -> str | None:
+    """Only a search by CMA-ES has any."""
+    return _step_sizes(history) if "widest_step" in history[0].figures else None
+
+
+@chart(HALF)
+def _step_sizes(axes: Axes, history: list[Generation]) -> None:
+    steps = pd.DataFrame([one.figures for one in history], [one.number for one in history])
+    axes.plot(steps["widest_step"], color=BLUE, label="Widest axis")
+    axes.plot(steps["narrowest_step"], color=ORANGE, label="Narrowest axis")
+    for restart in steps.index[steps["restarts"].diff() > 0]:
+        axes.axvline(restart, color=GREY, lw=1, ls=":")
+    error_axis(axes, steps[["widest_step", "narrowest_step"]])
+    whole_number_axis(axes)
+    axes.set(xlabel="Generation", ylabel="Share of the range")
+
+
 @chart(HALF)
 def front(axes: Axes, objectives: FloatArray) -> None:
-    axes.scatter(objectives[:, 0], objectives[:, 1], color=BLUE, s=16, lw=0)
+    colours: Any = {"color": BLUE}
+    if objectives.shape[1] > 2:
+        colours = {"c": objectives[:, 2], "cmap": "viridis"}
+        axes.set_title("Third objective: dark for low, light for high", fontsize=9.5)
+    axes.scatter(objectives[:, 0], objectives[:, 1], s=16, lw=0, **colours)
     axes.set(xlabel="First objective", ylabel="Second objective")
 
 

@@ -19,7 +19,11 @@ MOST_PROBLEMS = 8  # with charts
 
 
 def write_sweep_report(
-    summary: pd.DataFrame, jobs: pd.DataFrame, path: Path, metric: str = "rmse"
+    summary: pd.DataFrame,
+    jobs: pd.DataFrame,
+    path: Path,
+    metric: str = "rmse",
+    tested: str | None = "rmse",
 ) -> None:
     """Write one self-contained page from the two tables of `runs.sweep.compare`."""
     # Errors on different data sets or horizons do not compare, so each has a section of its own.
@@ -33,7 +37,7 @@ def write_sweep_report(
         {
             "name": name,
             "settings": settings.to_dict("records"),
-            "pictures": _pictures(jobs[jobs["problem"] == name], metric_label(metric))
+            "pictures": _pictures(jobs[jobs["problem"] == name], metric, tested)
             if index < MOST_PROBLEMS
             else {},
         }
@@ -43,7 +47,8 @@ def write_sweep_report(
         "sweep.html",
         path,
         measure=FITNESS if metric == FITNESS else f"validation {metric_label(metric)}",
-        tested=metric != FITNESS,
+        validated=metric != FITNESS,
+        tested=tested and metric_label(tested),
         problems=problems,
         jobs=jobs.assign(error=jobs["error"].fillna("")).to_dict("records"),
         failures=int(jobs["error"].count()),
@@ -51,13 +56,16 @@ def write_sweep_report(
     )
 
 
-def _pictures(jobs: pd.DataFrame, measure: str) -> dict[str, str]:
-    pictures = {}
+def _pictures(jobs: pd.DataFrame, metric: str, test_metric: str | None) -> dict[str, str]:
+    pictures, measure = {}, metric_label(metric)
     if len(validated := jobs.dropna(subset="validation")):
         pictures["validation"] = charts.errors_by_place(validated, "validation", measure)
         pictures["time"] = charts.error_against_time(validated, measure)
     if len(tested := jobs.dropna(subset="test")):
-        pictures["test"] = charts.errors_by_place(tested, "test", measure)
+        # A plugin's own name for its figure is the user's text, which no chart may hold.
+        pictures["test"] = charts.errors_by_place(
+            tested, "test", measure if test_metric == metric else "Test"
+        )
     first = jobs.head(MOST_CURVES)
     histories = zip(map(_best_by_generation, first["folder"]), first["colour"], strict=True)
     if curves := [(curve, colour) for curve, colour in histories if len(curve)]:

@@ -1,8 +1,9 @@
 from dataclasses import dataclass
 
 from neuroevo.problems.forecast.features.design import Design
-from neuroevo.problems.forecast.fit.archive import diverse_best, pareto_front, pick, worth_keeping
+from neuroevo.problems.forecast.fit.archive import diverse_best, pick, worth_keeping
 from neuroevo.problems.forecast.settings import EnsembleSettings
+from neuroevo.search.objective import size_front
 
 PLAIN, RULES = Design((), ()), EnsembleSettings()
 
@@ -17,7 +18,7 @@ class Scored:
 def test_the_front_and_its_smallest_good_network():
     tiny, small, beaten, best = Scored(3, 2), Scored(1.04, 9), Scored(1.2, 20), Scored(1, 50)
     everyone = [best, beaten, tiny, small]
-    assert pareto_front(everyone) == [tiny, small, best]
+    assert size_front(everyone) == [tiny, small, best]
     assert pick(everyone, "smallest", 5, RULES) == [small]
     assert pick(everyone, "best", 1, RULES) == [best]
     assert worth_keeping(everyone, EnsembleSettings(size=1)) == (best, small, tiny)

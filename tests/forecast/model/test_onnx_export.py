@@ -103,10 +103,10 @@ def test_what_cannot_be_exported_is_refused_with_the_cure(command, river, monkey
         return command("export", "model.safetensors", "--onnx", "model.onnx", status=1)
 
     assert "model=evolved" in refusal(model="ar")
-    monkeypatch.setattr(onnx_export, "TOLERANCE", -1)
+    monkeypatch.setattr("neuroevo.runs.export.TOLERANCE", -1)
     assert "another forecast" in refusal(model="naive")
     monkeypatch.setattr(onnx_export, "MOST_PASSES", 2)
     assert "direct=[true]" in refusal(**fixed(direct=False))
-    monkeypatch.setattr(onnx_export, "find_spec", lambda name: None)
+    monkeypatch.setattr("neuroevo.runs.export.find_spec", lambda name: None)
     assert "pip install" in refusal(model="naive")
     assert not Path("model.onnx").exists()

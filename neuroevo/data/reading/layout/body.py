@@ -73,15 +73,40 @@ def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> RawTable:
     return name_columns(rows, header, body, notes)
 
 
-def plain_table(rows: Rows) -> RawTable:
-    """For a table that need hold no number: its header is the first row as full as most."""
+def plain_table(rows: Rows, line: int | None, notes: list[str]) -> RawTable:
+    """For a table that need hold no number. `line` is the header's, or 0 for none.
+
+    Without it, the header is the first row as full as most, unless that is one of the data.
+    """
     content = np.flatnonzero(~rows.blank)
-    if len(content) < 2:
+    content = content[content >= (line or 1) - 1]
+    if len(content) < (1 if line == 0 else 2):
         raise NeuroevoError("The table is empty. Give a header, and rows under it.")
     check_size(len(content), int(rows.lengths[content].max()))
-    filled = np.array([sum(map(bool, rows.row(row))) for row in content[:200]])
-    header, *body = content[np.argmax(filled >= np.bincount(filled).argmax()) :].tolist()
-    return name_columns(rows, header, np.array(body, dtype=np.int64), [])
+    if line is None:
+        filled = np.array([sum(map(bool, rows.row(row))) for row in content[:200]])
+        # R and pandas write no name above the rows' own.
+        unnamed = np.array([not rows.row(row, 1)[0] for row in content[:200]]) & (filled > 1)
+        above = int(np.argmax(filled + unnamed >= np.bincount(filled).argmax()))
+        content = content[above:]
+        if above:
+            notes.append(f"Skipped {above} {rows.unit}(s) above the table (data.header).")
+        if len(content) > 1 and _is_data(rows.row(content[0]), rows.row(content[1])):
+            notes.append("Found no header, so the columns are column_1 and so on (data.header).")
+            line = 0
+    if line == 0:
+        return name_columns(rows, None, content, notes)
+    return name_columns(rows, int(content[0]), content[1:], notes)
+
+
+def _is_data(first: list[str], second: list[str]) -> bool:
+    """Names may be numbers too, but then they ascend: years, or the columns of an array."""
+    places = [at for at, cell in enumerate(second[: len(first)]) if kind_of(cell) is Kind.NUMBER]
+    if not places or any(kind_of(first[at]) is Kind.TEXT for at in places):
+        return False
+    names = [first[at] for at in places if first[at]]
+    steps = np.diff([int(name) for name in names if name.isdecimal()])
+    return not (len(steps) == len(names) - 1 > 0 and (steps == steps[0]).all() and steps[0] > 0)
 
 
 def _comments(rows: Rows) -> BoolArray:

@@ -9,6 +9,7 @@ from neuroevo.metrics import Loss
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import pooled
 from neuroevo.problems.forecast.settings import EnsembleSettings
+from neuroevo.search.objective import size_front
 
 _GOOD_ENOUGH = 1.05
 
@@ -25,15 +26,6 @@ def _family(candidate: Candidate) -> Hashable:
         design.level,
         getattr(design, "cell", None),
     )
-
-
-def pareto_front(candidates: Iterable[Candidate]) -> list[Candidate]:
-    """Those that no smaller network equals, smallest first."""
-    front: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda each: (each.connections, each.fitness)):
-        if not front or candidate.fitness < front[-1].fitness:
-            front.append(candidate)
-    return front
 
 
 def diverse_best(
@@ -56,7 +48,7 @@ def worth_keeping(
 ) -> tuple[Candidate, ...]:
     """All that the ensemble or the Pareto front may yet need, best first."""
     ranked = sorted(candidates, key=_fitness)
-    kept = {*ranked[: rules.size], *diverse_best(ranked, rules.size, rules), *pareto_front(ranked)}
+    kept = {*ranked[: rules.size], *diverse_best(ranked, rules.size, rules), *size_front(ranked)}
     return tuple(candidate for candidate in ranked if candidate in kept)
 
 
@@ -80,6 +72,6 @@ def pick(
 ) -> list[Candidate]:
     """`how` is "ensemble", "best", or "smallest": the smallest within 5% of the best."""
     if how == "smallest":
-        front = pareto_front(archive)
+        front = size_front(archive)
         return [next(c for c in front if c.fitness <= _GOOD_ENOUGH * abs(front[-1].fitness))]
     return diverse_best(archive, size, rules)

@@ -36,7 +36,7 @@ from neuroevo.problems.forecast.model.intervals import (
 )
 from neuroevo.problems.forecast.model.loading import module_of
 from neuroevo.problems.forecast.settings import ForecastSettings
-from neuroevo.search.objective import Objective, digest
+from neuroevo.search.objective import Objective, digest, network_sizes
 from neuroevo.training.engines import StopFlag
 
 _FEWEST_JUDGED_ORIGINS = 200
@@ -204,16 +204,8 @@ class ForecastError(Objective):
 
     def sizes(self, genome: Genome, values: Sequence[Any], best: Candidate | None) -> State:
         shapes = [self.space.architecture(genome.decode(value)) for value in values]
-        sizes: State = {
-            "neurons": np.array([sum(shape.hidden) for shape in shapes], dtype=float),
-            "connections": np.array([shape.connections for shape in shapes], dtype=float),
-        }
-        if best:
-            inputs = max(len(self.space.inputs), best.design.width)
-            full = replace(best.network.architecture, inputs=inputs, mask=None).size
-            sizes |= {"best_neurons": sum(best.design.hidden), "best_connections": best.connections}
-            sizes["best_connection_ratio"] = best.connections / full
-        return sizes
+        winner = best.network.architecture if best else None
+        return network_sizes(shapes, winner, len(self.space.inputs))
 
     def save(self, genome: Genome, solution: Candidate) -> State:
         return solution.state()

@@ -13,7 +13,7 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.genomes.base import Genome
 from neuroevo.problems.forecast.effort import Polishing
 from neuroevo.problems.forecast.features.datasets import thinned
-from neuroevo.problems.forecast.fit.archive import pareto_front, pick
+from neuroevo.problems.forecast.fit.archive import pick
 from neuroevo.problems.forecast.fit.memory import is_recurrent
 from neuroevo.problems.forecast.fit.objective import ForecastError, takes_stepwise
 from neuroevo.problems.forecast.fit.plan import Plan
@@ -27,6 +27,7 @@ from neuroevo.search.evaluation import Evaluator
 from neuroevo.search.events import Observer
 from neuroevo.search.evolution import Evolution
 from neuroevo.search.executors import Executor
+from neuroevo.search.objective import size_front
 from neuroevo.training.engines import StopFlag
 
 _SMALLEST_SHARED_POPULATION = 6  # that every built-in operator can work with
@@ -132,5 +133,5 @@ def way_to_pick(settings: ForecastSettings, genome: Genome) -> str:
 def search_record(evolution: Evolution, champion: Candidate, front: bool) -> State:
     return evolution.effort() | {
         "champion": champion.state(),
-        "front": [each.state() for each in pareto_front([champion, *evolution.archive]) if front],
+        "front": [each.state() for each in size_front([champion, *evolution.archive]) if front],
     }

@@ -87,6 +87,8 @@ def summarise(
         "beaten_by": _beaten_by(scored, baselines, headline_metric(table, task)),
         "fallbacks": fallbacks,
     }
+    if settings.search.minimise_size:
+        metrics["front"] = [[each.fitness, each.connections] for each in front]
     if settings.window.iterate:
         metrics["iterated"] = scorer.iterated(settings.window.iterate)
     if river := river_metrics([scored, *baselines.values()], [it.series for it in plans], task):

@@ -78,6 +78,11 @@ class FittedModel:
     @classmethod
     def from_state(cls, state: State, changes: Mapping[str, Any] | None = None) -> "FittedModel":
         """`changes` say where to work, and give the classes that a file can only name."""
+        if "problem" in state:
+            raise NeuroevoError(
+                "This model is no forecast. `neuroevo predict` runs a table's, and "
+                "neuroevo.Policy.load opens a policy."
+            )
         settings = ForecastSettings.from_saved(state["settings"], portable=True)
         state = state | {"settings": settings.saved(portable=True)}
         model = cls(state, with_own_plugins(settings, changes or {}))

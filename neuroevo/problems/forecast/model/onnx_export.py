@@ -1,7 +1,5 @@
 """Writing one series' model as an ONNX graph."""
 
-import json
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +11,15 @@ from neuroevo.errors import NeuroevoError
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.series_model import last_origin
 from neuroevo.problems.forecast.model.windowed import WindowedModel
-from neuroevo.runs.files import write_atomically
+from neuroevo.runs.export import write_onnx
 
 MOST_PASSES = 4000
-TOLERANCE = 1e-6  # of the series' size
 
 Inputs = dict[str, np.ndarray]
 
 
 def export_onnx(fitted: FittedModel, path: Path, series: str | None = None) -> str:
     """Write the graph, once it has given the model's own forecast. Returns how to call it."""
-    if not (find_spec("onnx") and find_spec("onnxruntime")):
-        raise NeuroevoError(
-            "Export needs the onnx extra. Run: pip install onnx onnxruntime onnxscript"
-        )
     if series is None and len(fitted.names) > 1:
         raise NeuroevoError(
             f"The model holds {len(fitted.names):,} series, and an ONNX file holds one. "
@@ -45,15 +38,8 @@ def export_onnx(fitted: FittedModel, path: Path, series: str | None = None) -> s
         "reference_time": recent.frequency.labels([origin])[0],
         "reference_origin": int(origin),
     } | ({"quantiles": model.own.levels} if model.own.levels else {})
-    try:
-        content = _verified_graph(model, _example(model, recent, origin), about)
-    except Exception as error:  # a plugin's network may hold anything
-        reason = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
-        raise NeuroevoError(
-            f"This model cannot be written as ONNX: {reason}. Use `neuroevo predict`, or "
-            "Forecaster.module, instead."
-        ) from error
-    write_atomically(Path(path), content)
+    outputs = ["forecast", "quantiles"] if model.own.levels else ["forecast"]
+    write_onnx(path, model, _example(model, recent, origin), outputs, about, {"history": ["rows"]})
     return "\n".join([f"Wrote {path}.", *_usage(model, about)])
 
 
@@ -77,27 +63,6 @@ def _example(model: WindowedModel, recent: Series, origin: int) -> Inputs:
     inputs |= {"origin": origins} if model.needs_origin else {}
     future = rows[:, model.window + 1 :, model.task.first_future_column :]
     return inputs | ({"future": future} if future.size else {})
-
-
-def _verified_graph(model: WindowedModel, inputs: Inputs, about: dict[str, Any]) -> bytes:
-    import onnx
-    import onnxruntime
-
-    from neuroevo.networks.onnx_graph import trace
-
-    outputs = ["forecast", "quantiles"] if model.own.levels else ["forecast"]
-    axes = {name: ["batch"] for name in [*inputs, *outputs]} | {"history": ["batch", "rows"]}
-    graph = trace(model, inputs, axes)
-    onnx.helper.set_model_props(graph, {key: json.dumps(value) for key, value in about.items()})
-    content, options = bytes(graph.SerializeToString()), onnxruntime.SessionOptions()
-    options.log_severity_level = 4
-    session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
-    # Another batch size than the traced one, and another origin in its first place.
-    other = {name: value[[1, 0, 1]] for name, value in inputs.items()}
-    for found, expected in zip(session.run(None, other), model(**other), strict=True):
-        if not np.abs(found - expected).max() <= TOLERANCE * np.abs(expected).max():
-            raise ValueError("onnxruntime gives another forecast than the model does")
-    return content
 
 
 def _usage(model: WindowedModel, about: dict[str, Any]) -> list[str]:

@@ -146,6 +146,7 @@ def _search(result: Result) -> dict[str, Any] | None:
     return {
         "fitness": search_charts.fitness(result.history, measure),
         "ending": sentences.STOP_REASONS.get(result.metrics["stop_reason"], ""),
+        "steps": search_charts.step_sizes(result.history),
         "size": search_charts.size(result.history),
         "pareto": search_charts.pareto(result.pareto, measure) if len(result.pareto) else None,
         "training": search_charts.training(champion.curve, champion.validation_curve)

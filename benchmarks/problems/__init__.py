@@ -1,0 +1,1 @@
+"""Functions, fronts, tables and control tasks, beside the tools made for each."""

@@ -1,0 +1,1 @@
+"""Regression and classification on a plain table."""
