@@ -39,7 +39,7 @@ class Bench:
     def own(self, function: Callable[..., Any], **given: Any) -> list[Any]:
         return [self._run(function, given | {"seed": seed}) for seed in self.seeds]
 
-    def peer(self, name: str, **given: Any) -> list[Any]:
+    def peer(self, name: str, /, **given: Any) -> list[Any]:
         """Once most seeds have failed, the median is settled and the rest are not run."""
         python = peer_python(Path(__file__).with_name("requirements.txt"), self._options.peers)
 

@@ -150,6 +150,15 @@ def test_the_way_a_file_is_written_changes_nothing(command, fit, write, target):
     )
 
 
+def test_words_among_numbers_are_labels_but_one_slip_is_a_gap(fit):
+    data = houses(60).assign(doors=["2", "4", "more"] * 20, floors=["1", "2", "3"] * 20)
+    data.loc[0, "floors"] = "two?"
+    said = fit(data, "data.target=price", "split.test=0")
+    labels = dict(read_state("run/model.safetensors", "model")["encoding"]["labels"])
+    assert (labels["doors"], labels["floors"]) == (["2", "4", "more"], None)
+    assert "'doors' for labels" in said and "'two?' as missing" in said and "no test" in said
+
+
 def test_predict_says_what_it_cannot_vouch_for(command, fit):
     fit(houses(60), "data.target=price")
     Path("odd.csv").write_text("size,area,age\n2000,moor,1\n")

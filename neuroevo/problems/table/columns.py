@@ -91,6 +91,8 @@ def columns_of(
             columns[column.name] = np.array(values)
             continue
         said = [note for note in said if not note.startswith(f"In {quote(column.name)},")]
+        if values is not None:
+            said.append(f"Took {quote(column.name)} for labels, as it holds more than numbers.")
         words, which = distinct(column.text)
         gaps = {str(code) for code in options.missing_codes or ()}
         words = ["" if each.lower() in _GAPS or each in gaps else each for each in words]
@@ -109,12 +111,15 @@ def columns_of(
 
 def _loses_words(column: Column, values: FloatArray) -> bool:
     """As numbers, a few labels such as 1a, 1b and more would no longer be told apart."""
-    words = column.cells.unique() if column.is_text else ()
-    if not 0 < len(words) <= _FEW_VALUES:
+    if not column.is_text or len(column.cells.unique()) > _FEW_VALUES:
         return False
-    keys = {label_key(each) for each in distinct(column.cells)[0] if not is_missing(each)}
+    words, which = distinct(column.cells)
+    # A word that comes once is a slip.
+    common = {at for at, count in enumerate(np.bincount(which)) if count > 1}
+    keys = {label_key(words[at]) for at in common if not is_missing(words[at])}
     plain = all(re.fullmatch(r"[\d\s.,+-]+", key) for key in keys)
-    return not plain and len(keys) > len(np.unique(values[~np.isnan(values)]))
+    numbers = values[np.isin(which, list(common))]
+    return not plain and len(keys) > len(np.unique(numbers[~np.isnan(numbers)]))
 
 
 def _is_id(column: Column, values: NDArray[Any]) -> bool:

@@ -104,9 +104,9 @@ def _is_data(first: list[str], second: list[str]) -> bool:
     places = [at for at, cell in enumerate(second[: len(first)]) if kind_of(cell) is Kind.NUMBER]
     if not places or any(kind_of(first[at]) is Kind.TEXT for at in places):
         return False
-    names = [first[at] for at in places if first[at]]
-    steps = np.diff([int(name) for name in names if name.isdecimal()])
-    return not (len(steps) == len(names) - 1 > 0 and (steps == steps[0]).all() and steps[0] > 0)
+    names = [cell for cell in first if kind_of(cell) is Kind.NUMBER]
+    steps = set(np.diff([int(name) if name.isdecimal() else np.nan for name in names]).tolist())
+    return not (len(steps) == 1 and steps.pop() > 0)
 
 
 def _comments(rows: Rows) -> BoolArray:
