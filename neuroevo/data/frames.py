@@ -1,4 +1,4 @@
-"""Tables from pandas objects, and back."""
+"""Tables from DataFrames, and back."""
 
 from dataclasses import fields, replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from neuroevo.data.names import listing, matches, quote
 from neuroevo.data.open_times import has_closed_times, reopened
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading import read_table
-from neuroevo.data.reading.formats.dataframe import read_frame
+from neuroevo.data.reading.formats.dataframe import as_pandas, read_frame
 from neuroevo.data.reading.formats.spelling import respell_table
 from neuroevo.data.reading.timeline import build_timeline
 from neuroevo.data.table import Table
@@ -63,15 +63,20 @@ def read_series(path: str | Path, **options: Any) -> pd.DataFrame:
 
 
 def table_from_frame(
-    data: pd.DataFrame | pd.Series,
+    data: Any,
     options: ReadOptions | None = None,
     expected: Frequency | None = None,
 ) -> Table:
-    """A DataFrame or a Series as a table. The time may be its index or a column."""
+    """A DataFrame or a Series as a table: pandas', polars' or Arrow's.
+
+    The time may be its index or a column.
+    """
+    data = as_pandas(data)
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise NeuroevoError(
-            f"Expected a pandas DataFrame or Series, not {type(data).__name__}. "
-            "Use read_series for a file, or pandas.Series for plain values."
+            f"Expected a pandas DataFrame or Series, not {type(data).__name__}. Those of polars "
+            "and Arrow tables will do too. Use read_series for a file, or pandas.Series for "
+            "plain values."
         )
     options = options or ReadOptions()
     if isinstance(data, pd.Series):

@@ -1,7 +1,9 @@
 """Reads a table with a row for each series, and a column for each attribute."""
 
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from neuroevo.data.categories import label_key
 from neuroevo.data.names import listing, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import Column, RawTable, printable
-from neuroevo.data.reading.formats.dataframe import read_frame
+from neuroevo.data.reading.formats.dataframe import as_pandas, read_frame
 from neuroevo.data.reading.plain import read_plain
 from neuroevo.data.reading.timeline.attributes import constant_columns
 from neuroevo.data.reading.timeline.numbers import mask_codes, read_numbers
@@ -21,14 +23,20 @@ from neuroevo.errors import NeuroevoError
 _CURE = "data.static needs a header, a column that names the series, and one for each attribute."
 
 
-def with_static(table: Table, source: str | Path | pd.DataFrame | None) -> Table:
-    """Rows for series that the table lacks are kept, as those may come later."""
+def with_static(table: Table, source: Any) -> Table:
+    """The table with the attributes in ``source``: a path, a DataFrame or an Arrow table.
+
+    Rows for series that the table lacks are kept, as those may come later.
+    """
     if source is None:
         return table
     if not table.series[0].name:
         raise NeuroevoError("data.static is for many series, and the data holds one. Leave it out.")
-    if not isinstance(source, pd.DataFrame):
+    source = as_pandas(source)
+    if isinstance(source, str | PathLike):
         source = Path(source).expanduser()
+    elif not isinstance(source, pd.DataFrame):
+        raise NeuroevoError(f"Expected a table or a path, not {type(source).__name__}. {_CURE}")
     title = "data.static" if isinstance(source, pd.DataFrame) else Path(source).name
     raw = _read(source, title)
     ids, names = _names(raw, table, title)

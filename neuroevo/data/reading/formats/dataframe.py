@@ -1,11 +1,47 @@
 """DataFrames, whose columns have names and types already."""
 
+import sys
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from neuroevo.data.reading.cells import TEXT, Column, RawTable, check_size, unique_names
+
+
+def as_pandas(data: Any) -> Any:
+    """A table or a column of polars or Arrow as pandas holds it. Anything else is left as it is."""
+    # Whoever holds a polars object has imported polars already.
+    if polars := sys.modules.get("polars"):
+        if isinstance(data, polars.Series):
+            return as_pandas(data.to_frame()).iloc[:, 0].rename(data.name or None)
+        if isinstance(data, polars.DataFrame | polars.LazyFrame):
+            data = pa.table({it.name: _from_polars(it) for it in data.lazy().collect()})
+    if isinstance(data, pa.Array | pa.ChunkedArray):
+        return as_pandas(pa.table({"value": data})).iloc[:, 0].rename(None)
+    if not isinstance(data, pa.Table | pa.RecordBatch):
+        return data
+    columns = [_convertible(column) for column in data.columns]
+    table = pa.table(columns, names=data.schema.names, metadata=data.schema.metadata)
+    return table.to_pandas(date_as_object=False)
+
+
+def _from_polars(column: Any) -> pa.Array:
+    if str(column.dtype) in ("Object", "Int128", "UInt128"):  # Arrow has no such types
+        return pa.array([None if cell is None else str(cell) for cell in column], TEXT)
+    return column.to_arrow()
+
+
+def _convertible(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    if pa.types.is_decimal(column.type):
+        # By way of text, since a direct cast misses the nearest float.
+        return column.cast(TEXT).cast(pa.float64())
+    if pa.types.is_dictionary(column.type):
+        # polars' codes are unsigned, which older releases of pyarrow do not convert.
+        return column.cast(pa.dictionary(pa.int64(), column.type.value_type))
+    return column
 
 
 def read_frame(frame: pd.DataFrame) -> RawTable:
