@@ -8,7 +8,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from neuroevo.runs.folder import HISTORY, REPORT, RunFolder
-from neuroevo.runs.report import search_charts as charts
+from neuroevo.runs.report import sweep_charts as charts
 from neuroevo.runs.report.canvas import PALETTE
 from neuroevo.runs.report.page import metric_label, write_page
 from neuroevo.runs.sweep import FITNESS, SELECTED_ON_TEST

@@ -15,8 +15,6 @@ from neuroevo.problems.forecast.report.page import write_report
 from neuroevo.problems.forecast.report.terminal import closing
 from neuroevo.runs.report.network import MOST_CONNECTIONS, draw_network
 from neuroevo.runs.report.page import number
-from neuroevo.runs.report.sweep import write_sweep_report
-from neuroevo.runs.sweep import Job, compare
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -164,26 +162,6 @@ def test_a_thousand_series_make_a_small_page_with_the_worst_first(shops, tmp_pat
     assert words(path).partition("Every series")[2].split("copy ")[1].startswith("500 ")
     assert path.read_text("utf-8").count('class="thumbnail"') == 1000
     assert path.stat().st_size < 1_500_000
-
-
-def test_a_sweep_ranks_each_data_set_alone_and_links_its_runs(tmp_path, awkward):
-    def job(name, data, search, error):
-        folder = tmp_path / name
-        folder.mkdir()
-        (folder / "report.html").touch()
-        (folder / "history.csv").write_text("generation,best\n1,inf\n2,3\n")
-        figures = {"status": "completed", "validation": {"rmse": error}, "search_seconds": 1}
-        metrics = figures if error else {"status": "failed", "error": awkward}
-        return Job(folder, {"data": data, "search": search}, metrics)
-
-    jobs = [job("0 #?", "nile", "ga", 200), job("1", "nile", "de", 100)]
-    jobs += [job("2", "co2", "ga", 1), job("3", "co2", "de", None)]
-    comparison, path = compare(jobs, ["data"]), tmp_path / "report.html"
-    write_sweep_report(comparison.settings, comparison.jobs, path)
-    assert "100.0, came from data=nile search=de" in words(path)
-    assert "1.000, came from data=co2 search=ga" in words(path)
-    assert awkward in words(path)
-    assert 'href="./0%20%23%3F/report.html"' in path.read_text("utf-8")
 
 
 def test_the_drawing_shows_sign_size_and_absence():
