@@ -7,7 +7,9 @@ frequency, and ``ordinal % period`` is the phase of a season.
 import re
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,7 @@ YEAR_DAYS = 365.2425
 MONTH_END = 31  # as a day of the month: the last one, however long the month is
 
 _UNITS = {"D": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1000, "us": 1}
+_PYTZ_SPAN = (3 * 365 * DAY, 67 * 365 * DAY)  # 1973 to 2036
 
 
 def month_of(ticks: IntArray) -> IntArray:
@@ -39,10 +42,37 @@ def month_start(months: IntArray) -> IntArray:
     return months.astype("M8[M]").astype("M8[us]").astype(np.int64)
 
 
+@cache
+def time_zone(name: str) -> str | ZoneInfo:
+    """A zone as pandas 3 takes it.
+
+    pandas 2 would ask pytz, which rounds old offsets and knows no summer time after 2037.
+    """
+    by_pytz = type(pd.DatetimeTZDtype(tz=name).tz).__module__.startswith("pytz")
+    return ZoneInfo(name) if by_pytz else name
+
+
+def _zone_at(ticks: IntArray, name: str) -> str | ZoneInfo:
+    """pandas 2 is far quicker with pytz, so that serves the years in which it is right."""
+    is_recent = ((ticks > _PYTZ_SPAN[0]) & (ticks < _PYTZ_SPAN[1])).all()
+    return name if is_recent else time_zone(name)
+
+
+def from_utc(utc: IntArray, zone: str | None) -> pd.DatetimeIndex:
+    """These ticks of UTC as times of a zone."""
+    times = pd.DatetimeIndex(utc.astype("M8[us]"), tz="UTC")
+    return times.tz_convert(zone and _zone_at(utc, zone))
+
+
+def from_wall_clock(wall: IntArray, zone: str, ambiguous: Any) -> pd.DatetimeIndex:
+    """The times at which a zone's clocks show these ticks. ``ambiguous`` is as in pandas."""
+    times = pd.DatetimeIndex(wall.astype("M8[us]"))
+    return times.tz_localize(_zone_at(wall, zone), ambiguous, nonexistent="shift_forward")
+
+
 def wall_clock(utc: IntArray, zone: str | None) -> IntArray:
     """What the clocks of a zone show at these ticks of UTC."""
-    local = pd.DatetimeIndex(utc.astype("M8[us]"), tz="UTC").tz_convert(zone)
-    return local.tz_localize(None).to_numpy().astype(np.int64)
+    return from_utc(utc, zone).tz_localize(None).to_numpy().astype(np.int64)
 
 
 class Frequency(ABC):
@@ -182,13 +212,13 @@ class Dated(Frequency):
         return self.subdaily and self.zone is not None
 
     def times(self, ordinals: ArrayLike) -> pd.DatetimeIndex:
-        times = pd.DatetimeIndex(self.ticks(np.asarray(ordinals, dtype=np.int64)).astype("M8[us]"))
+        ticks = self.ticks(np.asarray(ordinals, dtype=np.int64))
         if self.zone is None:
-            return times
+            return pd.DatetimeIndex(ticks.astype("M8[us]"))
         if self.in_utc:
-            return times.tz_localize("UTC").tz_convert(self.zone)
-        summer = np.ones(len(times), dtype=bool)
-        return times.tz_localize(self.zone, ambiguous=summer, nonexistent="shift_forward")
+            return from_utc(ticks, self.zone)
+        summer = np.ones(len(ticks), dtype=bool)
+        return from_wall_clock(ticks, self.zone, summer)
 
     def labels(self, ordinals: ArrayLike) -> list[str]:
         ticks = self.ticks(np.asarray(ordinals, dtype=np.int64))
@@ -202,9 +232,10 @@ class Dated(Frequency):
     def ordinal_at(self, time: str | int | pd.Timestamp) -> int:
         stamp = _timestamp(time)
         if self.zone is not None:
+            zone = time_zone(self.zone)
             if stamp.tzinfo is None:
-                stamp = stamp.tz_localize(self.zone, ambiguous=True, nonexistent="shift_forward")
-            stamp = stamp.tz_convert("UTC" if self.in_utc else self.zone)
+                stamp = stamp.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+            stamp = stamp.tz_convert("UTC" if self.in_utc else zone)
         ticks = stamp.tz_localize(None).to_datetime64().astype("M8[us]").astype(np.int64)
         return int(self.floor(np.array([ticks - 1]))[0]) + 1
 

@@ -4,9 +4,7 @@ import codecs
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
-
-from neuroevo.data.calendar import BusinessDays, Frequency
+from neuroevo.data.calendar import BusinessDays, Frequency, time_zone
 from neuroevo.data.open_times import parse_spans
 from neuroevo.errors import NeuroevoError
 
@@ -85,8 +83,8 @@ def _check_encoding(name: str) -> None:
 
 def _check_timezone(name: str) -> None:
     try:
-        pd.Timestamp(0, tz=name)
-    except (KeyError, ValueError, OSError):
+        time_zone(name)
+    except (LookupError, TypeError, ValueError, OSError):
         raise NeuroevoError(
             f"{name!r} is not a time zone. Set data.timezone to one like Europe/Vienna or UTC."
         ) from None

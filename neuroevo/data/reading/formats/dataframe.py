@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from neuroevo.data.calendar import from_wall_clock, time_zone
 from neuroevo.data.reading.cells import TEXT, Column, RawTable, check_size, unique_names
 
 
@@ -55,7 +56,8 @@ def read_frame(frame: pd.DataFrame) -> RawTable:
         row_labels = index.to_numpy(dtype=np.int64) if index.is_unique else None
     else:
         for level, name in enumerate(index.names):
-            contents.append(pd.Series(index.get_level_values(level)))
+            labels = index.get_level_values(level)
+            contents.append(pd.Series(labels, dtype=labels.dtype))  # or pandas 2 guesses, and warns
             written.append(_name(name) or "index")
     columns = tuple(
         Column(name, _cells(content), bool(written[place]), is_index=place >= frame.shape[1])
@@ -75,11 +77,10 @@ def _cells(values: pd.Series) -> pa.Array:
         values = values.astype(object)
     if values.dtype == object:
         values = values.infer_objects()
-    if isinstance(values.dtype, pd.PeriodDtype):
-        values = values.dt.to_timestamp()
+    values = _as_times(values)
     match values.dtype.kind:
         case "M":
-            return pa.array(pd.DatetimeIndex(values).as_unit("us"))
+            return pa.array(_midnights_kept(pd.DatetimeIndex(values).as_unit("us")))
         case "m":
             return pa.array(values.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan))
         case "i" | "u" if not values.hasnans:
@@ -90,3 +91,24 @@ def _cells(values: pd.Series) -> pa.Array:
         values = values.map(str, na_action="ignore")
     text = pa.chunked_array(pa.array(values.astype("string"))).combine_chunks()
     return pc.utf8_trim_whitespace(text.cast(TEXT).fill_null(""))
+
+
+def _as_times(values: pd.Series) -> pd.Series:
+    """pandas 2 would take these kinds by way of nanoseconds, which span only 1677 to 2262."""
+    if isinstance(values.dtype, pd.PeriodDtype):
+        starts = pd.PeriodIndex(values).asfreq("us", how="start")
+        return pd.Series(starts.astype(np.int64).to_numpy().view("M8[us]"))
+    if values.dtype == object and pd.api.types.infer_dtype(values) == "datetime":
+        by_arrow = len({str(time.tzinfo) for time in values.dropna()}) == 1
+    else:
+        by_arrow = isinstance(values.dtype, pd.ArrowDtype) and values.dtype.kind == "M"
+    return as_pandas(pa.array(values)) if by_arrow else values
+
+
+def _midnights_kept(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """After 2037, the midnights that pandas 2 made with pytz are an hour out for half the year."""
+    zone = getattr(times.tz, "zone", None)  # only pytz has it
+    if not zone or time_zone(zone) == zone or not times.dropna().is_normalized:
+        return times
+    wall = times.tz_localize(None).to_numpy().astype(np.int64)
+    return from_wall_clock(wall, zone, np.ones(len(wall), dtype=bool))

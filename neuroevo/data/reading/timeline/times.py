@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import BoolArray, FloatArray, IntArray
-from neuroevo.data.calendar import DAY, HOUR, MINUTE, month_start, wall_clock
+from neuroevo.data.calendar import DAY, HOUR, MINUTE, from_wall_clock, month_start, wall_clock
 from neuroevo.data.reading.cells import Column, RawTable, distinct
 from neuroevo.data.reading.parsing import Clock
 from neuroevo.data.reading.words import ZONE_HOURS
@@ -90,10 +90,6 @@ def resolve_zone(
     return times if steps.all() else replace(times, ticks=_standard_time(wall, codes, notes))
 
 
-def _index(ticks: IntArray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(ticks.astype("M8[us]"))
-
-
 def _offsets(utc: IntArray, zone: str) -> IntArray:
     return wall_clock(utc, zone) - utc
 
@@ -119,16 +115,14 @@ def _to_utc(wall: IntArray, codes: IntArray, zone: str) -> IntArray:
     newest_first = np.mean(np.diff(wall) < 0) > 0.5
     rows = pd.DataFrame({"series": codes, "time": wall})
     summer = ~rows.duplicated(keep="last" if newest_first else "first").to_numpy()
-    local = _index(wall).tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
-    return local.tz_convert(None).to_numpy().astype(np.int64)
+    return from_wall_clock(wall, zone, summer).tz_convert(None).to_numpy().astype(np.int64)
 
 
 def _standard_time(wall: IntArray, codes: IntArray, notes: list[str]) -> IntArray:
     """Undo summer time, if an hour repeats just when some zone puts its clocks back."""
     repeated = wall[pd.DataFrame({"series": codes, "time": wall}).duplicated().to_numpy()]
     for zone in _ZONES:
-        local = _index(repeated).tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward")
-        if not local.hasnans:
+        if not from_wall_clock(repeated, zone, "NaT").hasnans:
             continue
         utc = _to_utc(wall, codes, zone)
         offsets = _offsets(utc, zone)

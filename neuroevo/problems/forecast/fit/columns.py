@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from itertools import chain
 
 import numpy as np
@@ -158,7 +159,7 @@ def _span(series: Series, target: int, settings: ForecastSettings) -> Series:
         if frequency.name == "index":
             last -= frequency.times([last])[0] > float(data.last)
         else:
-            just_after = pd.Timestamp(str(data.last)) + pd.Timedelta(microseconds=1)
+            just_after = pd.Timestamp(str(data.last)) + timedelta(microseconds=1)
             last = frequency.ordinal_at(just_after) - 1
         stop = max(int(last) + 1 - series.start, 0)
     known = np.flatnonzero(~np.isnan(series.values[start:stop, target]))

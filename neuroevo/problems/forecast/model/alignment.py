@@ -1,9 +1,9 @@
 """Numbers the steps of newer data as the model's were, so that its seasons stay in phase."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
-import pandas as pd
 
 from neuroevo.data.calendar import DAY, WEEK, Fixed, Index
 from neuroevo.data.open_times import has_closed_times, onto_known, spelling, wall_times
@@ -60,8 +60,8 @@ def _in_fitted_zone(series: Series, fitted: Series) -> Series | None:
     time = series.frequency.times([last])[0]
     if not isinstance(known, Fixed) or known.subdaily or None in (known.zone, time.tz):
         return None
-    ordinal = known.ordinal_at(time - pd.Timedelta(hours=1))
-    if known.times([ordinal])[0] - time not in (pd.Timedelta(hours=it) for it in (-1, 1)):
+    ordinal = known.ordinal_at(time - timedelta(hours=1))
+    if known.times([ordinal])[0] - time not in (timedelta(hours=it) for it in (-1, 1)):
         return None
     return replace(series, start=series.start + ordinal - last, frequency=known)
 
@@ -70,7 +70,7 @@ def _by_clock(series: Series, fitted: Series) -> tuple[int, str | None]:
     last = series.start + len(series.values) - 1
     time, (known,) = series.frequency.times([last])[0], fitted.frequency.times([fitted.start])
     ordinal = fitted.frequency.ordinal_at(time)
-    on_a_step = fitted.frequency.ordinal_at(time + pd.Timedelta(microseconds=1)) > ordinal
+    on_a_step = fitted.frequency.ordinal_at(time + timedelta(microseconds=1)) > ordinal
     if ordinal == last or not on_a_step:
         return 0, None
     note = (
