@@ -13,14 +13,15 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, va
 from neuroevo.arrays import FloatArray
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import RawTable
-from neuroevo.data.reading.formats.dataframe import read_frame
+from neuroevo.data.reading.formats.dataframe import as_pandas, read_frame
 from neuroevo.errors import NeuroevoError
-from neuroevo.problems.table.columns import Examples, columns_of
+from neuroevo.problems.table.columns import Examples, columns_of, without_dates
 from neuroevo.problems.table.learning import Learning
 from neuroevo.problems.table.model import KIND
 from neuroevo.runs.container import write_state
 from neuroevo.runs.history import history_frame
 from neuroevo.runs.problem import Solver
+from neuroevo.runs.watching import Watch
 from neuroevo.settings import make_settings
 
 if TYPE_CHECKING:
@@ -69,13 +70,16 @@ class _Estimator(BaseEstimator):
         given = {key: value for key, value in self.get_params(False).items() if value is not None}
         settings, notes = make_settings(problem=KIND, **given), list[str]()
         table = self._table(X, reset=True)
-        kinds = zip(table.columns, getattr(X, "dtypes", ()), strict=False)
+        kinds = zip(table.columns, getattr(as_pandas(X), "dtypes", ()), strict=False)
         labels = [column.name for column, kind in kinds if isinstance(kind, pd.CategoricalDtype)]
-        examples = Examples(columns_of(table, ReadOptions(), notes, labels), target, classes)
-        solver = Solver(Learning(examples, settings, []), settings)
-        for line in [*notes, *solver.begin(lambda event: None, None)]:
-            warnings.warn(line, stacklevel=3)
-        self.fitness_ = solver.search()["fitness"]["value"]
+        columns = columns_of(without_dates(table, notes), ReadOptions(), notes, labels)
+        solver = Solver(Learning(Examples(columns, target, classes), settings, notes), settings)
+        if "split.test" in settings.given:
+            notes.append("split.test has no effect: an estimator learns from all its rows.")
+        with Watch(settings) as watch:
+            for line in [*notes, *solver.begin(watch, None)]:
+                warnings.warn(line, stacklevel=3)
+            self.fitness_ = solver.search()["fitness"]["value"]
         self.model_, self.history_ = solver.winners[0], history_frame(solver.history)
         return self
 
@@ -89,12 +93,13 @@ class _Estimator(BaseEstimator):
 
     def _table(self, X: Any, reset: bool) -> RawTable:
         """Its columns are known by their places, as scikit-learn checks their names."""
-        cells = X if isinstance(X, pd.DataFrame) and X.size else _array(X)
-        validate_data(
-            self, X if hasattr(X, "columns") else cells, reset=reset, skip_check_array=True
-        )
+        cells = _cells(X)
+        validate_data(self, cells, reset=reset, skip_check_array=True)
         names = getattr(self, "feature_names_in_", [f"x{at}" for at in range(cells.shape[1])])
-        return read_frame(pd.DataFrame(cells).set_axis(names, axis=1).reset_index(drop=True))
+        frame = pd.DataFrame(cells).set_axis(names, axis=1).reset_index(drop=True)
+        if frame.select_dtypes("floating").abs().eq(np.inf).any(axis=None):
+            raise NeuroevoError("Input X contains infinity. Give a number, or NaN for a gap.")
+        return read_frame(frame)
 
 
 class Classifier(ClassifierMixin, _Estimator):
@@ -105,6 +110,7 @@ class Classifier(ClassifierMixin, _Estimator):
     """
 
     def fit(self, X: Any, y: Any) -> Self:
+        """`X` is an array, or a table of pandas, polars or Arrow. `y` holds each row's class."""
         y = _target(X, y, numeric=False)
         check_classification_targets(y)
         self.classes_, places = np.unique(y, return_inverse=True)
@@ -115,6 +121,7 @@ class Classifier(ClassifierMixin, _Estimator):
         return self._outputs(X)
 
     def predict(self, X: Any) -> np.ndarray:
+        """Each row's likeliest class."""
         places = self._outputs(X).argmax(axis=1)
         return self.classes_[places]
 
@@ -127,13 +134,18 @@ class Regressor(RegressorMixin, _Estimator):
     """
 
     def fit(self, X: Any, y: Any) -> Self:
-        return self._fit(X, _target(X, y, numeric=True).astype(float), [])
+        """`X` is an array, or a table of pandas, polars or Arrow. `y` holds a number a row."""
+        return self._fit(X, _target(X, y, numeric=True), [])
 
     def predict(self, X: Any) -> FloatArray:
+        """A number for each row."""
         return self._outputs(X)[:, 0]
 
 
-def _array(X: Any) -> np.ndarray:
+def _cells(X: Any) -> Any:
+    X = as_pandas(X)
+    if isinstance(X, pd.DataFrame) and X.size:
+        return X
     # Rows that mix numbers and text would all become text.
     cells = np.array(X, dtype=object) if isinstance(X, list | tuple) else X
     return check_array(cells, dtype=None, ensure_all_finite=False)
@@ -142,4 +154,8 @@ def _array(X: Any) -> np.ndarray:
 def _target(X: Any, y: Any, numeric: bool) -> np.ndarray:
     if y is not None and pd.isna(np.asarray(y)).any():
         raise NeuroevoError("Input y contains NaN, a missing value. Leave out those rows.")
-    return check_X_y(np.zeros((len(_array(X)), 1)), y, y_numeric=numeric)[1]
+    y = check_X_y(np.zeros((len(_cells(X)), 1)), y)[1]
+    try:
+        return y.astype(float) if numeric else y
+    except ValueError:
+        raise NeuroevoError("y holds text. Give numbers, or use a Classifier.") from None

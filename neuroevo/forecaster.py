@@ -2,14 +2,18 @@
 
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import State
+from neuroevo.checks import brief
 from neuroevo.data.frames import table_from_frame
+from neuroevo.data.names import quote
 from neuroevo.data.reading.static import with_static
 from neuroevo.data.table import Table
 from neuroevo.errors import NeuroevoError
@@ -20,10 +24,17 @@ from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.predicting import predict
 from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.runs.container import read_state, write_state
+from neuroevo.runs.files import writing
+from neuroevo.runs.history import history_frame
+from neuroevo.runs.terminal import counted, figure
+from neuroevo.runs.watching import Watch
 from neuroevo.settings import make_settings
+from neuroevo.settings.idle import under
+from neuroevo.settings.keywords import keywords_of
 
 if TYPE_CHECKING:
     import torch
+    from matplotlib.figure import Figure
 
 Data = pd.DataFrame | pd.Series
 Static = pd.DataFrame | str | Path
@@ -37,13 +48,45 @@ class Forecaster:
     """
 
     def __init__(self, **settings: Any) -> None:
-        self._settings = make_settings(**settings)
-        if not isinstance(self._settings, ForecastSettings):
-            raise NeuroevoError("A Forecaster only forecasts. For another problem, use evolve.")
+        self._configure(settings)
         self._model: FittedModel | None = None
         self._result: Result | None = None
         self._module: torch.nn.Module | None = None
         self._structure: tuple[list[Any], list[torch.Tensor]] = [], []
+
+    def __repr__(self) -> str:
+        own = ", ".join(f"{key}={brief(value)}" for key, value in self._keywords.items())
+        if self._model is None:
+            return f"Forecaster({own})"
+        model, names = self._model, self._model.names
+        series = f" in {len(names):,} series" if names[1:] else ""
+        steps = f"{counted(model.task.horizon, 'step')} ({model.frequency.name})"
+        lines = [
+            f"Forecaster({own})",
+            f"forecasts {quote(model.task.target)}{series}, {steps} ahead",
+        ]
+        if self._result and (error := self.metrics["test"]["rmse"]) is not None:
+            errors = {name: it.get("rmse") for name, it in self.metrics["baselines"].items()}
+            others = (f"{name} {figure(it)}" for name, it in errors.items() if it is not None)
+            lines.append(f"test RMSE {figure(error)}, against {', '.join(others)}")
+        return "\n  ".join(lines)
+
+    def get_params(self, deep: bool = True) -> State:
+        """The keywords that it was given, and the horizon and the seed, as scikit-learn asks."""
+        return {"horizon": self._settings.horizon, "seed": self._settings.seed} | self._keywords
+
+    def set_params(self, **settings: Any) -> Self:
+        """Change settings for the next fit. `search__generations=5` sets a key within a group."""
+        changes = {key.replace("__", "."): value for key, value in settings.items()}
+        replaced = under(list(changes), list(self._keywords))
+        self._configure({k: it for k, it in self._keywords.items() if k not in replaced} | changes)
+        return self
+
+    def _configure(self, keywords: State) -> None:
+        settings = make_settings(**keywords)
+        if not isinstance(settings, ForecastSettings):
+            raise NeuroevoError("A Forecaster only forecasts. For another problem, use evolve.")
+        self._keywords, self._settings = keywords, settings
 
     def fit(
         self,
@@ -55,11 +98,17 @@ class Forecaster:
         inputs: Sequence[str] | None = None,
         future_inputs: Sequence[str] | None = None,
         static: Static | None = None,
+        progress: bool | None = None,
+        tensorboard: str | Path | None = None,
     ) -> Self:
-        """Search, score on the test period, then refit on all of `data`. No file is written.
+        """Search, score on the test period, then refit on all of `data`.
 
-        The arguments name columns, as the settings `data.target` and so on do. `static` is a
-        table or file with a row for each series, and a column for each attribute.
+        `data` is a table of pandas, polars or Arrow. The next arguments name its columns, as the
+        settings `data.target` and so on do. `static` is a table or file with a row for each
+        series, and a column for each attribute.
+
+        A notebook shows a progress bar, and `progress` turns it on or off anywhere. `tensorboard`
+        names a folder for the curves. No other file is written.
         """
         if not pd.api.types.is_scalar(target) and target is not None:
             raise NeuroevoError(
@@ -72,11 +121,14 @@ class Forecaster:
         settings = self._settings.override({"data": given})
         table = table_from_frame(data, settings.data.read_options())
         table = with_static(table, settings.data.static if static is None else static)
-        fitting = Fitting(table, settings, from_frame=True)
+        watch = Watch(settings, progress, tensorboard)
+        fitting = Fitting(table, settings, [watch], from_frame=True)
         for line in fitting.idle:
             warnings.warn(line, stacklevel=2)
-        self._result = fitting.run()
-        self._model, self._module = self._result.model, None
+        with watch:
+            self._result = result = fitting.run()
+            self._model, self._module = result.model, None
+            watch.finish(lambda: _report("outcome").outcome_of(result))
         return self
 
     def predict(
@@ -102,6 +154,24 @@ class Forecaster:
         table = _newer(data, model)
         return _with_warnings(*backtest(model, table, start, int(refit) or None))
 
+    def plot(self, series: str | Sequence[str] | None = None, past: int | None = None) -> "Figure":
+        """A matplotlib figure of the forecast and its intervals, after the latest `past` values.
+
+        Of many series it shows those named, or else the first four.
+        """
+        model = self._fitted
+        names = model.names[:4] if series is None else np.atleast_1d(series).astype(str).tolist()
+        known = {each.name: each for each in self._result.table.series} if self._result else {}
+        shown = [known.get(name) or model.recent(name) for name in names]
+        return _report("plot").forecast_figure(model, shown, self.predict(), past)
+
+    def report(self, path: str | Path) -> Path:
+        """Write the page that a run writes, as one self-contained HTML file. Returns its path."""
+        path = Path(path).expanduser()
+        with writing(path):
+            _report("page").write_report(self._fit_result, path)
+        return path
+
     def save(self, path: str | Path) -> None:
         """Write the one file that `load` and `neuroevo predict` need."""
         write_state(path, "model", self._fitted.state())
@@ -116,6 +186,7 @@ class Forecaster:
         forecaster = cls()
         forecaster._model = FittedModel.from_state(read_state(path, "model"), settings)
         forecaster._settings = forecaster._model.settings
+        forecaster._keywords = keywords_of(forecaster._settings) | settings
         return forecaster
 
     @property
@@ -133,6 +204,12 @@ class Forecaster:
     def metrics(self) -> State:
         """What a run writes to metrics.json."""
         return self._fit_result.metrics
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row for each generation of the search, as in history.csv."""
+        result = self._fit_result
+        return history_frame(result.history, result.settings.fitness.period)
 
     @property
     def test_predictions(self) -> pd.DataFrame:
@@ -185,6 +262,11 @@ class Forecaster:
                 "or backtest a loaded model."
             )
         return self._result
+
+
+def _report(module: str) -> Any:
+    """These load matplotlib, which a plain fit does not wait for."""
+    return import_module(f"neuroevo.problems.forecast.report.{module}")
 
 
 def _structure(module: "torch.nn.Module") -> tuple[list[Any], list["torch.Tensor"]]:

@@ -164,7 +164,7 @@ def _check_role(kind: str, name: str, target: Any) -> None:
         needed = "one function, or a class whose instances can be called"
     if not fits:
         raise NeuroevoError(
-            f"{name} is no {kind}, which must be {needed}. docs/plugins.md shows how to write one."
+            f"{name} is no {kind}, which must be {needed}. See `neuroevo docs plugins`."
         )
 
 

@@ -34,7 +34,14 @@ from neuroevo.settings import make_settings
 from neuroevo.training.engines import make_engine
 from neuroevo.training.job import Job, Trainer
 
-__all__ = ["check_genome", "check_metric", "check_operator", "check_problem", "check_trainer"]
+__all__ = [
+    "check_activation",
+    "check_genome",
+    "check_metric",
+    "check_operator",
+    "check_problem",
+    "check_trainer",
+]
 
 _SPACE = SearchSpace(
     inputs=tuple(Input(column, lag) for column in (0, 1) for lag in range(6)),

@@ -72,7 +72,16 @@ def test_a_faulty_spec_is_explained(spec, message):
 def test_the_list_gives_origin_role_and_the_genomes_that_fit(install, capsys):
     install("acme", "cut", "from neuroevo.operators.crossover import NetworkMean as Operator")
     (line,) = listed(capsys, "cut")
-    assert line.split() == ["operator", "cut", "acme", "2.0", "crossover", "for", "neurons"]
+    assert line.split() == [
+        "operator",
+        "cut",
+        "acme",
+        "2.0",
+        "crossover",
+        "for",
+        "neurons,",
+        "policy",
+    ]
     assert listed(capsys, "scg")[0].split()[:3] == ["trainer", "scg", "neuroevo"]
 
 

@@ -26,7 +26,7 @@ CONTROL_PEERS = {
     "neat-python, 150": ("neat_seconds", {"population": 150}),
     "neat-python, 50": ("neat_seconds", {"population": 50}),
 }
-LEAST_LIMIT, LIMIT_FACTOR = 8, 4  # a peer gets so many seconds, or so many times our median
+LEAST_LIMIT, LIMIT_FACTOR = 5, 3.2  # a peer gets so many seconds, or so many times our median
 
 Rows = Iterator[Sequence[object]]
 

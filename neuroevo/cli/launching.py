@@ -96,7 +96,7 @@ def _register_problem(hydra: Hydra, problem: type[Problem]) -> None:
     loader: Any = hydra.config_loader  # which prefers a user's own recipe
     for search in loader.get_group_options("search"):
         recipe = OmegaConf.to_container(loader.repository.load_config(f"search/{search}").config)
-        own = groups.select(recipe, f"{groups.FOR_PROBLEM}.{problem.kind}")
+        own = groups.select(recipe, f"{groups.FOR_PROBLEM}.{problem.recipe_key}")
         store.store(search, own or {}, groups.FOR_PROBLEM, package="_global_")
 
 

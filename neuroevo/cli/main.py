@@ -20,6 +20,7 @@ from neuroevo.runs.terminal import warn
 HELP = """\
 neuroevo evolves small neural networks that forecast a time series. Give it a file and a horizon:
 it writes a forecast with intervals, its skill beside simple baselines, and a model to run again.
+The same searches minimise a function, learn from a table, and evolve a policy.
 
 Usage:
   neuroevo                                      a demo on a built-in series
@@ -31,6 +32,7 @@ Usage:
   neuroevo compare SWEEP [--output CSV]         rank a sweep's settings
   neuroevo export MODEL --onnx FILE             write a model as ONNX
   neuroevo plugins                              list problems, operators, genomes and the rest
+  neuroevo docs [PAGE]                          the manual; start with first-forecast
 
 Examples:
   neuroevo flows.csv data.target=flow horizon=7
@@ -40,7 +42,7 @@ Examples:
   neuroevo flowers.csv problem=table data.target=species
   neuroevo problem=control problem.env=CartPole-v1
 
-Common keys (docs/configuration.md has them all):
+Common keys (`neuroevo docs configuration` has them all):
   data.target=COLUMN    what to forecast, if the file has several numeric columns
   data.inputs=[A,B]     other columns to learn from (default: all that are usable)
   data=NAME             a built-in series: mackey_glass, sunspots, nile or co2
@@ -109,7 +111,7 @@ def _dispatch(words: list[str]) -> int:
         words = [*words[1:], "--help"]
     if words and words[0] in verbs:
         options = vars(verbs[words[0]].parse_intermixed_args(words[1:]))
-        homes = {"inspect": "forecasts", "predict": "models", "export": "models"}
+        homes = {"inspect": "forecasts", "predict": "models", "export": "models", "docs": "manual"}
         home = homes.get(words[0], "verbs")
         getattr(import_module(f"neuroevo.cli.{home}"), words[0])(**options)
         return 0
@@ -189,4 +191,7 @@ def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
     export.add_argument("--series", metavar="NAME", help="which one, for a model of many series")
 
     verb("plugins", "List the plugins of every kind, with their origin.")
+
+    docs = verb("docs", "Print a page of the manual, or its contents.")
+    docs.add_argument("page", nargs="?", metavar="PAGE", help="such as first-forecast")
     return parsers

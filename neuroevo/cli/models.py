@@ -66,7 +66,7 @@ def _predict_table(state: State, file: str, words: Sequence[str]) -> tuple[pd.Da
     _refuse(next((key for key in changes if key.removeprefix("data.") not in READING_KEYS), None))
     data = TableSettings().override({"data": state["reading"]}).override(changes).data
     model = replace(model, reading=data.read_options())
-    table = read_plain(Path(file), model.reading, notes)
+    table = read_plain(Path(file), model.reading, notes, list(model.encoding.labels))
     frame = model.frame(model(model.codes(table, notes)))
     frame.insert(0, "line", table.lines)
     return frame, notes

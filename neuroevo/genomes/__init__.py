@@ -4,12 +4,15 @@ from importlib import import_module
 from typing import Any
 
 from neuroevo.genomes.base import GeneGenome, Genome, LayersForm, NeuronsForm, VectorForm
+from neuroevo.genomes.design import NetworkDesign, NetworkSpace
 
 __all__ = [
     "Design",
     "GeneGenome",
     "Genome",
     "LayersForm",
+    "NetworkDesign",
+    "NetworkSpace",
     "NeuronsForm",
     "SearchSpace",
     "VectorForm",

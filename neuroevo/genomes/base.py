@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 
 
 class Genome(ABC):
-    """Makes, mends and decodes the values that evolve. Values are never changed in place."""
+    """Makes, mends and decodes the values that evolve. Values are never changed in place.
+
+    A plugin is built as `cls(space, **options)`, where `space` is what the problem offers: a
+    `SearchSpace` for a forecast, a `NetworkSpace` for a table or a control task.
+    """
 
     @abstractmethod
     def sample(self, rng: np.random.Generator) -> Any:
@@ -43,7 +47,11 @@ class Genome(ABC):
         return value
 
     def key(self, value: Any) -> Hashable:
-        """Equal for values that are the same individual."""
+        """Something hashable that is equal for values that are the same individual.
+
+        Survival drops duplicates by it. The default is the value itself, so override it for
+        arrays or lists: `return value.tobytes()`.
+        """
         return value
 
     def diversity(self, values: Sequence[Any]) -> float:
@@ -60,15 +68,21 @@ class Genome(ABC):
 
 
 class VectorForm(ABC):
-    """Values map to points of the unit cube, all of one dimension."""
+    """Inherit this beside `Genome` to be searched by DE, CMA-ES, NSGA-II or Gaussian steps.
+
+    Those operators see each value as an array of numbers from 0 to 1, of one length for all values.
+    """
 
     @abstractmethod
     def vector(self, value: Any) -> FloatArray:
-        """The value's point."""
+        """The value as numbers from 0 to 1."""
 
     @abstractmethod
     def with_vector(self, value: Any, vector: FloatArray) -> Any:
-        """A child of `value` at the nearest possible point to `vector`."""
+        """The inverse of `vector`: the possible value that is nearest to these numbers.
+
+        `value` is the parent, from which the child may take whatever the numbers do not hold.
+        """
 
 
 class LayersForm(ABC):
@@ -87,6 +101,7 @@ class NeuronsForm(LayersForm):
     """Values hold partly connected neurons with their weights."""
 
     def neurons(self, value: Any) -> NeuronList:
+        """The value's neurons. By default they are the value itself."""
         return value
 
     def with_neurons(self, value: Any, neurons: NeuronList) -> Any:
@@ -114,6 +129,7 @@ class GeneGenome(Genome, VectorForm):
         self._counts = np.array(self.levels)
 
     def genes(self, value: Any) -> tuple[int, ...]:
+        """The value's genes."""
         return value
 
     def with_genes(self, value: Any, genes: Sequence[int]) -> Any:

@@ -64,7 +64,7 @@ class LayersGenome(LayeredGenome):
             # Traits without effect take one value, so that equal networks are trained once.
             activation=chosen["activation"] if hidden else "linear",
             skip=bool(chosen["skip"] and hidden),
-            weight_decay=chosen["penalty"] / self.space.rows,
+            weight_decay=chosen["penalty"] / max(self.space.rows, 1),
             **{name: chosen[name] for name in self.space.traits},
         )
 

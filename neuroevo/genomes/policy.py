@@ -50,7 +50,7 @@ class PolicyGenome(NeuronsGenome, VectorForm):
         whole = [np.zeros(shape) for shape in self._shapes]
         for padded, own in zip(whole, value.weights, strict=True):
             own = own[: len(padded), : padded.shape[1]]  # crossover may have left too many
-            padded[: len(own), : own.shape[1]] = own
+            padded[: len(own), : own.shape[1]] = own * (np.abs(own) > _FAINT * self.limit)
         return (0.5 + np.concatenate(whole, axis=None) / (2 * self.limit)).clip(0, 1)
 
     def with_vector(self, value: object, vector: FloatArray) -> NeuronList:

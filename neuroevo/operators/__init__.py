@@ -5,9 +5,19 @@ from neuroevo.operators.base import (
     Crossover,
     Individual,
     Mutation,
+    Operator,
     Pruning,
     Selection,
     Survival,
 )
 
-__all__ = ["Context", "Crossover", "Individual", "Mutation", "Pruning", "Selection", "Survival"]
+__all__ = [
+    "Context",
+    "Crossover",
+    "Individual",
+    "Mutation",
+    "Operator",
+    "Pruning",
+    "Selection",
+    "Survival",
+]

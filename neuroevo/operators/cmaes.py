@@ -85,7 +85,7 @@ class CovarianceAdaptation(Mutation):
                 state = self._start(genome.vector(genome.sample(rng)), state["restarts"] + 1)
         return state | {"draws": rng.standard_normal((len(context.population), len(state["mean"])))}
 
-    def figures(self, state: Mapping[str, Any]) -> Mapping[str, float]:
+    def logged_figures(self, state: Mapping[str, Any]) -> Mapping[str, float]:
         widest, narrowest = state.get("sigma", self.sigma) * state.get("axes", np.ones(2))
         return {
             "widest_step": widest,

@@ -10,7 +10,7 @@ from neuroevo.problems import Problem, Trial
 class Function(Problem):
     """`fitness` is a function or its import path. `processes` spreads it beyond threads."""
 
-    kind, imports = "function", ("fitness",)
+    recipe_key, imports = "function", ("fitness",)
 
     def __init__(self, fitness: Any = None, processes: bool = False) -> None:
         if fitness is None:

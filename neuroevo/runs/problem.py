@@ -6,8 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from neuroevo.arrays import FloatArray, State
 from neuroevo.errors import NeuroevoError
+from neuroevo.operators.nsga2 import fronts_of
 from neuroevo.runs.folder import METRICS, REPORT, RunFolder
 from neuroevo.runs.sweep import tested_figures
 from neuroevo.runs.terminal import counted, duration, figure
@@ -33,6 +36,13 @@ class Outcome(NamedTuple):
     images: dict[str, bytes] = {}  # noqa: RUF012
 
 
+def outcome_of(metrics: State, summary: Sequence[str] = ()) -> Outcome:
+    best = metrics["fitness"]["value"]
+    tested = {f"test_{name}": score for name, score in tested_figures(metrics).items()}
+    brief = f"Done: best fitness {figure(best)}."
+    return Outcome(metrics, list(summary), brief, {"fitness": best} | tested)
+
+
 class Problem(Objective):
     """Offers a `space` to the genome, scores its values, and turns the winners into results.
 
@@ -42,12 +52,12 @@ class Problem(Objective):
     settings_class: ClassVar[type[Settings]] = Settings
     # The options of the groups that suit it, unless the user chooses others.
     defaults: ClassVar[dict[str, str]] = {"search": "es", "genome": "vector"}
-    kind: ClassVar[str] = ""  # under which a recipe's `for_problem` may address it
-    imports: ClassVar[tuple[str, ...]] = ()  # its arguments that are import paths
-    files: ClassVar[tuple[str, ...]] = ()  # that `write` adds to the run's folder
-    spare = 0.0  # the share of a time budget that is kept for `finish`
-    target: float | None = None  # a fitness that ends the search, unless the user gives one
-    trains = False  # it has a use for `trainer`, `engine` and `device`
+    recipe_key: ClassVar[str] = ""  # its name in the section `for_problem` of a search's recipe
+    imports: ClassVar[tuple[str, ...]] = ()  # the names of its arguments that are import paths
+    files: ClassVar[tuple[str, ...]] = ()  # the names of those that `write` adds to the run
+    finishing_share = 0.0  # the share of a time budget that is kept for `finish_winners`
+    solved_at: float | None = None  # a fitness that ends the search, unless the user gives one
+    trains_networks = False  # whether the keys `trainer`, `engine` and `device` have an effect
 
     def __init_subclass__(cls) -> None:
         if not all(isinstance(option, str) for option in cls.defaults.values()):
@@ -56,15 +66,20 @@ class Problem(Objective):
                 "To size a vector, set self.space to a number."
             )
 
-    def opening(self) -> list[str]:
-        """Lines on what was read."""
+    def opening_lines(self) -> list[str]:
+        """Lines for the terminal on what was read."""
         return []
 
-    def prepare(self, announce: Callable[[str], None]) -> None:
+    def before_search(self, announce: Callable[[str], None]) -> None:
         """Slow work that must come before the search, and is not to count as part of it."""
 
-    def finish(self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag) -> list[Any]:
-        """What the methods below get as `designs`. It may train the winners on, or test them."""
+    def finish_winners(
+        self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag
+    ) -> list[Any]:
+        """Called once after the search, to train the winners on or to test them.
+
+        `results`, `write` and `report_pictures` get what it returns as their `designs`.
+        """
         return list(designs)
 
     def results(self, designs: Sequence[Any], solutions: Sequence[Any]) -> State:
@@ -77,17 +92,17 @@ class Problem(Objective):
     def write(self, folder: Path, designs: Sequence[Any]) -> None:
         """Write its own `files`."""
 
-    def summary(self, results: State) -> list[str]:
+    def summary_lines(self, results: State) -> list[str]:
         """Sentences on its results, for the terminal and the report."""
         points = len(results.get("front", ()))
         return [f"That is the first objective. The front has {points} points."] if points else []
 
-    def pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
+    def report_pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
         """For the report, by title: an image's data URL, a DataFrame or a list of sentences."""
         return {}
 
     def data_digest(self) -> str:
-        """Of any data that it has read, so that a run is never resumed on other data."""
+        """Text that changes with its data, so that a run is never resumed on other data."""
         return ""
 
     def solver(self, settings: Any) -> "Solver":
@@ -105,7 +120,7 @@ class Solver:
         self.data_digest = problem.data_digest()
 
     def opening(self) -> list[str]:
-        return self.problem.opening()
+        return self.problem.opening_lines()
 
     def begin(self, observer: Observer, state: State | None) -> list[str]:
         """Refuse what cannot be solved, and take up any saved state. Returns warnings."""
@@ -113,14 +128,14 @@ class Solver:
         self._executor = make_executor(settings.executor, settings.workers)
         search, self._observer = settings.search, observer
         if search.target_error is None:
-            search = replace(search, target_error=self.problem.target)
+            search = replace(search, target_error=self.problem.solved_at)
         self.evolution = Evolution(
             self.problem, settings.genome, search, settings.seed, self._executor, observer
         )
         if state:
             self.evolution.restore(state)
         rules = [*search_rules(settings, self.evolution.genome)]
-        if not self.problem.trains:
+        if not self.problem.trains_networks:
             rules.append((("trainer", "engine", "device"), "this problem trains no network"))
         return idle_keys(changed_keys(settings), rules)
 
@@ -138,11 +153,11 @@ class Solver:
 
     def search(self, overhead: float = 0.0) -> State:
         """Returns the metrics. `overhead` is what else is spent of the time budget."""
-        self.problem.prepare(lambda text: self._observer(Notice(text)))
+        self.problem.before_search(lambda text: self._observer(Notice(text)))
         evolution, overhead = self.evolution, overhead + time.monotonic() - self._started
         budget = Budget.of(self.settings.time_budget, evolution.seconds, overhead)
         with self._executor:
-            evolution.run(lambda _: budget.deadline(self.problem.spare * budget.seconds))
+            evolution.run(lambda _: budget.deadline(self.problem.finishing_share * budget.seconds))
         if not evolution.archive:
             raise NeuroevoError(
                 f"None of the {evolution.evaluations:,} values tried has a finite fitness. "
@@ -163,17 +178,15 @@ class Solver:
             f"and {counted(metrics['evaluations'], 'evaluation')} in "
             f"{duration(metrics['search_seconds'])} (stop reason: {metrics['stop_reason']})."
         ]
-        lines += self.problem.summary(self.found)
+        lines += self.problem.summary_lines(self.found)
         if metrics["failures"]:
             cause = f" The first error: {metrics['first_error']}." if metrics["first_error"] else ""
             lines.append(f"{metrics['failures']:,} gave no finite fitness, and ranked last.{cause}")
         self.problem.write(folder.path, self.winners)
-        pictures, path = self.problem.pictures(self.winners), folder.path / REPORT
+        pictures, path = self.problem.report_pictures(self.winners), folder.path / REPORT
         write_search_report(path, lines, self.found, pictures, self.history, self.settings)
         where = f"Files are in {folder.path}: open {REPORT}. {METRICS} holds the results."
-        brief = f"Done: best fitness {figure(best)}."
-        tested = {f"test_{name}": score for name, score in tested_figures(metrics).items()}
-        return Outcome(metrics, ["", *lines, where], brief, {"fitness": best} | tested)
+        return outcome_of(metrics, ["", *lines, where])
 
     def salvage(self, folder: RunFolder) -> State:
         """After an interruption: write the best so far, and return entries for metrics.json."""
@@ -186,5 +199,11 @@ class Solver:
     def _finish(self, stop: StopFlag) -> None:
         archive, problem = self.evolution.archive, self.problem
         designs = [self.evolution.genome.decode(each.value) for each in archive]
-        self.winners = problem.finish(designs, archive, stop)
+        self.winners = problem.finish_winners(designs, archive, stop)
         self.found = problem.results(self.winners, archive)
+        scored = [each.objectives for each in self.evolution.population.individuals]
+        if problem.winner_repeats and all(scored):  # Only the last generation's scores compare.
+            figures = np.unique([each for each in scored if np.isfinite(each).all()], axis=0)
+            self.found |= (
+                {"front": figures[fronts_of(figures) == 0].tolist()} if len(figures) else {}
+            )

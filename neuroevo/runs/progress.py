@@ -52,7 +52,7 @@ class ProgressDisplay:
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Notice):
-            say(self._prefix + event.text)
+            self._say(event.text)
         elif isinstance(event, Generation):
             size = "" if event.connections is None else f", {event.best_connections} connections"
             best = f": best fitness {figure(event.best)}{size}"
@@ -71,6 +71,13 @@ class ProgressDisplay:
             if self._deadline is not None:
                 left = min(left, max(self._deadline - now, 0))
             text += f", {duration(left)} left"
+        self._draw(text, done, total)
+
+    def _say(self, text: str) -> None:
+        say(self._prefix + text)
+
+    def _draw(self, text: str, done: int, total: int) -> None:
+        now = self._clock()
         if not self._bar.disable:
             self._bar.update(self._task, description=text, completed=done, total=total)
         elif (
@@ -78,5 +85,5 @@ class ProgressDisplay:
             or self._last_line is None
             or now - self._last_line >= SECONDS_BETWEEN_LINES
         ):
-            say(self._prefix + text)
+            self._say(text)
             self._last_line = now

@@ -47,8 +47,8 @@ class Evolution:
         """`genome` is a plugin's spec. Without an observer, no history is kept."""
         self.objective, self.observer = objective, observer
         self.genome = _build_genome(genome, objective.space)
-        self.population = Population(self.genome, search, seed, noisy=objective.repeats > 0)
-        kind = NoisyEvaluator if objective.repeats else Evaluator
+        self.population = Population(self.genome, search, seed, noisy=objective.winner_repeats > 0)
+        kind = NoisyEvaluator if objective.winner_repeats else Evaluator
         self.evaluator = kind(objective, self.genome, executor, seed, search.target_error)
         self.seconds = 0.0
         self._out_of_time = False
@@ -181,8 +181,8 @@ def _build_genome(spec: Any, space: Any) -> Any:
     except AttributeError as error:
         if error.obj is not space:
             raise
-        fitting = "layers or genome=policy" if isinstance(space, NetworkSpace) else "vector"
+        cure = "the problem's default" if isinstance(space, NetworkSpace) else "genome=vector"
         raise NeuroevoError(
             f"genome={plugins.label(spec)} needs inputs of a kind that this problem does not "
-            f"offer. Choose another, such as genome={fitting}."
+            f"offer. Choose another, such as {cure}."
         ) from error

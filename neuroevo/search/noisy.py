@@ -43,7 +43,7 @@ class NoisyEvaluator(Evaluator):
         """None while it may have met the target by luck."""
         if not self.archive:
             return None
-        best, most = self.archive[0], self.objective.repeats
+        best, most = self.archive[0], self.objective.winner_repeats
         margin = _CERTAINTY * np.std(best.repeats or [0]) / math.sqrt(most)
         sure = len(best.repeats) == most and self._meets_target(best.fitness + margin)
         doubtful = self._meets_target(best.fitness) and not sure
@@ -66,7 +66,7 @@ class NoisyEvaluator(Evaluator):
     def _extended(self, winner: Solution, stop: StopFlag) -> Solution:
         count = len(winner.repeats)
         wanted = _GROWTH * count * self._meets_target(winner.fitness)
-        places = range(count, min(max(wanted, count + 1), self.objective.repeats))
+        places = range(count, min(max(wanted, count + 1), self.objective.winner_repeats))
         more = self._repeats(winner.value, places, stop)
         return _mean(winner.value, [*winner.repeats, *more]) if more else winner
 

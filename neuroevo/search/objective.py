@@ -32,7 +32,7 @@ class Trial:
     seed: int  # follows from the value, so that a result is the same wherever it is worked out
     effort: float = 1.0  # under 1 while screening; 0 to score a value again just as it is
     start: Any = None  # after screening, the solution of the brief trial
-    value: Any = None
+    value: Any = None  # as the genome holds it
 
 
 class Solution(NamedTuple):
@@ -60,15 +60,19 @@ class Screening:
 class Objective:
     """A subclass writes `score`. It is sent to the workers, and must not change as it scores."""
 
-    space: Any = None  # what the genome is built with
+    space: Any = None  # what the genome is built with; `genome=vector` takes a number as its size
     screening: Screening | None = None
     batched = False  # `evaluate` wants a whole generation at once
-    processes = False  # `score` holds the interpreter's lock, so threads would gain nothing
-    # Above 0, a score depends on the trial's seed, and a winner is judged under up to so many.
-    repeats = 0
+    processes = False  # True spreads `score` over processes: threads gain nothing on plain Python
+    # Set it where a score is a matter of chance. A generation then shares one seed, and the winner
+    # is judged by its mean under up to so many others.
+    winner_repeats = 0
 
     def score(self, trial: Trial) -> Fitness | Solution:
-        """Lower is better. A sequence is several objectives."""
+        """The fitness of `trial.design`. Lower is better, and a sequence is several objectives.
+
+        Draw only from `trial.seed`, and change nothing on `self`.
+        """
         raise NotImplementedError(f"{type(self).__name__} has no score method")
 
     def trial(self, genome: Genome, value: Any, seed: int) -> tuple[int, Trial]:

@@ -141,6 +141,7 @@ class Population:
         }
 
     def restore(self, state: State) -> None:
+        """Go on from a `state`, in a population of the same genome and settings."""
         self.generation = state["generation"]
         self.failures = state["failures"]
         self._improved_at = state["improved_at"]

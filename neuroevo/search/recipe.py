@@ -66,7 +66,7 @@ class Recipe:
         }
 
     def figures(self, states: State) -> dict[str, float]:
-        own = (self._operators[slot].figures(state) for slot, state in states.items())
+        own = (self._operators[slot].logged_figures(state) for slot, state in states.items())
         return {name: float(value) for each in own for name, value in each.items()}
 
     def _contexts(self, context: Context) -> dict[str, Context]:

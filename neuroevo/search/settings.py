@@ -16,7 +16,7 @@ class _SearchKeys:
     population_size: int = 20
     # The first population counts as the first generation.
     generations: int = 10
-    target_error: float | None = None
+    target_error: float | None = None  # stop at this fitness
     # Stop after this many generations without a better fitness.
     patience: int | None = None
     # Whether the first population may hold the genome's good guesses.

@@ -51,7 +51,7 @@ def changed_keys(settings: Settings) -> list[str]:
     chosen = {group: plugins.label(settings.value(group)) for group in ("genome", "trainer")}
     chosen["search"] = settings.search.name
     known = {group: name for group, name in chosen.items() if name in groups.options(group)}
-    ours, theirs = _flat(settings), _flat(settings.of(groups.compose(known, problem.kind)))
+    ours, theirs = _flat(settings), _flat(settings.of(groups.compose(known, problem.recipe_key)))
     # An older run goes on with values that its user never chose.
     theirs |= {key: it for key, it in settings.earlier_values.items() if ours[key] == it}
     keys = [key for key, it in ours.items() if it != theirs.get(key, it) or key in settings.given]

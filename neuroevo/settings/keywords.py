@@ -6,6 +6,7 @@ from typing import Any
 from neuroevo import groups
 from neuroevo.arrays import State
 from neuroevo.settings import typed
+from neuroevo.settings.idle import changed_keys
 from neuroevo.settings.revising import nest, revise
 from neuroevo.settings.schema import problem_class
 from neuroevo.training.job import Trainer
@@ -18,13 +19,20 @@ def make_settings(**overrides: Any) -> Any:
     own = changes.get("problem", {})
     problem = problem_class(own if "_target_" in own else chosen["problem"])
     picks = problem.defaults | {key: it for key, it in chosen.items() if it}
-    values = groups.compose(picks, problem.kind)
+    values = groups.compose(picks, problem.recipe_key)
     if values.get("data", {}).get("path") == groups.REQUIRED:
         del values["data"]["path"]  # Python's callers hand over the data itself.
     settings = problem.settings_class.of(revise(problem.settings_class, values, changes))
     settings.given = tuple(_dotted(overrides))
     settings.check_plugins()
     return settings
+
+
+def keywords_of(settings: Any) -> State:
+    """The few keywords from which `make_settings` would make these again."""
+    state, changed = settings.state(), changed_keys(settings)
+    named = (key + ".name" if key in groups.default_choices() else key for key in changed)
+    return {key.removesuffix(".name"): groups.select(state, key) for key in named}
 
 
 def _dotted(values: Mapping[str, Any]) -> Iterator[str]:

@@ -122,6 +122,7 @@ def test_a_run_extends_exactly_and_a_sweep_shows_the_returns(command):
     assert metrics("halves") | {"search_seconds": 0} == metrics("whole") | {"search_seconds": 0}
     sweep = ["search=de,nsga2", "search.generations=2", "hydra.sweep.dir=sweep"]
     assert "test return" in command("-m", *SHORT, *sweep)
+    assert len(metrics(next(Path("sweep").glob("*nsga2")))["front"][0]) == 2
     command("compare", "sweep", "--output", "table.csv")
     returns = [metrics(folder)["test"]["return"] for folder in Path("sweep").glob("*_*")]
     assert sorted(pd.read_csv("table.csv")["test_mean"]) == pytest.approx(sorted(returns))
@@ -153,7 +154,8 @@ def test_the_export_acts_as_the_policy_does(command, name):
             ["problem.env=CartPole-v1", "problem.tuning.rounds=3"],
             "no setting problem.tuning.rounds",
         ),
-        (["problem.env=CartPole-v1", "genome=digits"], "Choose genome=policy"),
+        (["problem.env=CartPole-v1", "genome=layers"], "Choose genome=policy"),
+        (["problem.env=Pendulum-v1", "problem.options.g=abc"], "An episode of Pendulum-v1 failed"),
         (["problem.env=CartPole-v1", "search=ga"], "does not fit PolicyGenome"),
     ],
 )

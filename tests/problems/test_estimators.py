@@ -33,6 +33,29 @@ def test_text_and_gaps_work_in_a_frame_and_in_rows(plants):
     np.testing.assert_allclose(from_rows, model.predict_proba(x))
 
 
+def test_what_is_left_out_or_wrong_is_said(plants):
+    x, y = plants
+    more = x.assign(
+        day=pd.date_range("2020", periods=len(x)), name=[f"no. {n}x{n}" for n in x.index]
+    )
+    with pytest.warns(UserWarning) as caught:
+        model = Classifier(**QUICK).fit(more, y)
+    assert "'day'" in str(caught[0].message) and "'name'" in str(caught[1].message)
+    with pytest.raises(ValueError, match="infinity"):
+        model.predict(more.assign(length=np.inf))
+    with pytest.raises(ValueError, match="use a Classifier"):
+        Regressor(**QUICK).fit(x, y)
+
+
+def test_polars_gives_what_pandas_does(plants):
+    x, y = plants
+    other = pytest.importorskip("polars").from_pandas(x.assign(kind=y))
+    found = (
+        Classifier(**QUICK).fit(other.drop("kind"), other["kind"]).predict_proba(other.drop("kind"))
+    )
+    np.testing.assert_allclose(found, Classifier(**QUICK).fit(x, y).predict_proba(x))
+
+
 def test_a_category_of_numbers_is_a_set_of_labels():
     codes = np.arange(200) % 8
     x, y = pd.DataFrame({"code": pd.Categorical(codes)}), 10.0 * (codes % 2)

@@ -118,14 +118,23 @@ def test_columns_that_would_mislead_are_left_out_and_named(fit):
 
 
 @pytest.mark.parametrize(
-    "labels", [["+", "-"], ["a", "A"], ["None", "Mild"], ["1a", "1b"], [0, 1], [2, 7]]
+    "labels",
+    [
+        ["+", "-"],
+        ["a", "A"],
+        ["None", "Mild"],
+        ["1a", "1b"],
+        ["0", "1"],
+        ["01", "999"],
+        ["True", "False"],
+    ],
 )
 def test_classes_keep_their_names(command, fit, labels):
     data = houses(60)
     fit(data.assign(price=np.where(data["size"] > 2, *labels)), "data.target=price")
     Path("new.csv").write_text("size,area,age\n2.9,hill,1\n1.1,hill,1\n")
-    found = predictions(command, "new.csv")["prediction"].astype(str).str.lstrip("'")
-    assert found.tolist() == list(map(str, labels))
+    rows = command("predict", "run", "new.csv").splitlines()[-2:]
+    assert [row.split(",")[1].lstrip("'") for row in rows] == labels
 
 
 @pytest.mark.parametrize(
@@ -157,6 +166,22 @@ def test_words_among_numbers_are_labels_but_one_slip_is_a_gap(fit):
     labels = dict(read_state("run/model.safetensors", "model")["encoding"]["labels"])
     assert (labels["doors"], labels["floors"]) == (["2", "4", "more"], None)
     assert "'doors' for labels" in said and "'two?' as missing" in said and "no test" in said
+
+
+def test_guesses_about_codes_and_counters(fit):
+    data = houses(60).assign(Sample=range(60), CustomerID=np.arange(60) * 7 % 60 * 3 + 1)
+    data = data.assign(post=["01234", "90210"] * 30, area=["NA", "EU", "AS"] * 20)
+    said = fit(data, "data.target=price", "data.missing_codes=[]")
+    labels = dict(read_state("run/model.safetensors", "model")["encoding"]["labels"])
+    assert list(labels) == ["size", "area", "age", "post"] and "'Sample', which numbers" in said
+    assert set(labels["area"]) == {"NA", "EU", "AS"} and set(labels["post"]) == {"01234", "90210"}
+
+
+def test_a_header_may_be_numbers_and_the_decimal_mark_is_remembered(command, fit):
+    rows = (f"{'ab'[n > 20]};{n},5;{n}.000" for n in range(1, 41))
+    fit("\n".join(["y;400.5;1990", *rows]), "data.target=y", "data.inputs=[400.5,1990]")
+    Path("new.csv").write_text("400.5;1990\n38;38.000\n")
+    assert "far outside" not in (said := command("predict", "run", "new.csv")) and "2,b," in said
 
 
 def test_predict_says_what_it_cannot_vouch_for(command, fit):
@@ -227,7 +252,11 @@ def test_inherited_weights_resume_exactly():
         ({"price": np.nan}, ["data.target=price"], "no column 'price'|0 sample"),
         ({"age": 1}, ["data.target=price", "data.inputs=[age]"], "No column can serve"),
         ({}, ["data.target=price", "horizon=3"], "no setting horizon"),
-        ({}, ["data.target=price", "search=de", "genome=vector", "genome.size=2"], "a table's network"),
+        (
+            {},
+            ["data.target=price", "search=de", "genome=vector", "genome.size=2"],
+            "a table's network",
+        ),
         ({}, ["data.target=price", "genome=recurrent"], "Choose another"),
         ({}, ["data.target=price", "genome.choices.width=[0]"], "genome.choices.width is 0"),
     ],

@@ -114,7 +114,7 @@ def test_a_foreign_file_is_refused(saved, content):
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):
-    saved.write_bytes(saved.read_bytes().replace(b'"format_version":"4"', b'"format_version":"9"'))
+    saved.write_bytes(saved.read_bytes().replace(b'"format_version":"5"', b'"format_version":"9"'))
     with pytest.raises(NeuroevoError, match=r"version 9.*Upgrade"):
         read_state(saved, "model")
 

@@ -12,7 +12,7 @@ from neuroevo.problems import Problem
 class Noisy(Problem):
     """The noise of one score is far larger than the differences near the minimum."""
 
-    space, repeats = 2, 60
+    space, winner_repeats = 2, 60
 
     def __init__(self, seen=None):
         self.seen = seen
@@ -47,6 +47,16 @@ def test_a_target_counts_only_when_it_is_surely_met():
 
     assert run(-0.3)["stop_reason"] == "generations"
     assert run(2.0)["stop_reason"] == "target_error" and run(2.0)["generations"] > 3
+
+
+def test_a_problems_own_attributes_are_its_own():
+    class Plain(Problem):
+        space, target, repeats, kind, summary, finish, prepare = 2, 42.0, 3, "a", "b", "c", "d"
+
+        def score(self, trial):
+            return trial.design.sum()
+
+    assert evolve(Plain, search={"name": "cmaes", "generations": 3}).metrics["evaluations"] == 30
 
 
 def test_it_resumes_exactly():

@@ -106,8 +106,20 @@ def test_the_fixed_reservoir_cases_use_their_inputs(shared_data, case, scaling, 
 @pytest.mark.parametrize("name", groups.options("search"))
 def test_a_searchs_name_brings_its_recipe(name):
     named = SearchSettings(name, generations=3)
-    assert named == make_settings(search={"name": name, "generations": 3}).search
+    plain = {"problem": {"name": "function", "fitness": sum}} if name in ("cmaes", "nsga2") else {}
+    assert named == make_settings(search={"name": name, "generations": 3}, **plain).search
     assert named.crossover or named.mutation
+
+
+def test_a_recipe_is_tailored_to_the_problem_and_the_user_has_the_last_word(command):
+    function = ["problem=function", "problem.fitness=scipy.optimize.rosen"]
+    for words, size in [([], 24), (function, 100), (["search.population_size=100"], 100)]:
+        assert f"population_size: {size}\n" in command("search=nsga2", *words, "--cfg", "job")
+    assert make_settings(search="nsga2").search.population_size == 24
+    assert (
+        make_settings(search={"name": "nsga2", "population_size": 100}).search.population_size
+        == 100
+    )
 
 
 def test_a_search_that_cannot_change_anything_says_so():

@@ -65,7 +65,7 @@ def test_another_operator_drops_the_old_ones_arguments(change, expected):
         ({"trainer": {"epochs": "many"}}, "trainer.epochs must be a whole number"),
         ({"baselines": ["arima"]}, "baselines=arima is not known"),
         ({"model": "lstm"}, "model=lstm is not known"),
-        ({"search": "pso"}, "Choose from auto, de"),
+        ({"search": "pso"}, "Choose from auto, cmaes, de"),
         ({"genome": "tree"}, "no genome named 'tree'"),
         ({"fitness": {"metric": "luck"}}, "no metric named 'luck'"),
         ({"fitness": {"metric": ["rmse", "mae"]}}, "is no metric, which must be one function"),

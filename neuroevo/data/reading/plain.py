@@ -1,5 +1,6 @@
 """Reads a table that need hold no times."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from neuroevo.data.names import listing, quote
@@ -10,8 +11,13 @@ from neuroevo.data.reading.layout.body import plain_table
 from neuroevo.errors import NeuroevoError
 
 
-def read_plain(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
-    """Of a workbook, the first sheet that can be read."""
+def read_plain(
+    path: Path, options: ReadOptions, notes: list[str], names: Sequence[str] | None = None
+) -> RawTable:
+    """Of a workbook, the first sheet that can be read.
+
+    With `names` that are expected among its columns, it may also lack a header.
+    """
     cells = read_cells(path, options, notes)
     if isinstance(cells, Workbook):
         sheets = {name: rows for name, rows in cells.sheets.items() if isinstance(rows, Rows)}
@@ -21,7 +27,7 @@ def read_plain(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
             )
         cells = next(iter(sheets.values()), [])
     if isinstance(cells, Rows):
-        cells = plain_table(cells, options.header, notes)
+        cells = plain_table(cells, options.header, notes, names)
     if not isinstance(cells, RawTable):
         raise NeuroevoError(f"{path.name} holds no table. Give a header, and rows under it.")
     return cells

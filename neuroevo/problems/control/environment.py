@@ -2,7 +2,8 @@
 
 import threading
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -56,6 +57,17 @@ class Environment(NetworkSpace):
             raise NeuroevoError(
                 f"{name} takes actions of {self.actions}. Wrap it to take a Discrete or a Box."
             )
+
+    @contextmanager
+    def faults(self) -> Iterator[None]:
+        """Around episodes outside the search, which has its own way with errors."""
+        try:
+            yield
+        except Exception as error:  # the environment's own code
+            raise NeuroevoError(
+                f"An episode of {self.spec.id} failed: {type(error).__name__}: {error}. "
+                "Check problem.options, and the environment's code."
+            ) from error
 
     def outputs(self, inputs: Sequence[Any] = ()) -> int:
         return int(self.actions.n if self.chooses else self.actions.low.size)

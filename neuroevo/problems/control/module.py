@@ -16,7 +16,10 @@ from neuroevo.runs.folder import read_model
 
 
 class Policy(nn.Module):
-    """Maps a flat observation, or a batch of them, to the environment's action."""
+    """A `torch.nn.Module` that maps a flat observation, or a batch of them, to an action.
+
+    `evolve` gives one for a control task, and `Policy.load` opens a saved one.
+    """
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
@@ -35,6 +38,7 @@ class Policy(nn.Module):
         return replace(own, network=replace(own.network, weights=weights))
 
     def save(self, path: str | Path) -> None:
+        """Write a model file with its weights as they are now."""
         write_state(path, "model", self.controller.state())
 
     @classmethod

@@ -26,6 +26,7 @@ from neuroevo.settings import typed
 from neuroevo.training.stopping import StopFlag
 
 TEST_SEEDS = range(2**32, 2**32 + 100)  # beyond any that a search draws
+_TUNING = {"name": "cmaes", "population_size": 6, "generations": 3}
 
 
 class Control(NetworkProblem):
@@ -35,7 +36,8 @@ class Control(NetworkProblem):
     then inherits.
     """
 
-    kind, imports, processes, repeats, spare = KIND, ("env",), True, 200, 0.1
+    recipe_key, imports, processes = KIND, ("env",), True
+    winner_repeats, finishing_share = 200, 0.1
     defaults: ClassVar = {"search": "cmaes", "genome": "policy"}
     space: Environment
 
@@ -57,12 +59,17 @@ class Control(NetworkProblem):
                     f"problem.{key} must be a mapping. Write problem.{key}.KEY=VALUE."
                 )
         self.space, self.episodes = Environment(env, options or {}, steps), episodes
-        self.tuning = typed.build(SearchSettings, tuning, "problem.tuning.") if tuning else None
+        self.tuning = (
+            typed.build(SearchSettings, _TUNING | dict(tuning), "problem.tuning.")
+            if tuning
+            else None
+        )
         threshold = self.space.spec.reward_threshold
-        self.target = None if threshold is None else -float(threshold)
+        self.solved_at = None if threshold is None else -float(threshold)
 
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        _ = self.space.units  # once, and not in each worker
+    def before_search(self, announce: Callable[[str], None]) -> None:
+        with self.space.faults():
+            _ = self.space.units  # once, and not in each worker
 
     def trial(self, genome: Genome, value: Any, seed: int) -> tuple[int, Trial]:
         key, trial = super().trial(genome, value, seed)
@@ -98,11 +105,14 @@ class Control(NetworkProblem):
         network = self._network(moved(changes.best.value))
         return Solution(trial.value, changes.best.fitness, network=network)
 
-    def finish(self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag) -> list[Any]:
+    def finish_winners(
+        self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag
+    ) -> list[Any]:
         from neuroevo.problems.control.module import Policy
 
         self._design, controller = designs[0], self.controller(designs[0])
-        self._returns = np.array(self.space.returns(controller, TEST_SEEDS))
+        with self.space.faults():
+            self._returns = np.array(self.space.returns(controller, TEST_SEEDS))
         return [Policy(controller)]
 
     def results(self, designs: Sequence[Any], solutions: Sequence[Any]) -> State:
@@ -113,7 +123,7 @@ class Control(NetworkProblem):
             "network": {"hidden": list(shape.hidden), "connections": shape.connections},
         }
 
-    def summary(self, results: State) -> list[str]:
+    def summary_lines(self, results: State) -> list[str]:
         test, threshold = results["test"], results["reward_threshold"]
         goal = "" if threshold is None else f" The task counts as solved from {figure(threshold)}."
         return [
@@ -124,7 +134,7 @@ class Control(NetworkProblem):
     def write(self, folder: Path, designs: Sequence[Any]) -> None:
         designs[0].save(folder / MODEL)
 
-    def pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
+    def report_pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
         from neuroevo.problems.control.charts import returns
 
         chart = returns(self._returns, self.space.spec.reward_threshold)

@@ -23,7 +23,7 @@ from neuroevo.search.events import Generation, Observer
 
 
 class Forecast(Problem):
-    kind, settings_class = "forecast", ForecastSettings
+    recipe_key, settings_class = "forecast", ForecastSettings
     defaults: ClassVar = {}
     files = (FORECAST, TEST_PREDICTIONS, COMPARISON)
 

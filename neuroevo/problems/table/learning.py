@@ -65,7 +65,7 @@ class Learning(NetworkProblem):
     """It is given only the rows to learn from, so nothing of the test can reach the model."""
 
     space: TableSpace
-    spare, trains = 0.15, True
+    finishing_share, trains_networks = 0.15, True
 
     def __init__(self, examples: Examples, settings: TableSettings, notes: list[str]) -> None:
         target, classes, split = examples.target, examples.classes, settings.split
@@ -77,7 +77,7 @@ class Learning(NetworkProblem):
             raise NeuroevoError(f"The target has one class, {classes[0]!r}. Give rows of another.")
         encoding = Encoding.learnt(examples.inputs, notes)
         units = (0.0, 1.0) if classes else (float(target.mean()), float(target.std()) or 1.0)
-        reading, missing = settings.data.read_options(), dict(examples.codes or {})
+        reading, missing = examples.reading, dict(examples.codes)
         self.model = TableModel(encoding, (), examples.name, classes, units, reading, missing)
         codes = encoding.codes(examples.inputs, [])
         self.x = {scaling: encoding.inputs(codes, scaling) for scaling in SCALINGS}
@@ -103,7 +103,7 @@ class Learning(NetworkProblem):
             settings.seed,
         )
 
-    def prepare(self, announce: Callable[[str], None]) -> None:
+    def before_search(self, announce: Callable[[str], None]) -> None:
         if self.engine.name == "fused":
             warm_up(announce)
 
@@ -139,7 +139,9 @@ class Learning(NetworkProblem):
     def load(self, genome: Genome, state: State) -> Candidate:
         return Candidate(**state | {"value": genome.from_state(state["value"])})
 
-    def finish(self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag) -> list[Any]:
+    def finish_winners(
+        self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag
+    ) -> list[Any]:
         """The model: the chosen designs, trained again on all the rows while time allows."""
         pick, best = self.ensemble.pick, solutions[0].fitness
         allowed = best * {"ensemble": _TOLERATED, "smallest": _GOOD_ENOUGH, "best": 1}[pick]

@@ -27,7 +27,7 @@ TEST_PREDICTIONS = "test_predictions.csv"
 
 
 class Table(Problem):
-    kind, settings_class, files = KIND, TableSettings, (TEST_PREDICTIONS,)
+    recipe_key, settings_class, files = KIND, TableSettings, (TEST_PREDICTIONS,)
     defaults: ClassVar = {}
 
     def solver(self, settings: TableSettings) -> Solver:
@@ -49,7 +49,7 @@ class _Tested(Learning):
         inputs = [[name, it.tolist()] for name, it in self.examples.inputs.items()]
         return str(digest([repr(inputs), self.examples.target, self.examples.classes]))
 
-    def opening(self) -> list[str]:
+    def opening_lines(self) -> list[str]:
         examples, columns = self.examples, len(self.model.encoding.labels)
         kind = f"one of {len(examples.classes)} classes" if examples.classes else "a number"
         return [
@@ -77,7 +77,7 @@ class _Tested(Learning):
             "front": [[each.fitness, each.connections] for each in size_front(solutions)],
         }
 
-    def summary(self, results: State) -> list[str]:
+    def summary_lines(self, results: State) -> list[str]:
         name, score = next(iter(results["test"].items()))
         if score is None:
             return ["No rows were held out, so there is no test."]
@@ -98,7 +98,7 @@ class _Tested(Learning):
         frame.insert(0, "line", test.lines)
         write_csv(folder / TEST_PREDICTIONS, frame)
 
-    def pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
+    def report_pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
         from neuroevo.problems.table.charts import pictures
 
         shown = pictures(self.test, designs[0](self.codes)) if len(self.codes) else {}

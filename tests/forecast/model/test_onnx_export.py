@@ -104,7 +104,7 @@ def test_what_cannot_be_exported_is_refused_with_the_cure(command, river, monkey
 
     assert "model=evolved" in refusal(model="ar")
     monkeypatch.setattr("neuroevo.runs.export.TOLERANCE", -1)
-    assert "another forecast" in refusal(model="naive")
+    assert "another result" in refusal(model="naive")
     monkeypatch.setattr(onnx_export, "MOST_PASSES", 2)
     assert "direct=[true]" in refusal(**fixed(direct=False))
     monkeypatch.setattr("neuroevo.runs.export.find_spec", lambda name: None)

@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow.compute as pc
 
 from neuroevo.arrays import BoolArray, IntArray
-from neuroevo.data.names import quote
+from neuroevo.data.names import matches, quote
 from neuroevo.data.options import ReadOptions
 from neuroevo.data.reading.cells import RawTable, Rows, as_numpy, check_size, distinct, spread
 from neuroevo.data.reading.layout.headers import find_header, name_columns
@@ -73,10 +74,13 @@ def from_rows(rows: Rows, options: ReadOptions, notes: list[str]) -> RawTable:
     return name_columns(rows, header, body, notes)
 
 
-def plain_table(rows: Rows, line: int | None, notes: list[str]) -> RawTable:
+def plain_table(
+    rows: Rows, line: int | None, notes: list[str], names: Sequence[str] | None
+) -> RawTable:
     """For a table that need hold no number. `line` is the header's, or 0 for none.
 
-    Without it, the header is the first row as full as most, unless that is one of the data.
+    Without it, the header is the first row as full as most. If `names` are expected and that row
+    has none of them, it may be one of the data.
     """
     content = np.flatnonzero(~rows.blank)
     content = content[content >= (line or 1) - 1]
@@ -91,7 +95,9 @@ def plain_table(rows: Rows, line: int | None, notes: list[str]) -> RawTable:
         content = content[above:]
         if above:
             notes.append(f"Skipped {above} {rows.unit}(s) above the table (data.header).")
-        if len(content) > 1 and _is_data(rows.row(content[0]), rows.row(content[1])):
+        first = rows.row(content[0])
+        headed = names is None or any(matches(name, first) for name in names)
+        if not headed and len(content) > 1 and _is_data(first, rows.row(content[1])):
             notes.append("Found no header, so the columns are column_1 and so on (data.header).")
             line = 0
     if line == 0:

@@ -17,6 +17,7 @@ from neuroevo.data.reading.parsing import finite, parse_floats, parse_number
 from neuroevo.data.reading.words import is_missing
 from neuroevo.errors import NeuroevoError
 
+DECIMAL_COMMAS = "Read commas in numbers as decimal marks."
 _GROUPED = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"  # 1.234: a fraction or a thousand
 _MULTIPLIERS = ("k", "K", "M", "B", "bn")
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -78,7 +79,7 @@ def read_numbers(
     texts = {column: readings for column, readings in read.items() if readings is not None}
     elsewhere = {mark for readings in texts.values() for mark in readings.marks}
     if "comma" in elsewhere:
-        notes.append("Read commas in numbers as decimal marks.")
+        notes.append(DECIMAL_COMMAS)
     numbers = {}
     for column in table.columns:
         if column in texts:

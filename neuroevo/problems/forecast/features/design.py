@@ -19,10 +19,10 @@ from neuroevo.problems.forecast.features.windows import Input
 
 @dataclass(frozen=True)
 class SearchSpace(NetworkSpace):
-    """The choices that one forecasting problem offers a genome."""
+    """The choices that one forecasting problem offers a genome, which is built with it."""
 
     inputs: tuple[Input, ...]  # the candidates, column by column, latest first
-    task: Task
+    task: Task  # the columns, the horizon and the seasons
     rows: int  # training rows
     fixed_inputs: bool = False  # every candidate must be used
     means: tuple[Input, ...] = ()  # further candidates: means over long spans
@@ -92,10 +92,13 @@ def can_feed_back(inputs: Sequence[Input], task: Task) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Design(NetworkDesign):
-    """A network, with how a series is turned into its rows."""
+    """What a forecast's genome decodes to: a network, and how a series is turned into its rows.
 
-    inputs: tuple[Input, ...]
-    preparation: Preparation | None = None
+    `Design(space.inputs[:6], hidden=(8,))` reads the first six candidates through 8 neurons.
+    """
+
+    inputs: tuple[Input, ...]  # some of the space's `inputs` and `means`
+    preparation: Preparation | None = None  # None takes the setting `prepare.scaling`
     calendar: tuple[float, ...] = ()  # periods, each a sine and a cosine input
     direct: bool = False  # all steps at once, even where recursion is possible
     # Take the target's past and future relative to the mean of this many latest values; 1 gives
@@ -103,7 +106,7 @@ class Design(NetworkDesign):
     anchor: int = 0
     level: bool = False  # the anchor is an input too
     rescale: bool = False  # divide by the window's own spread about the anchor
-    loss: str = "mse"
+    loss: str = "mse"  # or "mae"
     emphasis: float = 0.0  # 0 weighs errors as prepared, 1 as in the data's units
 
     @property

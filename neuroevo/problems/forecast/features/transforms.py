@@ -32,6 +32,8 @@ _SEASONAL_WORDS = {
 
 
 class Preparation(NamedTuple):
+    """How a series is transformed before a network sees it. Forecasts are transformed back."""
+
     power: float = 1.0  # Box-Cox of the target; 0 is the log
     input_power: float = 1.0  # of each other column that is never negative
     # "mean" removes the target's seasonal swing, and "recent" the swing as it has lately been.

@@ -1,6 +1,7 @@
 """A finished fit as the files of its run, and as what the run says and logs of it."""
 
 import io
+from collections.abc import Sequence
 
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -37,14 +38,18 @@ def write_result(result: Result, folder: RunFolder) -> Outcome:
         write_csv(folder.path / COMPARISON, table)
     with writing(folder.path / REPORT):
         page.write_report(result, folder.path / REPORT)
+    return outcome_of(result, terminal.closing(result, folder.path))
+
+
+def outcome_of(result: Result, summary: Sequence[str] = ()) -> Outcome:
     curves = {}
     if champion := result.champion:
         curves["training/champion_loss"] = champion.curve
         curves["training/champion_validation_loss"] = champion.validation_curve
     names = (key.removeprefix("network.").replace(".", "_") for key in _SCORES)
     scores = {name: select(result.metrics, key) for name, key in zip(names, _SCORES, strict=True)}
-    summary, brief = terminal.closing(result, folder.path), terminal.in_brief(result)
-    return Outcome(result.metrics, summary, brief, scores, curves, forecast_picture(result))
+    brief = terminal.in_brief(result)
+    return Outcome(result.metrics, list(summary), brief, scores, curves, forecast_picture(result))
 
 
 def forecast_picture(result: Result) -> dict[str, bytes]:

@@ -1,0 +1,1 @@
+"""The manual, which ships as neuroevo.docs."""
