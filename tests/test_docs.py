@@ -10,6 +10,7 @@ Settings are read and checked as written, and only then cut down to a tiny budge
 """
 
 import re
+import runpy
 import shlex
 import shutil
 import sys
@@ -22,6 +23,7 @@ import pandas as pd
 import pytest
 
 from neuroevo.problems.forecast.fit.pipeline import Fitting
+from neuroevo.runs.problem import Solver
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
@@ -81,7 +83,7 @@ def data(tmp_path_factory):
 
 @pytest.fixture
 def tiny_budget(monkeypatch):
-    start = Fitting.__init__
+    start, solve = Fitting.__init__, Solver.__init__
 
     def start_small(self, table, settings, *arguments, **keywords):
         small = settings.override({"workers": 1, "comparators": TINY_COMPARATORS})
@@ -89,7 +91,13 @@ def tiny_budget(monkeypatch):
         small = replace(small, search=search, trainer=small.trainer | {"epochs": 3})
         start(self, table, small, *arguments, **keywords)
 
+    def solve_small(self, problem, settings):
+        small = {"search.generations": 2, "workers": 1}
+        solve(self, problem, settings.override(small) if type(self) is Solver else settings)
+
     monkeypatch.setattr(Fitting, "__init__", start_small)
+    monkeypatch.setattr(Solver, "__init__", solve_small)
+    monkeypatch.setattr("neuroevo.runs.report.search.write_search_report", lambda *_, **__: None)
 
 
 def blocks(page):
@@ -148,3 +156,24 @@ def test_the_links_lead_somewhere(page):
             titles = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.M)
             anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
             assert anchor in anchors, link
+
+
+def test_the_reference_is_up_to_date():
+    expected = runpy.run_path(str(ROOT / "scripts" / "reference.py"))["page"]()
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == expected, (
+        "Run scripts/reference.py"
+    )
+
+
+def test_the_command_prints_each_page_that_it_or_the_contents_name(command):
+    contents = command("docs")
+    pages = {page.stem for page in PAGES} - {"README", "index"}
+    assert set(re.findall(r"\(([\w-]+)\.md\)", contents)) == pages
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "neuroevo").rglob("*.py"))
+    assert (
+        {"configuration", "plugins"}
+        <= set(re.findall(r"`neuroevo docs ([a-z-]+)`", sources))
+        <= pages
+    )
+    assert command("docs", "tables") == (ROOT / "docs" / "tables.md").read_text("utf-8")
+    assert "Try tables" in command("docs", "table", status=1)

@@ -26,6 +26,8 @@ CONTROL_PEERS = {
     "neat-python, 150": ("neat_seconds", {"population": 150}),
     "neat-python, 50": ("neat_seconds", {"population": 50}),
 }
+# To save time on the slowest task. No linear policy both swings a pendulum up and holds it there.
+NOT_RUN = {"Pendulum-v1": ("EvoTorch CMA-ES, linear", "neat-python, 50")}
 LEAST_LIMIT, LIMIT_FACTOR = 5, 3.2  # a peer gets so many seconds, or so many times our median
 
 Rows = Iterator[Sequence[object]]
@@ -90,23 +92,22 @@ def control(bench: Bench) -> Rows:
         runs = bench.own(ours.control, env=env, search="cmaes")
         returns, whole, own = ([run[key] for run in runs] for key in ("return", "whole", "solved"))
         limit = math.ceil(max(LEAST_LIMIT, min(LIMIT_FACTOR * _median(own), 600)))
-        peers = [
-            bench.peer(name, env=env, limit=limit, **given)
-            for name, given in CONTROL_PEERS.values()
-        ]
-        best = min(map(_median, peers))
-        sooner = f"{'over ' * (best > limit)}{min(best, limit) / _median(own):.1f}x"
+        peers = {
+            label: _median(bench.peer(name, env=env, limit=limit, **given))
+            for label, (name, given) in CONTROL_PEERS.items()
+            if label not in NOT_RUN.get(env, ())
+        }
         cells = (
-            number(_median(it), 3) if _median(it) < math.inf else f"over {limit}" for it in peers
+            number(peers.get(label), 3).replace("inf", f"over {limit}") for label in CONTROL_PEERS
         )
-        yield (
-            env,
-            median_and_range(returns, 3),
-            number(median(whole), 2),
-            _reached(own, 3),
-            *cells,
-            sooner,
+        best = min(peers.values())
+        sooner = (
+            f"over {limit / _median(own):.1f}x"
+            if best == math.inf
+            else f"{best / _median(own):.1f}x"
         )
+        ended = median_and_range(returns, 3), number(median(whole), 2)
+        yield env, *ended, _reached(own, 3), *cells, sooner
 
 
 def _median(values: Sequence[float | None]) -> float:

@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 
 from benchmarks.isolation import raise_loopback, two_nodes
-from neuroevo import Forecaster, evolve
+from neuroevo import Classifier, Forecaster, evolve
 from neuroevo.errors import NeuroevoError
 from neuroevo.search.executors import make_executor
 from neuroevo.search.settings import ExecutorSettings
@@ -111,6 +111,19 @@ def forecasts(count, **settings):
     return [*model.predict()["forecast"], *model.test_predictions["upper_80"]]
 
 
+def other_problems(**where):
+    def search(name):
+        return {"name": name, "population_size": 4, "generations": 3}
+
+    x = np.random.default_rng(0).normal(size=(30, 2))
+    model = Classifier(search=search("nsga2"), **where).fit(x, x[:, 0] > 0)
+    task = {"name": "control", "env": "Pendulum-v1", "steps": 5}
+    return [
+        model.predict_proba(x[:3]).tolist(),
+        evolve(task, search=search("cmaes"), **where).metrics["test"]["return"],
+    ]
+
+
 def on_two_nodes():
     found = {}
     with two_nodes() as cluster:
@@ -126,6 +139,7 @@ def on_two_nodes():
         found["function"] = [
             evolve(lambda x: x @ x, **function, **where).best.tolist() for where in ({}, ray)
         ]
+        found["others"] = [other_problems(**where) for where in ({"workers": 1}, ray)]
         found["nodes"] = len(set((FOLDER / "nodes").read_text().split()))
 
         with make_executor(ExecutorSettings("ray", cluster.address)) as executor:

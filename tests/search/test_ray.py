@@ -48,6 +48,10 @@ def test_real_ray(found, subtests):
         local, remote = found["function"]
         assert remote == local
 
+    with subtests.test("a table under NSGA-II and a policy under CMA-ES give the local results"):
+        local, remote = found["others"]
+        assert remote == local
+
     with subtests.test("losing a node loses no result"):
         assert found["after_node_loss"] == list(range(3, 33))
 
