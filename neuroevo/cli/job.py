@@ -19,6 +19,7 @@ from neuroevo.runs import run
 from neuroevo.runs.folder import FAILED, FolderTakenError, RunFolder
 from neuroevo.runs.interruption import preemptible
 from neuroevo.runs.sweep import validation_error
+from neuroevo.runs.sweep_links import link_runs
 from neuroevo.runs.terminal import describe_error, say, warn
 from neuroevo.settings import Settings
 
@@ -63,6 +64,8 @@ class Job:
             configs.record(folder.path, "config", configs.to_yaml(settings))
             configs.record(folder.path, "hydra", OmegaConf.to_yaml({"hydra": launch}))
             configs.record_overrides(folder.path, overrides)
+            if swept is not None:  # Now, so that the sweep can be watched as it runs.
+                link_runs(Path(launch.runtime.cwd, launch.sweep.dir), [folder.path])
 
         run.start(folder.path, settings, record, swept)
 

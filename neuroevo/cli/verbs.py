@@ -9,8 +9,10 @@ from neuroevo.cli.overrides import to_labels, to_overrides, to_values
 from neuroevo.errors import NeuroevoError
 from neuroevo.runs import run as running
 from neuroevo.runs import sweep as sweeping
-from neuroevo.runs.files import write_csv, writing
+from neuroevo.runs.files import write_atomically, write_csv, writing
 from neuroevo.runs.folder import RECORD, REPORT, RunFolder
+from neuroevo.runs.sweep_links import link_runs
+from neuroevo.runs.sweep_words import in_words
 from neuroevo.runs.terminal import for_shell, say, warn
 from neuroevo.settings import Settings
 from neuroevo.settings.schema import PLACEMENT
@@ -70,9 +72,9 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
         jobs.append(sweeping.Job(folder.path, to_labels(overrides), folder.metrics(), problem))
         problem_keys |= keys
     comparison = sweeping.compare(jobs, list(problem_keys))
-    say(*sweeping.in_words(comparison))
+    say(*in_words(comparison))
     if output is not None:
-        write_csv(Path(output), comparison.settings)
+        _write_table(Path(output), comparison)
         say(f"Table: {output}")
     page = root / REPORT
     try:
@@ -80,13 +82,22 @@ def compare(sweep: str, output: str | None) -> sweeping.Comparison:
             raise NeuroevoError(f"{page} is a run's own report.")
         RunFolder(root).require_no_links()
         with writing(page):
-            tables = comparison.settings, comparison.jobs
-            write_sweep_report(*tables, page, comparison.metric, comparison.test_metric)
+            write_sweep_report(comparison, page)
         say(f"Page: {page}")
     except NeuroevoError as fault:
         warn(f"The sweep's page was not written. {fault}")
-    say(f"Curves: tensorboard --logdir {for_shell(root)}")
+    logs = root if (root / RECORD).exists() else link_runs(root, folders)
+    say(f"Curves: tensorboard --logdir {for_shell(logs)}")
     return comparison
+
+
+def _write_table(path: Path, comparison: sweeping.Comparison) -> None:
+    from neuroevo.runs.report.sweep_paper import latex, markdown
+
+    if for_paper := {".md": markdown, ".tex": latex}.get(path.suffix.lower()):
+        write_atomically(path, for_paper(comparison).encode(errors="replace"))
+    else:
+        write_csv(path, comparison.settings)
 
 
 def plugins() -> None:

@@ -6,17 +6,27 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from neuroevo.arrays import State
 from neuroevo.groups import select
+from neuroevo.runs import significance
 from neuroevo.runs.folder import COMPLETED
-from neuroevo.runs.terminal import aligned, counted, figure
 
 SELECTED_ON_TEST = "Chosen on test data (fitness.period=test), so the test figures flatter."
 
 _SAME_RESULT_KEYS = ("seed", "workers", "executor", "executor.address")
+_FIGURES = ("validation", "test", "seconds", "connections", "evaluations")
 FITNESS = "fitness"  # the measure of a problem that has no validation data
+
+# How a setting stands against the first of its problem.
+FIRST, WORSE, UNCLEAR = "ranks first", "clearly worse", "no clear difference"
+BETTER, DIFFERENT = "clearly better", "clearly different"
+FEW_SEEDS, FEW_PROBLEMS = "too few seeds to tell", "too few problems to tell"
+# The sign that makes lower better. Nobody has told us that of a plugin's own test figure.
+_SIGNS = dict.fromkeys(("rmse", "mse", "mae", "nmse", "mape", "smape", "mase"), 1)
+_SIGNS |= {"accuracy": -1, "return": -1}
 
 
 @dataclass(frozen=True)
@@ -32,7 +42,30 @@ class Comparison:
     metric: str
     jobs: pd.DataFrame  # a row a job
     settings: pd.DataFrame  # a row a setting, the best first
-    test_metric: str | None = None  # None: the problem has no test
+    test_metric: str | None  # None: the problem has no test
+    ranks: pd.DataFrame  # a row a method; empty unless several problems share their methods
+    baselines: pd.DataFrame  # a row for each problem and baseline, with its test figure
+
+    def problems(self) -> list["Ranking"]:
+        return [
+            Ranking(
+                str(name),
+                settings,
+                _name_of_test(self.jobs[self.jobs["problem"] == name]),
+                self.baselines[self.baselines["problem"] == name],
+            )
+            for name, settings in self.settings.groupby("problem", sort=False)
+        ]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """One problem's share of a comparison. Its tables have the best first."""
+
+    name: str
+    settings: pd.DataFrame
+    tested: str | None  # the name of its test figure
+    baselines: pd.DataFrame
 
 
 def ranking_metric(metrics: State) -> str:
@@ -74,7 +107,7 @@ def compare(jobs: Sequence[Job], problem_keys: Sequence[str]) -> Comparison:
     rows = pd.DataFrame(
         [_row(job, varied, implied, metric, problem_keys) for job, implied in pairs]
     )
-    rows = rows.astype(dict.fromkeys(("validation", "test", "seconds", "connections"), float))
+    rows = rows.astype(dict.fromkeys(_FIGURES, float))
     settings = rows.groupby(["problem", "setting"], sort=False).agg(
         runs=("completed", "sum"),
         unfinished=("error", "count"),
@@ -85,12 +118,103 @@ def compare(jobs: Sequence[Job], problem_keys: Sequence[str]) -> Comparison:
         connections_mean=("connections", "mean"),
         seconds_mean=("seconds", "mean"),
         selected_on_test=("selected_on_test", "any"),
+        evaluations_mean=("evaluations", "mean"),
+        method=("method", "first"),
     )
     settings = settings.reset_index().sort_values(["problem", "validation_mean"], kind="stable")
     ranks = settings.groupby("problem")["validation_mean"].rank(method="min")
     settings.insert(0, "rank", ranks.astype("Int64"))
-    settings = settings.drop(columns="problem").assign(metric=metric).reset_index(drop=True)
-    return Comparison(metric, rows, settings, tested)
+    # Programs read this table as a file, so new columns go last.
+    later = {name: settings.pop(name) for name in ("problem", "method", "evaluations_mean")}
+    settings = settings.assign(metric=metric, **later)
+    judged = (_judged(its, rows) for _, its in settings.groupby("problem", sort=False))
+    settings = pd.concat(judged, ignore_index=True)
+    baselines = _baselines(jobs, rows)
+    return Comparison(metric, rows, settings, tested, _mean_ranks(settings, rows), baselines)
+
+
+def lower_is_better(test_name: str | None) -> int:
+    """1 if it is, -1 if higher is better, and 0 if that is not known."""
+    return _SIGNS.get(str(test_name), 0)
+
+
+def _name_of_test(jobs: pd.DataFrame) -> str | None:
+    return next(iter(jobs["test_name"].dropna()), None)
+
+
+def _judged(settings: pd.DataFrame, jobs: pd.DataFrame) -> pd.DataFrame:
+    """One problem's settings, each held against the first on the seeds that they share."""
+    jobs, names = jobs[jobs["setting"].isin(settings["setting"])], settings["setting"].tolist()
+    # A seed that was run twice is still one seed.
+    seeds = jobs[jobs["completed"]].groupby("setting")["seed"].nunique()
+    settings = settings.assign(seeds=seeds.reindex(names, fill_value=0).to_numpy())
+    contested = settings["rank"].count() > 1
+    periods = ("validation", "", 1), ("test", "test_", lower_is_better(_name_of_test(jobs)))
+    for column, prefix, sign in periods:
+        figures = jobs.groupby(["seed", "setting"])[column].mean().unstack()[names]
+        p_values = significance.over_seeds(figures)[names[0]]
+        verdicts = [
+            _verdict(p_values[name], figures[name], figures[names[0]], sign) for name in names
+        ]
+        settings[f"{prefix}p_value"] = p_values.to_numpy() if contested else math.nan
+        known = settings[f"{column}_mean"].notna() & contested
+        settings[f"{prefix}verdict"] = np.where(known, [FIRST, *verdicts[1:]], "")
+    return settings
+
+
+def _verdict(p_value: float, own: pd.Series, first: pd.Series, sign: int) -> str:
+    if math.isnan(p_value):
+        return FEW_SEEDS
+    if p_value >= significance.LEVEL:
+        return UNCLEAR
+    gap = sign * significance.differences(own.to_numpy(), first.to_numpy()).mean()
+    return WORSE if gap > 0 else BETTER if gap < 0 else DIFFERENT
+
+
+def _mean_ranks(settings: pd.DataFrame, jobs: pd.DataFrame) -> pd.DataFrame:
+    """A method is a setting without the keys that pose the problem."""
+    means = settings.groupby(["problem", "method"], sort=False)[["validation_mean", "test_mean"]]
+    figures = means.mean().unstack()
+    errors = figures.xs("validation_mean", axis="columns")
+    # Ranks add up only where the same methods took part.
+    errors = errors.loc[:, errors.count() > 1].dropna()
+    if min(errors.shape) < 2:
+        return pd.DataFrame()
+    places = errors.rank(axis="columns")
+    signs = [lower_is_better(_name_of_test(jobs[jobs["problem"] == name])) for name in errors.index]
+    tests = figures.xs("test_mean", axis="columns").reindex_like(errors)
+    tests = tests.mul([sign or math.nan for sign in signs], axis="index")
+    whole = tests.notna().all(axis=None)
+    ranks = pd.DataFrame(
+        {
+            "mean_rank": places.mean(),
+            "test_rank": tests.rank(axis="columns").mean() if whole else math.nan,
+            "wins": errors.eq(errors.min(axis="columns"), axis="index").sum(),
+            "problems": len(errors),
+        }
+    ).sort_values("mean_rank", kind="stable")
+    p_values = significance.over_problems(places)[ranks.index[0]][ranks.index]
+    enough = len(errors) >= significance.fewest_problems(len(ranks))
+    verdicts = [
+        _verdict(p_value, places[name], places[ranks.index[0]], 1) if enough else FEW_PROBLEMS
+        for name, p_value in p_values.iloc[1:].items()
+    ]
+    ranks = ranks.assign(p_value=p_values if enough else math.nan, verdict=[FIRST, *verdicts])
+    return ranks.reset_index(names="method")
+
+
+def _baselines(jobs: Sequence[Job], rows: pd.DataFrame) -> pd.DataFrame:
+    """The mean over the runs that scored each, the best first."""
+    found = []
+    for job, row in zip(jobs, rows.to_dict("records"), strict=True):
+        baselines, sign = job.metrics.get("baselines"), lower_is_better(row["test_name"])
+        for name, scores in baselines.items() if isinstance(baselines, dict) else ():
+            score = _number(scores, str(row["test_name"]))
+            if score is not None:
+                found.append((row["problem"], name, score, sign * score))
+    table = pd.DataFrame(found, columns=["problem", "name", "test", "loss"])
+    table = table.groupby(["problem", "name"], as_index=False).mean()
+    return table.sort_values(["problem", "loss"], kind="stable").drop(columns="loss")
 
 
 def _implied_problems(
@@ -121,16 +245,26 @@ def _row(
     figures = job.metrics if status == COMPLETED else {}
     chosen = {key: job.overrides[key] for key in varied if key in job.overrides}
     problem = [f"{key}={value}" for key, value in (chosen | implied).items() if key in problem_keys]
+    method = [f"{key}={value}" for key, value in chosen.items() if key not in problem_keys]
+    tests = tested_figures(figures)
+    # Only a problem with periods shares its measure with its test.
+    name = metric if "validation" in figures else next(iter(tests), None)
     return {
         "problem": " ".join(problem),
+        "posed": job.problem,
+        "method": " ".join(method) or "all runs",
         "setting": " ".join(f"{key}={value}" for key, value in chosen.items()) or "all runs",
         "seed": job.overrides.get("seed", "0"),
         "validation": _number(
             figures, f"validation.{metric}" if "validation" in figures else "fitness.value"
         ),
-        "test": _number(figures, f"test.{metric}")
-        if metric != FITNESS
-        else next(iter(tested_figures(figures).values()), None),
+        "test": tests.get(str(name)),
+        "test_name": name if name in tests else None,
+        # Two searches' curves share an axis only if they minimised the same thing.
+        "minimised": " ".join(
+            str(select(figures, f"fitness.{key}") or "") for key in ("period", "metric")
+        ).strip(),
+        "evaluations": _number(figures, "evaluations"),
         "seconds": _number(figures, "search_seconds"),
         "connections": _number(figures, "network.connections"),
         "selected_on_test": bool(figures.get("selected_on_test")),
@@ -142,44 +276,4 @@ def _row(
 
 def _number(metrics: State, key: str) -> float | None:
     value = select(metrics, key)
-    return value if isinstance(value, int | float) else None
-
-
-def in_words(comparison: Comparison) -> list[str]:
-    name, has_periods = comparison.metric.upper(), comparison.metric != FITNESS
-    errors = [f"validation {name}", f"test {name}"]
-    rows = [["rank", "setting", "runs", *errors, "connections", "seconds"]]
-    for row in comparison.settings.to_dict("records"):
-        rows.append(
-            [
-                figure(row["rank"]),
-                row["setting"] + (" *" if row["selected_on_test"] else ""),
-                str(row["runs"]),
-                _with_spread(row["validation_mean"], row["validation_spread"]),
-                _with_spread(row["test_mean"], row["test_spread"]),
-                figure(row["connections_mean"]),
-                figure(round(row["seconds_mean"], 1)),
-            ]
-        )
-    if not has_periods:
-        rows[0][3:5] = FITNESS, f"test {comparison.test_metric}"
-        rows = rows if comparison.test_metric else [[*row[:4], row[-1]] for row in rows]
-    measure = "validation error" if has_periods else FITNESS
-    lines = [f"Mean ± standard deviation over seeds, ranked on {measure}:", *aligned(rows, 2)]
-    if comparison.jobs["problem"].nunique() > 1:
-        lines.append("Settings that pose different problems are ranked apart.")
-    if len(comparison.settings.query("runs > 0 and validation_mean.isna()")):
-        lines.append("A setting with no validation period has no rank: the test may not choose.")
-    if comparison.settings["selected_on_test"].any():
-        lines.append(f"* {SELECTED_ON_TEST}")
-    unfinished = comparison.jobs.dropna(subset="error")
-    if len(unfinished):
-        lines.append(f"{counted(len(unfinished), 'job')} failed or did not finish:")
-        lines += [
-            f"  {job['folder'].name}: {job['error']}" for job in unfinished.to_dict("records")
-        ]
-    return lines
-
-
-def _with_spread(mean: float, spread: float) -> str:
-    return figure(mean) if math.isnan(spread) else f"{figure(mean)} ± {spread:.2g}"
+    return value if isinstance(value, int | float) and math.isfinite(value) else None

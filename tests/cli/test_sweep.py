@@ -6,12 +6,16 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from tensorboard.backend.event_processing.plugin_event_multiplexer import EventMultiplexer
 
 from neuroevo.cli import verbs
 from neuroevo.cli.job import Job
 from neuroevo.problems.forecast.settings import ForecastSettings
+from neuroevo.runs.board import logged_seconds
+from neuroevo.runs.folder import RunFolder
 from neuroevo.runs.sweep import Job as Record
-from neuroevo.runs.sweep import compare, in_words
+from neuroevo.runs.sweep import compare
+from neuroevo.runs.sweep_words import in_words
 
 KEYS = ForecastSettings.problem_keys
 TINY = ["search.population_size=4", "search.generations=2", "trainer.epochs=10"]
@@ -55,7 +59,22 @@ def test_a_sweep_names_its_jobs_and_compares_them(command, no_reports, returned)
     assert table.loc["search=ga", "validation_spread"] == pytest.approx(
         statistics.stdev(errors[:2])
     )
-    assert "search=de" in Path("sweep/report.html").read_text()
+    assert table.reset_index().columns.drop("setting").tolist()[:11] == [
+        *("rank", "runs", "unfinished", "validation_mean", "validation_spread", "test_mean"),
+        *("test_spread", "connections_mean", "seconds_mean", "selected_on_test", "metric"),
+    ]
+    page = Path("sweep/report.html").read_text()
+    for part in ("search=de", "Against time", "The test period of", "Baseline: naive"):
+        assert part in page
+    command("compare", "sweep", "--output", "table.tex")
+    assert "\\toprule" in Path("table.tex").read_text()
+
+    logs = EventMultiplexer().AddRunsFromDirectory("sweep/.tensorboard").Reload()
+    assert sorted(logs.Runs()) == sorted(name[2:] for name in jobs)
+    for name, metrics in jobs.items():
+        times = [it.tensor_proto.float_val[0] for it in logs.Tensors(name[2:], "time/seconds")]
+        assert logged_seconds(RunFolder(Path("sweep", name))) == dict(enumerate(times, 1))
+        assert 0 < times[0] < times[1] <= metrics["search_seconds"] * 1.001
 
     # The jobs of a sweep share a process, and must not affect each other.
     command("data=nile", *TINY, "search=de", "seed=1", "hydra.run.dir=alone")
@@ -107,6 +126,7 @@ def test_other_launchers_give_the_same_result(command, no_reports, launcher):
     words = ["search=ga", "search.mutation=per_gene"]
     command(*SWEEP, *words, "horizon=0,2", f"hydra/launcher={launcher}", status=1)
     statuses = {name: job["status"] for name, job in metrics_by_job().items()}
+    assert Path("sweep/.tensorboard/horizon=2").samefile("sweep/1_horizon=2/tensorboard")
     assert statuses == {"0_horizon=0": "failed", "1_horizon=2": "completed"}
     command("data=nile", *TINY, *words, "horizon=2", "hydra.run.dir=alone")
     in_sweep = Path("sweep/1_horizon=2/forecast.csv").read_text()

@@ -5,5 +5,5 @@ run:
   dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
 sweep:
   dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
-  # The job's number and swept values, which is also its name in TensorBoard.
+  # The job's number and swept values. The values are also its name in TensorBoard.
   subdir: ${job_name:}
