@@ -11,6 +11,7 @@ from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.problems.table.columns import Examples
 from neuroevo.runs.report.canvas import BLUE, GREY, HALF, INK, chart
 
+_MOST_NAMED = 6  # classes, for their names to fit across a table
 _MOST_COUNTED = 12  # classes, for the cells to hold their counts
 
 
@@ -21,6 +22,10 @@ def pictures(test: Examples, outputs: FloatArray) -> dict[str, Any]:
         }
     counts = np.zeros((len(test.classes),) * 2, dtype=np.int64)
     np.add.at(counts, (test.target.astype(int), outputs.argmax(axis=1)), 1)
+    if len(counts) <= _MOST_NAMED:
+        rows = [[name, *row] for name, row in zip(test.classes, counts.tolist(), strict=True)]
+        headings = ["Observed", *(f"Taken for {name}" for name in test.classes)]
+        return {"Confusion on the test rows": pd.DataFrame(rows, columns=headings)}
     table = pd.DataFrame(
         {
             "Class": [f"{place}: {name}" for place, name in enumerate(test.classes)],
@@ -34,8 +39,10 @@ def pictures(test: Examples, outputs: FloatArray) -> dict[str, Any]:
 
 @chart(HALF)
 def _scatter(axes: Axes, observed: FloatArray, predicted: FloatArray) -> None:
-    axes.scatter(observed, predicted, color=BLUE, s=14, alpha=0.6, lw=0, rasterized=True)
-    axes.axline((observed[0], observed[0]), slope=1, color=GREY, lw=1)
+    axes.scatter(
+        observed, predicted, color=BLUE, s=18, alpha=0.6, lw=0, rasterized=len(observed) > 300
+    )
+    axes.axline((observed[0], observed[0]), slope=1, color=GREY, lw=1, label="A perfect prediction")
     axes.set(xlabel="Observed", ylabel="Predicted")
 
 

@@ -8,7 +8,7 @@ import base64
 import functools
 import io
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec, cast
 
 import matplotlib.style
 import numpy as np
@@ -24,6 +24,7 @@ P = ParamSpec("P")
 BLUE, ORANGE, INK, GREY = "#0072b2", "#d55e00", "#22272e", "#8a939e"
 PALETTE = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK, GREY)
 WIDE, HALF = (9.6, 3.1), (4.7, 3.3)  # inches
+_NARROW = (4.4, 3.1)  # a wide chart on a phone
 
 _ROUND_STEPS = (1, 2, 5, 10)
 # By the ticks' unit, from years to seconds: a tick, one that starts a larger unit, and the corner.
@@ -49,6 +50,12 @@ _STYLE = {
 }
 
 
+class Picture(str):
+    """An image's data URL."""
+
+    narrow = ""  # a wide chart drawn again for a phone, where its text would shrink to specks
+
+
 def chart(
     size: tuple[float, float],
 ) -> Callable[[Callable[Concatenate[Axes, P], None]], Callable[P, str]]:
@@ -57,27 +64,42 @@ def chart(
     def decorate(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
         @functools.wraps(draw)
         def render(*args: P.args, **kwargs: P.kwargs) -> str:
-            width, height = size
             with matplotlib.style.context(["default", _STYLE]):
-                figure = Figure(figsize=size)
-                # Fixed margins: a layout engine would draw every figure twice.
-                box = (0.85 / width, 0.5 / height, 1 - 1.1 / width, 1 - 0.85 / height)
-                axes = figure.add_axes(box)
+                axes = Figure().add_axes((0, 0, 1, 1))
                 axes.yaxis.set_major_locator(MaxNLocator(6, steps=_ROUND_STEPS))
                 draw(axes, *args, **kwargs)
-                _legend_above(axes)
-                picture = io.BytesIO()
-                figure.savefig(picture, format="svg", dpi=160, metadata={"Date": None})
-            return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+                picture = Picture(_saved(axes, size))
+                if size == WIDE:
+                    _fewer_ticks(axes)
+                    picture.narrow = _saved(axes, _NARROW)
+            return picture
 
         return render
 
     return decorate
 
 
-def _legend_above(axes: Axes) -> None:
-    if labels := axes.get_legend_handles_labels()[1]:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(labels), borderaxespad=0.2)
+def _saved(axes: Axes, size: tuple[float, float]) -> str:
+    (width, height), figure = size, cast(Figure, axes.figure)
+    count = len(axes.get_legend_handles_labels()[1])
+    columns = 2 if count > 2 and size == _NARROW else max(count, 1)
+    if count:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)
+    top = 0.15 + 0.2 * max(-(-count // columns), 1)
+    # Fixed margins: a layout engine would draw every figure twice.
+    figure.set_size_inches(size)
+    axes.set_position((0.85 / width, 0.5 / height, 1 - 1.1 / width, 1 - (0.5 + top) / height))
+    picture = io.BytesIO()
+    figure.savefig(picture, format="svg", dpi=160, metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+def _fewer_ticks(axes: Axes) -> None:
+    locator = axes.xaxis.get_major_locator()
+    if isinstance(locator, AutoDateLocator):
+        _date_ticks(axes, 2, 7)
+    elif isinstance(locator, MaxNLocator):
+        locator.set_params(nbins=4)
 
 
 def time_axis(axes: Axes, times: Any) -> np.ndarray:
@@ -87,10 +109,14 @@ def time_axis(axes: Axes, times: Any) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(index):
         whole_number_axis(axes)
         return index.to_numpy()
-    locator = AutoDateLocator(minticks=4, maxticks=10)
+    _date_ticks(axes, 4, 10)
+    return pd.DatetimeIndex(index).tz_localize(None).to_numpy()
+
+
+def _date_ticks(axes: Axes, fewest: int, most: int) -> None:
+    locator = AutoDateLocator(minticks=fewest, maxticks=most)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, **_DATE_FORMATS))
-    return pd.DatetimeIndex(index).tz_localize(None).to_numpy()
 
 
 def whole_number_axis(axes: Axes) -> None:

@@ -5,85 +5,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuroevo.arrays import FloatArray, IntArray
 from neuroevo.networks.architecture import Network
 
-MOST_NEURONS = 24  # in a layer; the rest are counted but not drawn
-MOST_CONNECTIONS = 500
-WIDTH, ROW, TOP, LEFT, RIGHT = 920, 22, 44, 210, 130
+# Beyond these, the lines merge into a mat that shows nothing.
+MOST_NEURONS, MOST_CONNECTIONS = 32, 200
+ROW = 22  # pixels
 
 
 class Connection(NamedTuple):
-    start: tuple[int, int]
-    end: tuple[int, int]
-    strength: float  # from -1 to 1: the weight over the largest drawn in its matrix
+    start: tuple[float, int]
+    end: tuple[float, int]
+    strength: float  # from -1 to 1: the weight over the largest in its matrix
     skip: bool
 
 
 @dataclass(frozen=True)
-class Layer:
-    title: str
-    x: int
-    neurons: list[tuple[int, str]]  # height and label
-
-
-@dataclass(frozen=True)
 class Drawing:
-    width: int
+    """Places are a percentage of the width and a height in pixels, so text keeps its size."""
+
     height: int
-    layers: list[Layer]
+    neurons: list[tuple[float, int]]
     connections: list[Connection]  # weakest first, so that the strong ones lie on top
-    abridged: bool
 
 
-def draw_network(network: Network, inputs: tuple[str, ...], outputs: list[str]) -> Drawing:
-    architecture, (parts, skip) = network.architecture, network.parts
+def draw_network(network: Network) -> Drawing | None:
+    """None for a network too large to be read line by line."""
+    widths, (parts, skip) = network.architecture.widths, network.parts
     matrices = [(layer, layer + 1, matrix) for layer, (matrix, _) in enumerate(parts)]
     if skip is not None:
         matrices.append((0, len(parts), skip))
+    count = sum(np.count_nonzero(matrix) for *_, matrix in matrices)
+    if max(widths) > MOST_NEURONS or count > MOST_CONNECTIONS:
+        return None
 
-    shown = [_strongest(layer, width, matrices) for layer, width in enumerate(architecture.widths)]
-    rows = max(4, *map(len, shown))
-    xs = np.linspace(LEFT, WIDTH - RIGHT, len(shown)).astype(int).tolist()
-    ys = [(TOP + (np.arange(len(s)) + 0.5) * rows * ROW / len(s)).astype(int) for s in shown]
-
-    connections = []
-    for before, after, matrix in matrices:
-        weights = matrix[np.ix_(shown[after], shown[before])]
-        connections += [
-            Connection(
-                (xs[before], int(ys[before][source])),
-                (xs[after], int(ys[after][target])),
-                float(weights[target, source] / np.abs(weights).max()),
-                skip=after > before + 1,
-            )
-            for target, source in zip(*np.nonzero(weights), strict=True)
-        ]
-    connections.sort(key=lambda connection: abs(connection.strength))
-
-    kinds = ["input", *[f"{architecture.activation} neuron"] * len(architecture.hidden), "output"]
-    labels = [inputs, *([""] * width for width in architecture.hidden), outputs]
-    layers = [
-        Layer(
-            _title(kind, len(drawn), len(names)),
-            x,
-            [(int(y), names[neuron]) for y, neuron in zip(heights, drawn, strict=True)],
-        )
-        for kind, names, drawn, x, heights in zip(kinds, labels, shown, xs, ys, strict=True)
+    height = ROW * max(3, *widths)
+    places = [
+        [(round(x, 1), int((neuron + 0.5) * height / width)) for neuron in range(width)]
+        for x, width in zip(np.linspace(0, 100, len(widths)).tolist(), widths, strict=True)
     ]
-    abridged = max(architecture.widths) > MOST_NEURONS or len(connections) > MOST_CONNECTIONS
-    return Drawing(WIDTH, TOP + rows * ROW + 8, layers, connections[-MOST_CONNECTIONS:], abridged)
-
-
-def _strongest(layer: int, width: int, matrices: list[tuple[int, int, FloatArray]]) -> IntArray:
-    """The neurons that pass most on, in their own order. Of the outputs, the first."""
-    outgoing = np.zeros(width)
-    for before, _, matrix in matrices:
-        if before == layer:
-            outgoing += np.abs(matrix).sum(axis=0)
-    return np.sort(np.argsort(-outgoing, kind="stable")[:MOST_NEURONS])
-
-
-def _title(kind: str, drawn: int, width: int) -> str:
-    count = str(width) if drawn == width else f"{drawn} of {width}"
-    return f"{count} {kind}{'s' if width > 1 else ''}"
+    connections = [
+        Connection(
+            places[before][source],
+            places[after][target],
+            float(matrix[target, source] / np.abs(matrix).max()),
+            skip=after > before + 1,
+        )
+        for before, after, matrix in matrices
+        for target, source in zip(*np.nonzero(matrix), strict=True)
+    ]
+    connections.sort(key=lambda connection: abs(connection.strength))
+    return Drawing(height, [place for layer in places for place in layer], connections)

@@ -31,8 +31,7 @@ def fitness(axes: Axes, history: list[Generation], measure: str) -> None:
 def size(axes: Axes, history: list[Generation]) -> None:
     best = [one.best_connections for one in history]
     _by_generation(axes, history, best, [one.connections for one in history])
-    axes.set_ylabel("Connections")
-    axes.set_ylim(bottom=0)
+    axes.set(ylabel="Connections", ylim=(0, 1.06 * axes.dataLim.y1))
 
 
 def _by_generation(
@@ -62,12 +61,13 @@ def pareto(axes: Axes, front: pd.DataFrame, measure: str) -> None:
 def diversity(axes: Axes, history: list[Generation]) -> None:
     axes.plot([one.number for one in history], [one.diversity for one in history], color=BLUE)
     whole_number_axis(axes)
-    axes.set(xlabel="Generation", ylabel="Diversity", ylim=(0, None))
+    axes.set(xlabel="Generation", ylabel="Diversity", ylim=(0, 1.06 * axes.dataLim.y1))
 
 
 def step_sizes(history: list[Generation]) -> str | None:
-    """Only a search by CMA-ES has any."""
-    return _step_sizes(history) if "widest_step" in history[0].figures else None
+    """Only a search by CMA-ES has any, and they are worth a chart once they have changed."""
+    widest = {one.figures.get("widest_step") for one in history}
+    return _step_sizes(history) if len(widest) > 1 else None
 
 
 @chart(HALF)
@@ -90,6 +90,24 @@ def front(axes: Axes, objectives: FloatArray) -> None:
         axes.set_title("Third objective: dark for low, light for high", fontsize=9.5)
     axes.scatter(objectives[:, 0], objectives[:, 1], s=16, lw=0, **colours)
     axes.set(xlabel="First objective", ylabel="Second objective")
+
+
+@chart(HALF)
+def vector(axes: Axes, values: FloatArray) -> None:
+    places = np.arange(len(values))
+    if len(values) <= 100:
+        axes.vlines(places, 0, values, color=BLUE, lw=1)
+    axes.plot(
+        places,
+        values,
+        "o",
+        color=BLUE,
+        ms=4 if len(values) <= 100 else 1.5,
+        rasterized=len(values) > 1000,
+    )
+    axes.axhline(0, color=GREY, lw=0.8)
+    whole_number_axis(axes)
+    axes.set(xlabel="Position", ylabel="Value")
 
 
 @chart(HALF)

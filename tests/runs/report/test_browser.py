@@ -50,8 +50,8 @@ def test_the_forecast_is_on_the_first_screen_and_the_network_is_drawn(river, awk
     steps = """
       found.forecastEnds = document.images[0].getBoundingClientRect().bottom;
       const network = document.getElementById("network");
-      found.leftmost = network.getBBox().x;
-      found.colours = [...network.querySelectorAll("path")].map((p) => getComputedStyle(p).stroke);
+      found.leftmost = network.querySelector("span").getBoundingClientRect().left;
+      found.colours = [...network.querySelectorAll("line")].map((p) => getComputedStyle(p).stroke);
     """
     found = look(river[1], tmp_path, 1100, steps)
     assert found["title"] == f"Forecast of {awkward}"
@@ -72,8 +72,10 @@ def test_series_can_be_sorted_and_found_in_a_narrow_window(shops, tmp_path):
       box.value = "SHOP";
       box.dispatchEvent(new Event("input"));
       found.shops = shown(0);
+      found.shrunk = Math.min(...[...document.images].map((it) => it.width / it.naturalWidth));
     """
     found = look(shops[1], tmp_path, 500, steps)
     values = [float(text.replace(",", "")) for text in found["byValue"]]
     assert len(values) == 4 and values == sorted(values)
     assert found["shops"] == ["shop 2", "shop 10"]
+    assert found["shrunk"] > 0.8  # or the charts' text could not be read

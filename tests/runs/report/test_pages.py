@@ -1,6 +1,7 @@
 import html
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,14 @@ import pytest
 from statsmodels.tsa.stattools import acf
 
 from neuroevo.networks.architecture import Architecture, Network
+from neuroevo.problems.forecast.comparators import NAMES
 from neuroevo.problems.forecast.fit.result import Scored
-from neuroevo.problems.forecast.report import record, sentences
+from neuroevo.problems.forecast.report import charts, record, sentences, totals
 from neuroevo.problems.forecast.report.charts import extremes
 from neuroevo.problems.forecast.report.page import write_report
 from neuroevo.problems.forecast.report.terminal import closing
-from neuroevo.runs.report.network import MOST_CONNECTIONS, draw_network
+from neuroevo.runs.report.canvas import BLUE, INK
+from neuroevo.runs.report.network import draw_network
 from neuroevo.runs.report.page import number
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -29,7 +32,7 @@ def test_the_page_holds_each_part_in_order(river):
         *("On data it had never seen", "The forecast in figures", "Against other models"),
         *("Observed and forecast", "Forecast against observed", "Residual autocorrelation"),
         *("Error by step", "The inputs that matter", "The best single network"),
-        *("Error by generation", "Pareto front", "How the data was read"),
+        *("Error by generation", "How the data was read"),
     )
     places = [words(river[1]).index(part) for part in parts]
     assert places == sorted(places)
@@ -50,7 +53,7 @@ def test_names_stay_text_and_nothing_is_linked(fixture, awkward, request):
     page = path.read_text("utf-8")
     assert awkward in words(path)
     assert "<img src=x" not in page
-    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:"}
+    assert {link[:5] for link in re.findall(r'(?:src|srcset|href)="([^"]*)', page)} == {"data:"}
 
 
 def test_the_skill_sentence_admits_defeat(river):
@@ -166,18 +169,92 @@ def test_a_thousand_series_make_a_small_page_with_the_worst_first(shops, tmp_pat
 
 def test_the_drawing_shows_sign_size_and_absence():
     architecture = Architecture(2, (1,), mask=np.array([1, 0, 1, 1, 1], bool))
-    drawing = draw_network(Network(architecture, np.array([-3.0, 9, 0, 2, 0])), ("a", "b"), ["t+1"])
-    first = (drawing.layers[0].x, drawing.layers[0].neurons[0][0])
+    drawing = draw_network(Network(architecture, np.array([-3.0, 9, 0, 2, 0])))
+    first = drawing.neurons[0]
     assert [(c.start == first, c.strength) for c in drawing.connections] == [(True, -1), (False, 1)]
 
 
-def test_a_large_network_is_drawn_by_its_strongest_parts():
-    architecture = Architecture(100, (128, 128), 18, skip=True)
+@pytest.mark.parametrize("shape", [(42, (64, 64), 13), (20, (20,), 1), (40, (), 1)])
+def test_a_large_network_is_shown_by_its_layers_and_not_its_lines(shape):
+    architecture = Architecture(*shape)
+    assert draw_network(Network(architecture, architecture.initial_weights(0))) is None
+
+
+def test_the_page_names_the_layers_and_inputs_of_a_large_network(river, tmp_path):
+    architecture, inputs = Architecture(42, (64, 64), 3), tuple(f"x{at}" for at in range(42))
     network = Network(architecture, architecture.initial_weights(0))
-    network.parts.layers[0][0][:, 77] *= 50
-    drawing = draw_network(network, tuple(map(str, range(100))), [""] * 18)
-    assert drawing.abridged and len(drawing.connections) == MOST_CONNECTIONS
-    assert "77" in [label for _, label in drawing.layers[0].neurons]
+    champion = replace(
+        river[0].champion, network=network, inputs=inputs, hidden=(64, 64), outputs=()
+    )
+    write_report(replace(river[0], champion=champion, baselines={}), tmp_path / "report.html")
+    text = words(tmp_path / "report.html")
+    assert "42 inputs → 64 tanh neurons → 64 tanh neurons → 3 outputs" in text and "x41" in text
+    assert "<line" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_comparator_has_a_colour_of_its_own_whatever_its_rank(river):
+    def colours(names):
+        ranked = {name: Scored(name, test_metrics={"rmse": at}) for at, name in enumerate(names)}
+        rows = record.comparison(replace(river[0], baselines=ranked))
+        return {row.scored.name: row.colour for row in rows}
+
+    found = colours(NAMES)
+    assert found == colours(NAMES[::-1]) == charts.COLOURS | {"evolved": BLUE}
+    assert len({*found.values(), INK}) == len(NAMES) + 2
+
+
+def test_a_comparator_as_the_model_is_not_its_own_rival(river, tmp_path):
+    result = replace(river[0], scored=river[0].baselines["ar"])
+    rows = record.comparison(result)
+    assert [row.scored.name for row in rows].count("ar") == 1
+    assert "the AR model" not in sentences.skill(result, rows)
+    assert sum(line.startswith("  ar ") for line in closing(result, tmp_path)) == 1
+
+
+def test_the_test_charts_show_the_last_step_and_whole_forecasts(river):
+    result, path = river
+    for title in ("Whole forecasts", "Observed and forecast 3 steps", "against observed, 3 steps"):
+        assert title in words(path)
+    test = result.scored.test
+    observed, paths = record.whole_forecasts(test, result.table.series[0])
+    assert len(paths) == record.MOST_PATHS and paths[-1].index[-1] == test["time"].max()
+    assert all(early.index[-1] <= late.index[0] for early, late in pairwise(paths))
+    for steps in paths:
+        origin = steps.index[0]
+        expected = [observed[origin], *test.loc[test["origin"] == origin, "forecast"]]
+        np.testing.assert_array_equal(steps["forecast"], expected)
+
+
+def test_each_charted_series_has_its_forecast_in_figures(shops):
+    page = shops[1].read_text("utf-8")
+    assert page.count("The forecast in figures") == 3 and not re.search(r"<tbody>\s*</tbody>", page)
+
+
+def test_series_without_a_forecast_are_counted(shops, tmp_path):
+    forecast = shops[0].forecast
+    result = replace(shops[0], forecast=forecast[forecast["series"] == "depot"])
+    assert sentences.no_forecast(result).startswith("3 of the 4 series have no forecast")
+    assert "for 1 of the 4 series" in " ".join(closing(result, tmp_path))
+
+
+def test_totals_are_charted_scored_and_listed(reported, awkward):
+    rng = np.random.default_rng(0)
+    frame = pd.concat(
+        pd.DataFrame({"region": region, "shop": shop, "t": range(60), "y": rng.gamma(9, 9, 60)})
+        for region in ("north", awkward)
+        for shop in "ab"
+    ).reset_index(drop=True)
+    frame.loc[5, "y"] = np.nan
+    data = {"series": ["region", "shop"], "time": "t", "target": "y"}
+    result, path = reported(frame, model="naive", totals=True, data=data)
+    expected = frame.pivot(index="t", columns=["region", "shop"], values="y").sum(
+        axis=1, skipna=False
+    )
+    np.testing.assert_allclose(totals.grand_total(result), expected)
+    text = words(path)
+    assert "The grand total: */*" in text and f"*/* {number(expected.iloc[-1])}" in text
+    assert f"region/* 2 {number(result.metrics['totals']['region/*']['rmse'])}" in text
+    assert f"{awkward}/*" in text and "<img src=x" not in path.read_text("utf-8")
 
 
 @pytest.mark.parametrize("length", [5, 1001, 12_345])

@@ -1,6 +1,7 @@
 """What a river's run reports beyond any other's."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,40 @@ def test_a_river_that_never_flows_in_the_test_has_no_curve(flows, reported):
     result, path = reported(pd.DataFrame({"flow": flows}), model="ar")
     assert result.metrics["river"]["test"]["flv"] is None
     assert "Flow-duration" not in path.read_text("utf-8")
+
+
+@pytest.fixture(scope="module")
+def simulation(reported):
+    """The flow drifts, so that repeating it beats any simulation. No rain is known beyond it."""
+    rain = np.random.default_rng(0).gamma(0.5, 2, 200)
+    frame = pd.DataFrame({"flow": np.linspace(5, 50, 200) + rain / 10, "rain": rain})
+    data = {"target": "flow", "future_inputs": ["rain"]}
+    return reported(frame, model="armax", data=data, window={"autoregressive": False})
+
+
+def test_with_nothing_to_forecast_from_there_is_a_reason_and_no_empty_table(simulation):
+    result, path = simulation
+    page, said = path.read_text("utf-8"), " ".join(closing(result, path.parent))
+    assert result.forecast.empty and "<h1>Simulation of flow" in page
+    assert "There is no forecast beyond the data. The future input" in page
+    assert "flow, on the test period" in page and "The forecast in figures" not in page
+    assert (
+        "There is no forecast" in said
+        and "95% interval  " not in said
+        and "forecast.csv" not in said
+    )
+
+
+def test_a_simulation_is_not_advised_to_use_a_model_that_reads_the_flow(simulation):
+    result, path = simulation
+    assert "naive" in result.metrics["beaten_by"] and "naive †" in path.read_text("utf-8")
+
+    def said(*winners):
+        beaten = replace(result, metrics=result.metrics | {"beaten_by": winners})
+        return " ".join(closing(beaten, path.parent))
+
+    assert "Consider" not in said("naive", "ar") and "Better on" not in said("naive", "ar")
+    assert "Consider model=climatology." in said("naive", "climatology")
 
 
 def test_a_shop_is_no_river(reported):

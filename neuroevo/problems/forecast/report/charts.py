@@ -13,9 +13,9 @@ from neuroevo.runs.report.canvas import (
     GREY,
     HALF,
     INK,
-    ORANGE,
     WIDE,
     chart,
+    error_axis,
     log_axis,
     time_axis,
     whole_number_axis,
@@ -24,6 +24,22 @@ from neuroevo.runs.report.canvas import (
 MOST_LINE_POINTS = 2000
 MOST_DOTS = 10_000
 _BANDS = {95: "#d6e8f4", 80: "#a3cce6"}
+# The run's own model is always BLUE and the observations INK. A comparator has its colour by name,
+# and not by rank, so that it is the same on every page.
+COLOURS = {
+    "naive": "#e69f00",
+    "seasonal_naive": "#009e73",
+    "climatology": "#cc79a7",
+    "ar": "#7b3fa0",
+    "par": "#999933",
+    "arma": "#882255",
+    "armax": "#8c613c",
+    "ann": "#332288",
+    "anfis": "#a6d854",
+    "gp": "#ee6677",
+    "svr": "#666666",
+    "gr4j": "#22c3d6",
+}
 
 
 @chart(WIDE)
@@ -59,16 +75,31 @@ def over_time(axes: Axes, rows: pd.DataFrame, with_interval: bool) -> None:
         axes.plot(times[kept], values[kept], color=colour, label=column.title(), **style)
     if with_interval:
         lower, upper = rows["lower_80"], rows["upper_80"]
-        axes.fill_between(times, lower, upper, color=_BANDS[95], lw=0, label="80% interval")
+        axes.fill_between(times, lower, upper, color=_BANDS[80], lw=0, label="80% interval")
+
+
+@chart(WIDE)
+def paths(axes: Axes, observed: pd.Series, forecasts: Sequence[pd.DataFrame]) -> None:
+    """Each of `forecasts` holds the steps from one origin, by time, after a row for the origin."""
+    times, values = time_axis(axes, observed.index), observed.to_numpy(float)
+    kept = extremes(values, MOST_LINE_POINTS)
+    axes.plot(times[kept], values[kept], color=INK, lw=1, label="Observed")
+    for place, steps in enumerate(forecasts):
+        times, hidden = time_axis(axes, steps.index), "_" * bool(place)  # once in the legend
+        dot: dict = {"marker": "o", "ms": 5, "mfc": "white", "markevery": [0]}
+        axes.plot(times, steps["forecast"], color=BLUE, label=f"{hidden}Forecast", **dot)
+        lower, upper, label = steps["lower_80"], steps["upper_80"], f"{hidden}80% interval"
+        axes.fill_between(times, lower, upper, color=_BANDS[80], lw=0, label=label)
+    axes.margins(x=0.01)
 
 
 @chart(HALF)
-def scatter(axes: Axes, observed: FloatArray, forecast: FloatArray) -> None:
+def scatter(axes: Axes, observed: FloatArray, forecast: FloatArray, ends: FloatArray) -> None:
+    """`ends` are those of the diagonal, so that several charts can have one scale."""
     kept = extremes(observed, MOST_DOTS)
     crowded = len(kept) > 300
     style: dict = {"ms": 3 if crowded else 4.5, "alpha": 0.35 if crowded else 0.75, "mew": 0}
     axes.plot(observed[kept], forecast[kept], "o", color=BLUE, rasterized=crowded, **style)
-    ends = [np.nanmin([observed, forecast]), np.nanmax([observed, forecast])]
     axes.plot(ends, ends, color=GREY, lw=1, label="A perfect forecast")
     axes.locator_params(axis="x", nbins=5)
     axes.set(xlabel="Observed", ylabel="Forecast")
@@ -92,10 +123,16 @@ def flow_duration(axes: Axes, observed: FloatArray, forecast: FloatArray) -> Non
 def by_step(axes: Axes, errors: list[tuple[pd.Series, str]], measure: str) -> None:
     """Each model's error by step, with its colour. The first is drawn boldest and on top."""
     for rank, (values, colour) in reversed(list(enumerate(errors))):
-        axes.plot(values, color=colour, lw=1.2 if rank else 2.2, **_dots(len(values)))
+        # Without a season, the two naive forecasts are one, and a solid line would hide the other.
+        twin = any(values.equals(other) for other, _ in errors[rank + 1 :])
+        style = {"ls": (0, (3, 3))} if twin else _dots(2 * len(values))
+        axes.plot(values, color=colour, lw=1.2 if rank else 2.2, **style)
     whole_number_axis(axes)
     axes.set(xlabel="Steps ahead", ylabel=measure)
-    axes.set_ylim(bottom=0)
+    # One hopeless comparator would press the others flat.
+    error_axis(axes, [values.mean() for values, _ in errors])
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(0, 1.05 * axes.dataLim.y1 or 1)
 
 
 @chart(HALF)
@@ -112,8 +149,8 @@ def autocorrelation(axes: Axes, correlations: FloatArray, count: int) -> None:
 def skill_histogram(axes: Axes, ratios: FloatArray) -> None:
     edges = np.linspace(0, 2.1, 22)
     counts, _ = np.histogram(np.minimum(ratios, 2.05), edges)
-    colours = [BLUE if edge < 0.99 else ORANGE for edge in edges[:-1]]
-    axes.bar(edges[:-1], counts, width=0.09, align="edge", color=colours)
+    axes.bar(edges[:-1], counts, width=0.09, align="edge", color=BLUE)
+    axes.axvline(0.995, color=COLOURS["naive"], label="Repeating the last value")
     axes.set_xticks([0, 0.5, 1, 1.5, 2], ["0", "0.5", "1", "1.5", "2+"])
     axes.locator_params(axis="y", integer=True)
     axes.set(xlabel="RMSE over the naive forecast's", ylabel="Series")

@@ -9,11 +9,11 @@ import yaml
 
 from neuroevo.data.table import Series
 from neuroevo.problems.forecast.fit.result import Result, headline_metric
-from neuroevo.problems.forecast.report import charts, record, sentences
+from neuroevo.problems.forecast.report import charts, record, sentences, totals
 from neuroevo.problems.forecast.report.series_list import ranked_series, series_rows
 from neuroevo.problems.forecast.settings import quantile_column
 from neuroevo.runs.report import search_charts
-from neuroevo.runs.report.network import Drawing, draw_network
+from neuroevo.runs.report.network import draw_network
 from neuroevo.runs.report.page import metric_label, write_page
 
 MOST_STEPS = 400  # listed; forecast.csv holds them all
@@ -28,6 +28,7 @@ def write_report(result: Result, path: Path) -> None:
     typical = next(iter(examples.values()))
     tested = len(test) and test["observed"].notna().any()
     river = result.metrics.get("river")
+    forecasts = [_example(result, series, role) for role, series in examples.items()]
     write_page(
         "run.html",
         path,
@@ -39,7 +40,9 @@ def write_report(result: Result, path: Path) -> None:
         quantiles=list(map(quantile_column, result.settings.levels)),
         coverage=sentences.coverage(result) if tested else "",
         mase=sentences.mase(result),
-        forecasts=[_forecast(result, series, role) for role, series in examples.items()],
+        forecasts=forecasts,
+        no_forecast=sentences.no_forecast(result),
+        totals=_totals(result) if "totals" in result.metrics else None,
         many=many,
         comparison=rows if tested else None,
         details=record.significance_and_range(result, rows) if tested and not many else None,
@@ -50,7 +53,7 @@ def write_report(result: Result, path: Path) -> None:
         duration=record.flow_duration(test, typical) if river else None,
         by_step=record.error_by_step(result, rows) if tested else None,
         importance=_importance(result.importance),
-        drawing=_drawing(result),
+        network=_network(result),
         search=_search(result),
         columns=_columns(result),
         span=typical.frequency.labels(typical.start + np.array([0, len(typical.values) - 1])),
@@ -62,12 +65,16 @@ def write_report(result: Result, path: Path) -> None:
 
 def _many_series(result: Result) -> dict[str, Any]:
     ranked = ranked_series(result)
-    ratios = ranked.loc[~ranked["has_fallback"], "ratio"].dropna()
-    if len(ratios):
-        roles = {"A typical series": len(ratios) // 2, "The best": -1, "The worst": 0}
-        names = {role: ratios.index[position] for role, position in roles.items()}
+    sound = ranked[~ranked["has_fallback"]]
+    order = sound["badness"].dropna().index
+    if len(order):
+        roles = {"A typical series": len(order) // 2, "The best": -1, "The worst": 0}
+        names = {role: order[position] for role, position in roles.items()}
     else:
-        names = {"An example": ranked["has_fallback"].idxmin()}
+        forecast = ranked.index.isin(result.forecast["series"].unique())
+        names = {"An example": (ranked["has_fallback"] | ~forecast).idxmin()}
+    rivals_naive = result.task.autoregressive and result.scored.name != "naive"
+    ratios = sound["ratio"].dropna() if rivals_naive else pd.Series()
     by_name = {series.name: series for series in result.table.series}
     examples: dict[str, Series] = {}
     for role, name in names.items():
@@ -82,21 +89,43 @@ def _many_series(result: Result) -> dict[str, Any]:
     }
 
 
-def _forecast(result: Result, series: Series, role: str) -> dict[str, Any]:
+def _example(result: Result, series: Series, role: str) -> dict[str, Any]:
     steps = result.forecast[result.forecast["series"] == series.name]
+    about = {"role": role, "series": series.name}
+    if steps.empty:
+        return about | {"steps": [], "chart": record.first_step(result.scored.test, series)}
+    return about | _forecast(result, record.observations(series), steps, series)
+
+
+def _forecast(
+    result: Result, observed: pd.Series, steps: pd.DataFrame, like: Series
+) -> dict[str, Any]:
     # Rows after the last target value hold only inputs that are known in advance.
-    known = np.flatnonzero(~np.isnan(series.values[:, 0]))
+    known = np.flatnonzero(observed.notna())
     end = known[-1] + 1 if known.size else 1
     shown = max(48, 4 * len(steps) * result.task.stride, min(2 * result.task.season, 120))
-    rows = np.arange(max(end - shown, 0), end)
-    recent = pd.Series(series.values[rows, 0], series.frequency.times(series.start + rows))
     listed = steps.head(MOST_STEPS)
     return {
-        "role": role,
         "digits": _digits(steps),
-        "series": series.name,
-        "chart": charts.forecast(recent, steps, result.settings.levels) if len(steps) else None,
-        "steps": listed.assign(time=_labels(listed["time"], series)).to_dict("records"),
+        "chart": charts.forecast(observed.iloc[:end].tail(shown), steps, result.settings.levels),
+        "steps": listed.assign(time=_labels(listed["time"], like)).to_dict("records"),
+        "count": len(steps),
+    }
+
+
+def _totals(result: Result) -> dict[str, Any]:
+    levels, grand = result.metrics["totals"], None
+    name = list(levels)[-1]  # The last level has one total, of the same name.
+    if len(result.totals) and len(steps := result.totals[result.totals["series"] == name]):
+        observed = totals.grand_total(result)
+        # Where a few series run on beyond the others, theirs is no grand total.
+        observed = observed[observed.index < steps["time"].iloc[0]]
+        grand = _forecast(result, observed, steps, result.table.series[0])
+    return {
+        "name": name,
+        "grand": grand,
+        "levels": levels,
+        "rows": totals.total_rows(result.totals),
     }
 
 
@@ -124,13 +153,18 @@ def _importance(importance: pd.DataFrame) -> dict[str, Any] | None:
     }
 
 
-def _drawing(result: Result) -> Drawing | None:
-    champion, task = result.champion, result.task
-    if champion is None or champion.network is None:
+def _network(result: Result) -> dict[str, Any] | None:
+    if (champion := result.champion) is None:
         return None
-    offsets = task.offsets(champion.network.architecture.outputs)
-    outputs = list(champion.outputs) or [f"t+{offset}" for offset in offsets]
-    return draw_network(champion.network, champion.inputs, outputs)
+    outputs, activation, drawing = list(champion.outputs), "hidden", None
+    if network := champion.network:
+        shape = network.architecture
+        outputs = outputs or [f"t+{offset}" for offset in result.task.offsets(shape.outputs)]
+        activation, drawing = shape.activation, draw_network(network)
+    layers = [(len(champion.inputs), "input")]
+    layers += [(width, f"{activation} neuron") for width in champion.hidden]
+    layers += [(len(outputs), "output")] if outputs else []
+    return {"layers": layers, "outputs": outputs, "drawing": drawing}
 
 
 def _search(result: Result) -> dict[str, Any] | None:
@@ -142,13 +176,14 @@ def _search(result: Result) -> dict[str, Any] | None:
     measure = (
         metric_label(name) if name in ("rmse", "mse", "mae", "smape", "mape", "wql") else "Error"
     )
+    evolved = len(result.history) > 1  # One point makes no curve.
     trained = champion is not None and len(champion.curve) > 1
     return {
-        "fitness": search_charts.fitness(result.history, measure),
+        "fitness": search_charts.fitness(result.history, measure) if evolved else None,
         "ending": sentences.STOP_REASONS.get(result.metrics["stop_reason"], ""),
         "steps": search_charts.step_sizes(result.history),
-        "size": search_charts.size(result.history),
-        "pareto": search_charts.pareto(result.pareto, measure) if len(result.pareto) else None,
+        "size": search_charts.size(result.history) if evolved else None,
+        "pareto": search_charts.pareto(result.pareto, measure) if len(result.pareto) > 1 else None,
         "training": search_charts.training(champion.curve, champion.validation_curve)
         if champion and trained
         else None,

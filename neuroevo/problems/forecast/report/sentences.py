@@ -13,6 +13,8 @@ PLAIN_NAMES = {
     "climatology": "the climatological average",
 }
 
+_NO_FORECAST = "No forecast beyond the data. "  # how the fit's note on it begins
+
 STOP_REASONS = {
     "generations": "It ran for all its generations.",
     "target_error": "It stopped on reaching the target error.",
@@ -30,12 +32,16 @@ def skill(result: Result, rows: list[Row]) -> str:
     unit = "%" if metric == "smape" else ""
     period = "the test period" if result.metrics["selected_on_test"] else "data it had never seen"
     opening = f"On {period}, the model's error ({metric_label(metric)}) was {number(error)}{unit}"
-    gains = {row.scored.name: row.gain for row in rows if row.gain is not None}
+    gains = {row.scored.name: row.gain for row in rows if row.gain is not None and row.fair}
     if not gains:
         return opening + "."
     best = min(gains, key=gains.__getitem__)
     parts = [_against("naive", gains["naive"])] if "naive" in gains and best != "naive" else []
-    parts.append(_against(best, gains[best]) + (", the best comparator" if len(gains) > 1 else ""))
+    rank = ", the best comparator" if len(gains) > 1 else ""
+    if not result.task.autoregressive:
+        which = "best" if len(gains) > 1 else "only"
+        rank = f", the {which} comparator that also reads no past {result.task.target}"
+    parts.append(_against(best, gains[best]) + rank)
     return f"{opening}: {', and '.join(parts)}."
 
 
@@ -54,14 +60,33 @@ def warnings(result: Result, rows: list[Row]) -> list[str]:
     if result.metrics["selected_on_test"]:
         found.append("The model was chosen on the test period, so its test figures flatter it.")
     found += _untested(result)
-    if better := [
-        row.scored.name for row in rows if row.scored.name in result.metrics["beaten_by"]
-    ]:
+    if better := winners(result, rows):
         found.append(f"Better on the test period: {'; '.join(map(plain_name, better))}.")
     if fallbacks := len(result.metrics["fallbacks"]):
         which = f"{fallbacks} series" if len(result.table.series) > 1 else "The series"
         found.append(f"{which} could not be searched. The notes say why.")
     return found
+
+
+def winners(result: Result, rows: list[Row]) -> list[str]:
+    """The comparators that did better from the same data, the best first."""
+    beaten_by = result.metrics["beaten_by"]
+    return [row.scored.name for row in rows[1:] if row.fair and row.scored.name in beaten_by]
+
+
+def no_forecast(result: Result) -> str:
+    """Says which series have no forecast beyond the data, if any."""
+    names = {series.name for series in result.table.series}
+    lacking = len(names - set(result.forecast["series"].unique()))
+    if not lacking:
+        return ""
+    notes = (
+        note.removeprefix(_NO_FORECAST) for note in result.notes if note.startswith(_NO_FORECAST)
+    )
+    if len(names) == 1:
+        return f"There is no forecast beyond the data. {next(notes, 'The notes say why.')}"
+    which = f"{lacking:,} of the {len(names):,} series {'has' if lacking == 1 else 'have'}"
+    return f"{which} no forecast beyond the data. The notes say why."
 
 
 def _untested(result: Result) -> list[str]:

@@ -23,14 +23,18 @@ class Thumbnail:
 
 
 def ranked_series(result: Result) -> pd.DataFrame:
-    """A row a series with its error over the naive forecast's. Fallbacks first, then the worst."""
+    """A row a series with its error over the naive forecast's. Fallbacks first, then the worst.
+
+    A simulation has no last value to repeat, so its series are ranked by NSE.
+    """
     names = pd.Index([series.name for series in result.table.series], name="series")
     columns = ["rmse", "smape", "nse", "naive_rmse"]
     ranked = result.series_metrics.set_index("series").reindex(names, columns=columns).astype(float)
     ranked["ratio"] = ranked["rmse"] / ranked["naive_rmse"].where(ranked["naive_rmse"] > 0)
     ranked["fallback"] = [result.metrics["fallbacks"].get(name, "") for name in names]
     ranked["has_fallback"] = ranked["fallback"] != ""
-    return ranked.sort_values(["has_fallback", "ratio"], ascending=False, kind="stable")
+    ranked["badness"] = ranked["ratio"] if result.task.autoregressive else -ranked["nse"]
+    return ranked.sort_values(["has_fallback", "badness"], ascending=False, kind="stable")
 
 
 def series_rows(result: Result, ranked: pd.DataFrame) -> list[dict]:

@@ -34,6 +34,9 @@ _COMPARISON_COLUMNS = {
 
 
 def closing(result: Result, folder: Path) -> list[str]:
+    holds = (
+        f"{FORECAST} holds the forecast, {METRICS}" if len(result.forecast) else f"{METRICS} holds"
+    )
     sections = [
         _model(result),
         _skill(result),
@@ -43,7 +46,7 @@ def closing(result: Result, folder: Path) -> list[str]:
         ["Notes:", *first_few(result.notes, f"{REPORT} shows all")] if result.notes else [],
         [
             f"Files are in {folder}",
-            f"  Open {REPORT} first. {FORECAST} holds the forecast, {METRICS} the figures.",
+            f"  Open {REPORT} first. {holds} the figures.",
             f"  To forecast from newer data: neuroevo predict {for_shell(folder / MODEL)} FILE",
         ],
     ]
@@ -91,7 +94,7 @@ def _skill(result: Result) -> list[str]:
     if own.test.empty:
         return ["No test period was held out, so the skill on unseen data is not known."]
     rows = [["", *_SKILL_COLUMNS.values()]]
-    for model in (own, *result.baselines.values()):
+    for model in (own, *record.others(result)):
         scores = [figure(model.test_metrics.get(key)) for key in _SKILL_COLUMNS]
         rows.append([model.name, *(["failed"] * len(scores) if model.error else scores)])
     failures = [f"{name} failed: {it.error}" for name, it in result.baselines.items() if it.error]
@@ -108,7 +111,7 @@ def _skill(result: Result) -> list[str]:
         *aligned(rows),
         *(f"  {line}" for line in words),
     ]
-    if winners := [row.scored.name for row in ranked if (row.gain or 0) < 0]:
+    if winners := sentences.winners(result, ranked):
         lines.append(f"  A baseline beat this model. Consider model={winners[0]}.")
     if iterated := metrics.get("iterated"):
         steps = result.settings.window.iterate
@@ -120,7 +123,8 @@ def _river(result: Result) -> list[str]:
     if not (river := result.metrics.get("river")):
         return []
     rows = [["", *_RIVER_COLUMNS.values()]]
-    for name, scores in [(result.scored.name, river["test"]), *river["baselines"].items()]:
+    others = {name: it for name, it in river["baselines"].items() if name != result.scored.name}
+    for name, scores in [(result.scored.name, river["test"]), *others.items()]:
         rows.append([name, *(figure(scores[key]) for key in _RIVER_COLUMNS)])
     count = len(river["by_series"])
     return [
@@ -133,7 +137,7 @@ def _river(result: Result) -> list[str]:
 def _comparison(result: Result) -> list[str]:
     if "arma" not in (result.scored.name, *result.baselines) or result.scored.test.empty:
         return []
-    table = comparison_table([result.scored, *result.baselines.values()], result.task.stride)
+    table = comparison_table([result.scored, *record.others(result)], result.task.stride)
     rows = [["", *heading] for heading in zip(*_COMPARISON_COLUMNS.values(), strict=True)]
     for row in table.to_dict("records"):
         rows.append([row["model"], *(figure(row[column]) for column in _COMPARISON_COLUMNS)])
@@ -148,11 +152,15 @@ def _comparison(result: Result) -> list[str]:
 
 def _forecast(result: Result) -> list[str]:
     forecast, count = result.forecast, len(result.table.series)
+    if forecast.empty:
+        return ["There is no forecast beyond the data. The notes say why."]
     heading = f"Forecast of {result.task.target}, {counted(result.task.horizon, 'step')} ahead"
     if count > 1:
         fallbacks = len(result.metrics["fallbacks"])
         rest = f" {fallbacks:,} of them got a fallback; {METRICS} says why." if fallbacks else ""
-        return [f"{heading}, for {count:,} series.{rest}"]
+        made = forecast["series"].nunique()
+        share = f"{made:,} of the " if made < count else ""
+        return [f"{heading}, for {share}{count:,} series.{rest}"]
     rows = [["time", "forecast", "80% interval", "95% interval"]]
     shown = forecast.head(MOST_LINES)
     for row in shown.assign(time=shown["time"].astype(str)).to_dict("records"):
