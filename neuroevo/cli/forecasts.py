@@ -22,7 +22,7 @@ from neuroevo.problems.forecast.settings import ForecastSettings
 
 # A column named in one of these is read as data, even if it looks like an id.
 _NAMING_COLUMNS = ("data.target", "data.inputs", "data.future_inputs")
-_OF_PREDICT = ("data.static", "quantiles")
+_OF_PREDICT = ("data.static", "quantiles", "totals")
 _GENOME_KEYS = ("genome=", "genome._target_=")
 
 
@@ -38,8 +38,8 @@ def predict(
         raise NeuroevoError(f"--horizon is {horizon}. Give a number from 1 to {MAX_HORIZON:,}.")
     genome = [word for word in words if word.startswith(_GENOME_KEYS)]
     changes = _reading_changes([word for word in words if word not in genome], _OF_PREDICT)
-    static, levels = (changes.pop(key, None) for key in _OF_PREDICT)
-    fitted = _load_model(model, genome, levels)
+    static, levels, totals = (changes.pop(key, None) for key in _OF_PREDICT)
+    fitted = _load_model(model, genome, quantiles=levels, totals=totals)
     table = read_table(Path(file), _read_options(fitted.read_options, changes), fitted.frequency)
     table = with_static(table, static and str(static))
     forecast, notes = predicting.predict(fitted, table, horizon)
@@ -49,13 +49,14 @@ def predict(
 def export(model: State, words: Sequence[str], path: Path, series: str | None) -> str:
     levels = [word for word in words if word.startswith("quantiles=")]
     changes = to_values(to_overrides(levels, ForecastSettings))
-    fitted = _load_model(model, [it for it in words if it not in levels], changes.get("quantiles"))
+    genome = [it for it in words if it not in levels]
+    fitted = _load_model(model, genome, quantiles=changes.get("quantiles"))
     from neuroevo.problems.forecast.model.onnx_export import export_onnx
 
     return export_onnx(fitted, path, series)
 
 
-def _load_model(state: State, genome: Sequence[str], levels: Any) -> FittedModel:
+def _load_model(state: State, genome: Sequence[str], **asked: Any) -> FittedModel:
     """`genome` may give the class that the model was fitted with."""
     if others := [word for word in genome if not word.startswith(_GENOME_KEYS)]:
         raise NeuroevoError(
@@ -63,7 +64,7 @@ def _load_model(state: State, genome: Sequence[str], levels: Any) -> FittedModel
         )
     changes = {"genome": genome[-1].partition("=")[2]} if genome else {}
     fitted = FittedModel.from_state(
-        state, changes | ({} if levels is None else {"quantiles": levels})
+        state, changes | {key: it for key, it in asked.items() if it is not None}
     )
     imports.allow_local(fitted.settings.import_paths())
     return fitted

@@ -19,6 +19,7 @@ SMALL |= {"horizon": 2, "window.lags": 4}
 CHANGES = {
     "horizon": 3,
     "quantiles": [0.5],
+    "totals": True,  # of one series, where it is said to have no effect
     "seed": 1,
     "window.lags": 2,
     "window.fixed": True,

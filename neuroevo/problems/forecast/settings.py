@@ -174,6 +174,7 @@ class ForecastSettings(Settings):
     data: DataSettings = field(default_factory=DataSettings)
     horizon: int = 1
     quantiles: list[float] = field(default_factory=list)  # levels between 0 and 1
+    totals: bool = False  # also forecast the sums over each id column, and over all
     window: WindowSettings = field(default_factory=WindowSettings)
     prepare: PrepareSettings = field(default_factory=PrepareSettings)
     split: SplitSettings = field(default_factory=SplitSettings)

@@ -29,6 +29,7 @@ from neuroevo.problems.forecast.model.series_model import (
     forecasts,
     last_origin,
 )
+from neuroevo.problems.forecast.model.totals import held_levels, with_totals
 from neuroevo.problems.forecast.model.warming import continuing
 from neuroevo.problems.forecast.wording import where
 from neuroevo.search.executors import make_executor
@@ -56,8 +57,9 @@ def backtest(
     # Rounds go by time, so that a gap in one series does not let it run ahead of the others.
     waits = [roll.origins - roll.first + task.stride for roll in rolls]
     rounds = [wait // refit_every if refit_every else wait * 0 for wait in waits]
-    shared, models = fitted.shared, [roll.model for roll in rolls]
-    nothing = np.empty((0, task.horizon, len(value_columns(settings.levels))))
+    levels = held_levels(settings)
+    shared, models = fitted.shared, [replace(roll.model, levels=levels) for roll in rolls]
+    nothing = np.empty((0, task.horizon, len(value_columns(levels))))
     blocks: list[list[FloatArray]] = [[nothing] for _ in rolls]
     with make_executor(settings.executor, settings.workers) as executor:
         for number in np.union1d(0, np.concatenate(rounds)).tolist():
@@ -88,7 +90,11 @@ def backtest(
             for block, forecast in zip(blocks, forecasts(wanted, task.horizon), strict=True):
                 block.append(forecast)
     grid = Grid([(roll.series, roll.origins, len(roll.series.values)) for roll in rolls], task)
-    return grid.frame([np.concatenate(block) for block in blocks], settings.levels), notes
+    frame = grid.frame([np.concatenate(block) for block in blocks], levels)
+    if not settings.totals:
+        return frame, notes
+    frame, said = with_totals(frame, fitted.state().get("totals"), table, task, settings.levels)
+    return frame, [*said, *notes]
 
 
 class _Roll(NamedTuple):

@@ -30,6 +30,7 @@ from neuroevo.problems.forecast.fit.search import (
 )
 from neuroevo.problems.forecast.fit.series_fit import SeriesFit
 from neuroevo.problems.forecast.fit.summary import summarise, with_ungauged
+from neuroevo.problems.forecast.fit.totals import check_totals, with_fit_totals
 from neuroevo.problems.forecast.fit.training import NetworkTrainer
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import Ensemble
@@ -50,6 +51,8 @@ _IDLE_STATIC = (
     "data.static has no effect: only the stepwise and recurrent networks of many series read "
     "attributes, and only numbers that differ or labels that several series have."
 )
+_IDLE_TOTALS = "totals has no effect: there is only one series."
+_OFFER_OF_TOTALS = "With totals=true, the sums over each id column and over all are forecast too."
 
 
 class Fitting:
@@ -78,6 +81,10 @@ class Fitting:
         self.idle += unseen_warnings(self.table.categories)
         if table.static and not self._encoder.names:
             self.idle.append(_IDLE_STATIC)
+        if settings.totals:
+            self.idle += check_totals(table) if self._many else [_IDLE_TOTALS]
+        elif self._many and isinstance(table.series_column, list):
+            self._notes.append(_OFFER_OF_TOTALS)
         if columns := self._encoder.columns:
             self._notes.append(f"The shared networks read the attributes {listing(columns, 8)}.")
         self._notes += self.idle
@@ -166,7 +173,8 @@ class Fitting:
         result = summarise(
             self.table, self._all_plans, outcomes, search, others, model, self.history, self._notes
         )
-        return with_ungauged(result, self._given, self._ungauged)
+        result = with_ungauged(result, self._given, self._ungauged)
+        return with_fit_totals(result, self._given, self._plans, outcomes)
 
     @property
     def _adds_memory(self) -> bool:

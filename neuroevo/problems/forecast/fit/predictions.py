@@ -25,6 +25,7 @@ from neuroevo.problems.forecast.fit.calibration import (
 )
 from neuroevo.problems.forecast.fit.guesses import guesses
 from neuroevo.problems.forecast.fit.plan import Plan
+from neuroevo.problems.forecast.fit.totals import validation_scores
 from neuroevo.problems.forecast.model.blend import Prediction
 from neuroevo.problems.forecast.model.ensemble import Ensemble
 from neuroevo.problems.forecast.model.frames import value_columns
@@ -37,6 +38,7 @@ from neuroevo.problems.forecast.model.series_model import (
     predictions,
     ruled,
 )
+from neuroevo.problems.forecast.model.totals import held_levels
 from neuroevo.problems.forecast.settings import ForecastSettings
 
 # Forecast steps that training and validation figures are taken over, for one series or for each
@@ -65,6 +67,7 @@ class Validated:
     final: Ensemble | Model
     intervals: Intervals
     validation: FloatArray | None
+    searched: Ensemble | Model | None  # which forecast that
 
     @classmethod
     def of(cls, plan: Plan, origins: Origins, stages: Stages) -> "Validated":
@@ -77,7 +80,7 @@ class Validated:
         if stages.searched:
             validation = _forecast(stages.searched, plan, origins["validation"], plan.split.test)
         intervals = calibrate(plan, stages.early)
-        return cls(plan, origins, stages.tested, stages.final, intervals, validation)
+        return cls(plan, origins, stages.tested, stages.final, intervals, validation, model)
 
     @classmethod
     def on_validation(
@@ -93,7 +96,7 @@ class Validated:
         shown = thinned(np.arange(len(asked.origins)), len(origins["validation"]))
         origins = origins | {"validation": asked.origins[shown]}
         intervals = calibrate_on_validation(plan, asked, made)
-        return cls(plan, origins, tested, final, intervals, made.point[shown])
+        return cls(plan, origins, tested, final, intervals, made.point[shown], asked.model)
 
 
 def comparator_stages(name: str, plan: Plan, settings: ForecastSettings) -> Stages:
@@ -180,7 +183,7 @@ def predict_periods(fits: Sequence[Validated], settings: ForecastSettings) -> li
     ]
     lasts = [(own, it.plan.latest) for own, it in zip(final, fits, strict=True)]
     outcomes: list[State] = []
-    scored, columns = tested[0].levels, len(value_columns(settings.levels))
+    scored, columns = settings.levels or DECILES, len(value_columns(held_levels(settings)))
     for fit, own, train, test, ahead in zip(
         fits,
         final,
@@ -209,6 +212,13 @@ def predict_periods(fits: Sequence[Validated], settings: ForecastSettings) -> li
         outcomes.append(outcome)
     for outcome, far in zip(outcomes, forecasts(tests, steps) if steps else (), strict=False):
         outcome["iterated"] = far[:, -1, 0]
+    validated = {
+        at: (replace(tested[at], model=fit.searched), fit.plan)
+        for at, fit in enumerate(fits)
+        if settings.totals and fit.searched
+    }
+    for at, errors in zip(validated, validation_scores(list(validated.values())), strict=True):
+        outcomes[at]["errors"] = errors
     return outcomes
 
 
@@ -224,9 +234,10 @@ def _models(fit: Validated, settings: ForecastSettings) -> tuple[SeriesModel, Se
         later = naive_intervals(plan, plan.split.end)
         if later.quantiles.any():
             final = replace(final, intervals=later, chosen_before=end)
-    scored = settings.levels or DECILES
+    held = held_levels(settings)
+    scored = (*held * settings.totals, *(settings.levels or DECILES))  # The last are for the loss.
     tested = SeriesModel(plan.task, fit.tested, intervals, rules, chosen_before, levels=scored)
-    return tested, replace(final, levels=settings.levels)
+    return tested, replace(final, levels=held)
 
 
 def final_model(

@@ -72,7 +72,7 @@ class Result:
     # (inputs, hidden, connections), ensemble_size, train, validation, test, test_by_step,
     # mase_lag (series -> rows), coverage ("80", "95"), baselines (name -> test metrics, or
     # {"error": ...}), beaten_by, fallbacks (series -> reason), iterated where asked for, and for a
-    # river, river (test, baselines, by_series).
+    # river, river (test, baselines, by_series); totals (level -> scores) where asked for.
     metrics: State
     series_metrics: pd.DataFrame  # series, fallback, test metrics, then naive_rmse
     history: list[Generation]
@@ -80,3 +80,10 @@ class Result:
     pareto: pd.DataFrame  # connections, fitness, hidden, inputs: the front, smallest first
     importance: pd.DataFrame  # column, lag, span, input, importance: shares, largest first
     notes: tuple[str, ...]  # what the fit did that the user should know
+    totals: pd.DataFrame = field(default_factory=pd.DataFrame)  # as `forecast`; empty unless asked
+
+    @property
+    def forecast_with_totals(self) -> pd.DataFrame:
+        if self.totals.empty:
+            return self.forecast
+        return pd.concat([self.forecast, self.totals], ignore_index=True)

@@ -27,7 +27,8 @@ from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.fitted import FittedModel
 from neuroevo.problems.forecast.model.frames import Ahead, forecast_frame
 from neuroevo.problems.forecast.model.loading import module_finder
-from neuroevo.problems.forecast.model.predicting import predict
+from neuroevo.problems.forecast.model.predicting import predict_series
+from neuroevo.problems.forecast.model.totals import held_levels
 from neuroevo.problems.forecast.settings import ForecastSettings, quantile_column
 from neuroevo.problems.forecast.wording import first_notes
 from neuroevo.search.events import Generation
@@ -49,7 +50,7 @@ def summarise(
     pairs = list(zip(plans, outcomes, strict=True))
     task, scorer = (
         max(plans, key=lambda plan: plan.split.test).task,
-        Scorer(plans, outcomes, settings.levels),
+        Scorer(plans, outcomes, held_levels(settings)),
     )
     task = replace(task, counts=are_mostly_counts(plans))
     scored = scorer.scored(settings.model.name, outcomes)
@@ -73,6 +74,7 @@ def summarise(
             "hidden": list(champion.hidden),
             "connections": champion.connections,
         },
+        "front": [[each.fitness, each.connections] for each in front],
         "ensemble_size": max(outcome.get("members", 0) for outcome in outcomes),
         "train": scored.train_metrics,
         "validation": scorer.validation(),
@@ -87,8 +89,6 @@ def summarise(
         "beaten_by": _beaten_by(scored, baselines, headline_metric(table, task)),
         "fallbacks": fallbacks,
     }
-    if settings.search.minimise_size:
-        metrics["front"] = [[each.fitness, each.connections] for each in front]
     if settings.window.iterate:
         metrics["iterated"] = scorer.iterated(settings.window.iterate)
     if river := river_metrics([scored, *baselines.values()], [it.series for it in plans], task):
@@ -108,7 +108,7 @@ def summarise(
         table=table,
         task=task,
         model=model,
-        forecast=forecast_frame(ahead, task, settings.levels),
+        forecast=forecast_frame(ahead, task, held_levels(settings)),
         scored=scored,
         baselines=baselines,
         metrics=metrics,
@@ -127,7 +127,7 @@ def with_ungauged(result: Result, table: Table, names: Sequence[str]) -> Result:
         return result
     try:
         series = tuple(one for one in table.series if one.name in names)
-        frame, notes = predict(result.model, replace(table, series=series))
+        frame, notes = predict_series(result.model, replace(table, series=series))
     except NeuroevoError as error:
         return replace(result, notes=(*result.notes, str(error)))
     frames = [it for it in (result.forecast, frame) if len(it)]

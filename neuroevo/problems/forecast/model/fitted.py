@@ -86,6 +86,11 @@ class FittedModel:
         settings = ForecastSettings.from_saved(state["settings"], portable=True)
         state = state | {"settings": settings.saved(portable=True)}
         model = cls(state, with_own_plugins(settings, changes or {}))
+        if model.settings.totals and not settings.totals:
+            raise NeuroevoError(
+                "This model was fitted without totals, so it has not learnt how its series err "
+                "together. Fit it again with totals=true."
+            )
         if any(network["source"] for network in model._networks()):
             require_plugin(model.settings, "genome")
         return model

@@ -14,7 +14,7 @@ from neuroevo.problems.forecast.settings import ForecastSettings
 from neuroevo.settings.schema import PLACEMENT
 
 PLUGIN_KEYS = {key: kind for key, kind in ForecastSettings.plugin_keys.items() if key != "problem"}
-LOADING_KEYS = (*PLACEMENT, "executor.address", "engine", "quantiles", *PLUGIN_KEYS)
+LOADING_KEYS = (*PLACEMENT, "executor.address", "engine", "quantiles", "totals", *PLUGIN_KEYS)
 
 
 def with_own_plugins(settings: ForecastSettings, changes: Mapping[str, Any]) -> ForecastSettings:

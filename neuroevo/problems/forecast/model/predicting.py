@@ -18,6 +18,7 @@ from neuroevo.problems.forecast.model.intervals import Intervals
 from neuroevo.problems.forecast.model.newcomers import newcomer
 from neuroevo.problems.forecast.model.repairs import repair, shock_note
 from neuroevo.problems.forecast.model.series_model import SeriesModel, forecasts_ahead, last_origin
+from neuroevo.problems.forecast.model.totals import held_levels, with_totals
 from neuroevo.problems.forecast.model.ungauged import is_ungauged, ungauged, ungauged_intervals
 from neuroevo.problems.forecast.model.warming import continuing
 from neuroevo.problems.forecast.wording import first_notes
@@ -29,6 +30,20 @@ def predict(
     fitted: FittedModel, table: Table | None = None, horizon: int | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The forecast and notes. With no table, it follows the fitted data."""
+    frame, notes = predict_series(fitted, table, horizon)
+    if not fitted.settings.totals:
+        return frame, notes
+    table = table or Table(fitted.task.columns, tuple(map(fitted.recent, fitted.names)))
+    state, levels = fitted.state().get("totals"), fitted.settings.levels
+    frame, said = with_totals(frame, state, table, fitted.task, levels)
+    return frame, [*said, *notes]
+
+
+def predict_series(
+    fitted: FittedModel, table: Table | None = None, horizon: int | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Without the totals, but with any quantiles that they need."""
+    levels = held_levels(fitted.settings)
     horizon = fitted.task.horizon if horizon is None else horizon
     check_count("The horizon", horizon, 1, MAX_HORIZON)
     if table is None:
@@ -40,7 +55,8 @@ def predict(
         wanted = []
         for name, series in pairs[first : first + _SERIES_AT_ONCE]:
             try:
-                wanted.append(models.of(name, series))
+                own, repaired = models.of(name, series)
+                wanted.append((replace(own, levels=levels), repaired))
             except NeuroevoError as error:
                 errors.append(error)
         for (_, series), made in zip(wanted, forecasts_ahead(wanted, int(horizon)), strict=True):
@@ -52,7 +68,7 @@ def predict(
     if not parts:
         raise errors[0]
     left_out = first_notes([f"Left out: {error}" for error in errors])
-    frame = forecast_frame(parts, fitted.task, fitted.settings.levels)
+    frame = forecast_frame(parts, fitted.task, levels)
     return frame, [*left_out, *models.remarks(), *first_notes(notes)]
 
 

@@ -24,7 +24,7 @@ _STEPS_SHOWN = 80
 
 def write_result(result: Result, folder: RunFolder) -> Outcome:
     write_state(folder.path / MODEL, "model", result.model.state())
-    write_csv(folder.path / FORECAST, result.forecast)
+    write_csv(folder.path / FORECAST, result.forecast_with_totals)
     usual = ["series", "time", "step", *value_columns(()), "origin", "observed"]
     tested = result.scored.test.reindex(
         columns=[*usual, *map(quantile_column, result.settings.levels)]
