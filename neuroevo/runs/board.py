@@ -6,12 +6,10 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from google.protobuf.message import DecodeError
 from tensorboard.compat.proto.event_pb2 import Event as Record
 from tensorboard.compat.proto.event_pb2 import SessionLog
 from tensorboard.compat.proto.summary_pb2 import Summary
@@ -22,15 +20,11 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from neuroevo import groups, plugins
 from neuroevo.runs.files import writing
-from neuroevo.runs.folder import RunFolder
 from neuroevo.runs.history import CURVES, figures
+from neuroevo.runs.logged_times import LOGS, SECONDS
 from neuroevo.runs.problem import Outcome
 from neuroevo.search.events import Event, Generation
 from neuroevo.settings import Settings, typed
-
-# Only the log holds the times, since a resumed run's result files equal an unbroken one's.
-_SECONDS = "time/seconds"
-_LOGS = "events.out.tfevents.*.neuroevo.*"
 
 
 class Board:
@@ -40,7 +34,7 @@ class Board:
         self._path = folder / f"events.out.tfevents.{time.time_ns()}.neuroevo.{os.getpid()}"
         with writing(folder):
             folder.mkdir(exist_ok=True)
-            for earlier in folder.glob(_LOGS):
+            for earlier in folder.glob(LOGS):
                 earlier.unlink()
         self._append(
             Record(file_version="brain.Event:2"),
@@ -80,28 +74,6 @@ class Board:
             file.write(buffer.getvalue())
 
 
-def logged_seconds(run: RunFolder) -> dict[int, float]:
-    """The seconds of search by the end of each generation. An older log has none."""
-    seconds = {}
-    for path in sorted(run.tensorboard.glob(_LOGS)):
-        with suppress(DecodeError):
-            for record in _records(run.read(str(path.relative_to(run.path)))):
-                for value in record.summary.value:
-                    if value.tag == _SECONDS:
-                        seconds[record.step] = value.simple_value
-    return seconds
-
-
-def _records(log: bytes) -> Iterator[Record]:
-    """TensorBoard's own reader sums every byte in Python, which is too slow for a whole sweep."""
-    start = 0
-    while start < len(log):
-        # Eight bytes of length, four of checksum, the record, and four more of checksum.
-        end = start + 12 + int.from_bytes(log[start : start + 8], "little")
-        yield Record.FromString(log[start + 12 : end])
-        start = end + 4
-
-
 def _scalars(step: int, values: Mapping[str, float | None]) -> Record:
     points = [
         Summary.Value(tag=tag, simple_value=value)
@@ -113,7 +85,7 @@ def _scalars(step: int, values: Mapping[str, float | None]) -> Record:
 
 def _generation_record(generation: Generation) -> Record:
     values = {CURVES.get(name, f"search/{name}"): it for name, it in figures(generation).items()}
-    return _scalars(generation.number, values | {_SECONDS: generation.seconds})
+    return _scalars(generation.number, values | {SECONDS: generation.seconds})
 
 
 def _image_record(tag: str, png: bytes) -> Record:

@@ -173,17 +173,17 @@ def _verdict(p_value: float, own: pd.Series, first: pd.Series, sign: int) -> str
 
 def _mean_ranks(settings: pd.DataFrame, jobs: pd.DataFrame) -> pd.DataFrame:
     """A method is a setting without the keys that pose the problem."""
-    means = settings.groupby(["problem", "method"], sort=False)[["validation_mean", "test_mean"]]
-    figures = means.mean().unstack()
-    errors = figures.xs("validation_mean", axis="columns")
+    errors, tests = (
+        settings.pivot_table(column, "problem", "method", dropna=False)
+        for column in ("validation_mean", "test_mean")
+    )
     # Ranks add up only where the same methods took part.
     errors = errors.loc[:, errors.count() > 1].dropna()
     if min(errors.shape) < 2:
         return pd.DataFrame()
     places = errors.rank(axis="columns")
     signs = [lower_is_better(_name_of_test(jobs[jobs["problem"] == name])) for name in errors.index]
-    tests = figures.xs("test_mean", axis="columns").reindex_like(errors)
-    tests = tests.mul([sign or math.nan for sign in signs], axis="index")
+    tests = tests.reindex_like(errors).mul([sign or math.nan for sign in signs], axis="index")
     whole = tests.notna().all(axis=None)
     ranks = pd.DataFrame(
         {

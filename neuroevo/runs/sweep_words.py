@@ -73,14 +73,13 @@ def cautions(problem: Ranking) -> list[str]:
     for name, score in problem.baselines[["name", "test"]].head(1).to_numpy():
         if sign * score < (sign * problem.settings["test_mean"]).min():
             sentences.append(
-                f"The baseline {name} beats every setting's mean on the test, with {figure(score)}."
+                f"A baseline ({name}) beats every setting's mean on the test, with {figure(score)}."
             )
     spent = problem.settings["evaluations_mean"]
     least, most = spent[spent > 0].min(), spent.max()
     if most > _UNEQUAL_BUDGETS * least:
         sentences.append(
-            f"The settings did not search equally long: from {least:,.0f} to {most:,.0f} "
-            "evaluations a run."
+            f"The budgets were unequal: from {least:,.0f} to {most:,.0f} evaluations a run."
         )
     return sentences
 

@@ -11,8 +11,8 @@ from tensorboard.backend.event_processing.plugin_event_multiplexer import EventM
 from neuroevo.cli import verbs
 from neuroevo.cli.job import Job
 from neuroevo.problems.forecast.settings import ForecastSettings
-from neuroevo.runs.board import logged_seconds
 from neuroevo.runs.folder import RunFolder
+from neuroevo.runs.logged_times import logged_seconds
 from neuroevo.runs.sweep import Job as Record
 from neuroevo.runs.sweep import compare
 from neuroevo.runs.sweep_words import in_words

@@ -89,9 +89,19 @@ def test_the_verdict_on_the_test_knows_which_way_is_up(name, verdict):
 @pytest.mark.parametrize(("name", "best"), [("rmse", "low"), ("accuracy", "high")])
 def test_a_baseline_that_beats_every_setting_is_named(name, best):
     errors, scores = {"a": [0.5], "b": [0.6]}, {"low": {name: 0.1}, "high": {name: 0.9}}
-    assert f"baseline {best} beats" in judged(jobs_of(errors, name=name, baselines=scores))[1]
+    assert f"baseline ({best}) beats" in judged(jobs_of(errors, name=name, baselines=scores))[1]
     between = {"middling": {name: 0.55}}
     assert "beats" not in judged(jobs_of(errors, name=name, baselines=between))[1]
+
+
+def test_unequal_budgets_are_pointed_out():
+    jobs = [
+        job
+        for name, spent in {"a": 100, "naive": 0, "b": 1500}.items()
+        for job in jobs_of({name: [1]}, evaluations=spent)
+    ]
+    assert "from 100 to 1,500 evaluations" in judged(jobs)[1]
+    assert "unequal" not in judged(jobs[:2])[1]
 
 
 def test_mean_ranks_ignore_the_units_and_a_problem_with_a_gap():

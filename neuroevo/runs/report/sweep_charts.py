@@ -41,6 +41,8 @@ def convergence(axes: Axes, bands: list[tuple[Band, str]], cost: str) -> None:
     for (x, low, median, high), colour in reversed(bands):
         if colour != OTHERS:
             axes.fill_between(x, low, high, step="post", color=colour, alpha=0.16, lw=0)
+            # The last step has no width.
+            axes.vlines(x[-1], low[-1], high[-1], color=colour, alpha=0.5, lw=1.2)
         width = 0.8 if colour == OTHERS else 1.8
         axes.step(x, median, "o-", where="post", color=colour, lw=width, ms=4, markevery=[-1])
     error_axis(axes, np.concatenate([[*it.low, *it.high] for it, _ in bands]))

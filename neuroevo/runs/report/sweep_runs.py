@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neuroevo.runs.board import logged_seconds
 from neuroevo.runs.folder import HISTORY, RunFolder
+from neuroevo.runs.logged_times import logged_seconds
 from neuroevo.runs.report import sweep_charts as charts
 
 _PREDICTIONS = "test_predictions.csv"
@@ -34,7 +34,7 @@ def solved(folder: Path, colour: str) -> dict[str, Any]:
         rows = pd.read_csv(io.BytesIO(run.read(_PREDICTIONS)), dtype=str, keep_default_na=False)
         if "forecast" in rows:
             return _forecast(rows, colour)
-        if any(name.startswith("probability_") for name in rows):
+        if rows.columns.str.startswith("probability_").any():
             return _classes(rows)
         dots = rows[["observed", "prediction"]].astype(float).iloc[:: len(rows) // _MOST_DOTS + 1]
         if len(dots):
