@@ -96,7 +96,7 @@ def _cells(values: pd.Series) -> pa.Array:
 def _as_times(values: pd.Series) -> pd.Series:
     """pandas 2 would take these kinds by way of nanoseconds, which span only 1677 to 2262."""
     if isinstance(values.dtype, pd.PeriodDtype):
-        starts = pd.PeriodIndex(values).asfreq("us", how="start")
+        starts = pd.PeriodIndex(values).asfreq("us", how="S")
         return pd.Series(starts.astype(np.int64).to_numpy().view("M8[us]"))
     if values.dtype == object and pd.api.types.infer_dtype(values) == "datetime":
         by_arrow = len({str(time.tzinfo) for time in values.dropna()}) == 1
