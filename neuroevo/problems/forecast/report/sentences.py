@@ -83,7 +83,7 @@ def no_forecast(result: Result) -> str:
     notes = (
         note.removeprefix(_NO_FORECAST) for note in result.notes if note.startswith(_NO_FORECAST)
     )
-    if len(names) == 1:
+    if lacking == len(names):
         return f"There is no forecast beyond the data. {next(notes, 'The notes say why.')}"
     which = f"{lacking:,} of the {len(names):,} series {'has' if lacking == 1 else 'have'}"
     return f"{which} no forecast beyond the data. The notes say why."
