@@ -97,7 +97,7 @@ class _Estimator(BaseEstimator):
         validate_data(self, cells, reset=reset, skip_check_array=True)
         names = getattr(self, "feature_names_in_", [f"x{at}" for at in range(cells.shape[1])])
         frame = pd.DataFrame(cells).set_axis(names, axis=1).reset_index(drop=True)
-        if frame.select_dtypes("floating").abs().eq(np.inf).any(axis=None):
+        if np.isinf(frame.select_dtypes(float).to_numpy(float, na_value=np.nan)).any():
             raise NeuroevoError("Input X contains infinity. Give a number, or NaN for a gap.")
         return read_frame(frame)
 

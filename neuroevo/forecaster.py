@@ -181,7 +181,8 @@ class Forecaster:
         """Read a model file. Nothing in it is run or imported.
 
         `device`, `engine`, `executor` and `workers` say where to train on, and `quantiles` which to
-        give. A plugin that is not installed is given again by its key, as in `genome=MyGenome`.
+        give. `totals=False` leaves out any totals. A plugin that is not installed is given again by
+        its key, as in `genome=MyGenome`.
         """
         forecaster = cls()
         forecaster._model = FittedModel.from_state(read_state(path, "model"), settings)

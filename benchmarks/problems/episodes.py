@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 GOALS = {
     "CartPole-v1": 475,
@@ -12,7 +14,7 @@ GOALS = {
     "MountainCarContinuous-v0": 90,
     "Pendulum-v1": -200,
 }
-_UNSEEN = range(2**33, 2**33 + 100)
+_UNSEEN, _STAGES = 2**33, (0, 6, 25, 100)  # the first seed, and the episodes played by each stage
 
 
 class Stopwatch:
@@ -22,7 +24,11 @@ class Stopwatch:
     """
 
     def __init__(self, env: str, limit: float) -> None:
-        self._env, self._goal, self._limit = gym.make(env), GOALS[env], limit
+        self._envs, self._goal, self._limit = (
+            [gym.make(env) for _ in range(_STAGES[-1])],
+            GOALS[env],
+            limit,
+        )
         self.solved: float | None = None
         self._start = time.process_time()
 
@@ -35,18 +41,26 @@ class Stopwatch:
         return self.solved is None and self.seconds < self._limit
 
     def offer(self, policy: Callable[[Any], Any]) -> None:
+        """`policy` takes a batch of observations."""
         seconds = self.seconds
         if self.solved is None and self._reaches_goal(policy):
             self.solved = seconds
         self._start = time.process_time() - seconds
 
     def _reaches_goal(self, policy: Callable[[Any], Any]) -> bool:
-        total, size = 0.0, abs(self._goal)
-        for count, seed in enumerate(_UNSEEN, 1):
-            observation, over = self._env.reset(seed=seed)[0], False
-            while not over:
-                observation, reward, ended, cut, _ = self._env.step(policy(observation))
-                total, over = total + float(reward), ended or cut
-            if total < count * self._goal - (4 + count / 5) * size:  # hopeless
+        total = 0.0
+        for first, end in pairwise(_STAGES):
+            seen = {
+                env: env.reset(seed=_UNSEEN + at)[0]
+                for at, env in enumerate(self._envs[first:end], first)
+            }
+            while seen:
+                actions, playing = policy(np.array(list(seen.values()))), list(seen)
+                for env, action in zip(playing, actions, strict=True):
+                    seen[env], reward, ended, cut, _ = env.step(action)
+                    total += float(reward)
+                    if ended or cut:
+                        del seen[env]
+            if total < end * self._goal - min(4 + end / 5, end * 0.8) * abs(self._goal):  # hopeless
                 return False
-        return total / len(_UNSEEN) >= self._goal
+        return total / _STAGES[-1] >= self._goal

@@ -85,7 +85,7 @@ def evotorch_seconds(env: str, seed: int, limit: float, method: str, hidden: int
                 )
                 with torch.no_grad():
                     outputs = network[0](torch.as_tensor(observation)).numpy()
-                return int(outputs.argmax()) if chooses else outputs
+                return outputs.argmax(axis=1) if chooses else outputs
 
             watch.offer(policy)
     return watch.solved
@@ -123,7 +123,8 @@ def neat_seconds(env: str, seed: int, limit: float, population: int) -> float | 
             while not over:
                 observation, reward, ended, cut, _ = game.step(policy(observation))
                 genome.fitness, over = genome.fitness + float(reward), ended or cut
-        watch.offer(policy_of(max((each for _, each in genomes), key=lambda it: it.fitness)))
+        best = policy_of(max((each for _, each in genomes), key=lambda it: it.fitness))
+        watch.offer(lambda observations: list(map(best, observations)))
 
     watch = Stopwatch(env, limit)
     search = neat.Population(config, seed=seed)

@@ -22,6 +22,11 @@ def printable(text: str) -> str:
     return text.translate(_CONTROL_CODES)
 
 
+def in_notebook() -> bool:
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
+
+
 def say(*lines: str) -> None:
     _write(sys.stdout, lines)
 

@@ -11,15 +11,11 @@ from typing import Any, Self
 from neuroevo.runs.files import writing
 from neuroevo.runs.problem import Outcome
 from neuroevo.runs.progress import ProgressDisplay
+from neuroevo.runs.terminal import in_notebook
 from neuroevo.search.events import Event, Observer
 from neuroevo.settings import Settings
 
 _SECONDS_BETWEEN_BARS = 0.2
-
-
-def in_notebook() -> bool:
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return hasattr(shell, "kernel")
 
 
 class Watch:

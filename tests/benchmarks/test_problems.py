@@ -20,7 +20,7 @@ def test_the_stopwatch_accepts_only_a_policy_that_reaches_the_goal():
     from benchmarks.problems.episodes import Stopwatch
 
     watch = Stopwatch("MountainCarContinuous-v0", limit=60)
-    watch.offer(lambda seen: np.zeros(1))
+    watch.offer(lambda seen: 0 * seen[:, 1:])
     assert watch.solved is None and watch.running
-    watch.offer(lambda seen: np.where(seen[1:] > 0, 0.9, -0.9))  # with the swing
+    watch.offer(lambda seen: np.where(seen[:, 1:] > 0, 0.9, -0.9))  # with the swing
     assert watch.solved is not None and not watch.running

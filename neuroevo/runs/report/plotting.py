@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from neuroevo.runs.watching import in_notebook
+from neuroevo.runs.terminal import in_notebook
 
 
 def figure_of(panels: Mapping[str, Callable[[Axes], object]], size: tuple[float, float]) -> Figure:
