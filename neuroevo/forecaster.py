@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     import torch
     from matplotlib.figure import Figure
 
-Data = pd.DataFrame | pd.Series
-Static = pd.DataFrame | str | Path
+Data = pd.DataFrame | pd.Series | Any  # or the like of polars or Arrow, which we do not import
+Static = Data | str | Path
 
 
 class Forecaster:
@@ -86,7 +86,12 @@ class Forecaster:
         settings = make_settings(**keywords)
         if not isinstance(settings, ForecastSettings):
             raise NeuroevoError("A Forecaster only forecasts. For another problem, use evolve.")
-        self._keywords, self._settings = keywords, settings
+        self._settings = settings
+        self._given: State | None = keywords
+
+    @property
+    def _keywords(self) -> State:
+        return keywords_of(self._settings) if self._given is None else self._given
 
     def fit(
         self,
@@ -187,7 +192,7 @@ class Forecaster:
         forecaster = cls()
         forecaster._model = FittedModel.from_state(read_state(path, "model"), settings)
         forecaster._settings = forecaster._model.settings
-        forecaster._keywords = keywords_of(forecaster._settings) | settings
+        forecaster._given = None
         return forecaster
 
     @property

@@ -29,7 +29,7 @@ Usage:
   neuroevo inspect FILE [data.KEY=VALUE ...]    show how a file is read [--json]
   neuroevo predict MODEL FILE                   run a model again [--horizon N] [--output CSV]
   neuroevo resume RUN [search.generations=N]    go on with a run, or extend a finished one
-  neuroevo compare SWEEP [--output CSV]         rank a sweep's settings
+  neuroevo compare SWEEP [--output FILE]        rank a sweep's settings
   neuroevo export MODEL --onnx FILE             write a model as ONNX
   neuroevo plugins                              list problems, operators, genomes and the rest
   neuroevo docs [PAGE]                          the manual; start with first-forecast
@@ -180,7 +180,7 @@ def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
 
     compare = verb("compare", "Rank a sweep's settings on validation error, and write its page.")
     compare.add_argument("sweep", metavar="SWEEP", help="a folder with runs in it")
-    compare.add_argument("--output", metavar="CSV", help="also write the table to this file")
+    compare.add_argument("--output", metavar="FILE", help="also write the table: .csv, .md or .tex")
 
     export = verb("export", "Write a model as ONNX: raw values in, its predictions out.")
     export.add_argument("model", metavar="MODEL", help=model)

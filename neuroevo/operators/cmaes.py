@@ -19,7 +19,9 @@ from neuroevo.operators.base import Context, Individual, Mutation, fitness_of
 _LARGEST_FULL = 100  # dimensions, under diagonal=auto
 _EDGE = 0.05  # of the unit cube, within which a step bends toward the bound
 # A run is over when its steps or its gains are lost in rounding, or its shape is degenerate.
-_LEAST_STEP, _MOST_STEP, _LEAST_GAIN, _MOST_ELONGATION = 1e-14, 1e3, 1e-12, 1e7
+_LEAST_STEP, _LEAST_GAIN, _MOST_ELONGATION = 1e-14, 1e-12, 1e7
+# For the median coordinate. Longer steps fold into an even spread, from which nothing is learnt.
+_MOST_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -172,10 +174,11 @@ def _updated(state: State) -> State:
     # The shape changes slowly, so in many dimensions it is decomposed only now and then.
     stale = not diagonal and updates % (size // _LARGEST_FULL + 1)
     root, axes = (state["root"], state["axes"]) if stale else _decomposed(covariance)
+    usual = math.sqrt(np.median(root**2 if diagonal else (root**2).sum(axis=0)))
     sigma = state["sigma"] * math.exp(min(rates.step_path / rates.damping * (length - 1), 1))
     return state | {
         "mean": state["mean"] + state["sigma"] * good @ steps,
-        "sigma": min(max(sigma, 0.1 * _LEAST_STEP / axes[0]), 10 * _MOST_STEP / axes[0]) * axes[0],
+        "sigma": max(min(sigma, _MOST_STEP / usual) * axes[0], 0.1 * _LEAST_STEP),
         # The scale is all moved into sigma, or a very long run would overflow.
         "covariance": covariance / axes[0] ** 2,
         "root": root / axes[0],
@@ -203,9 +206,7 @@ def _is_over(state: State, patience: int) -> bool:
     flat = len(bests) >= span and np.allclose(bests[-span:], bests[-1], rtol=_LEAST_GAIN, atol=0)
     half = patience // 2
     stuck = len(bests) == patience and np.median(bests[half:]) >= np.median(bests[:half])
-    return bool(flat or stuck) or not _LEAST_STEP < widest < min(
-        _MOST_STEP, _MOST_ELONGATION * narrowest
-    )
+    return bool(flat or stuck) or not _LEAST_STEP < widest < _MOST_ELONGATION * narrowest
 
 
 def _shaped(draws: FloatArray, root: FloatArray) -> FloatArray:

@@ -5,6 +5,7 @@ from typing import Any
 
 from neuroevo import groups
 from neuroevo.arrays import State
+from neuroevo.errors import NeuroevoError
 from neuroevo.settings import typed
 from neuroevo.settings.idle import changed_keys
 from neuroevo.settings.revising import nest, revise
@@ -30,7 +31,11 @@ def make_settings(**overrides: Any) -> Any:
 
 def keywords_of(settings: Any) -> State:
     """The few keywords from which `make_settings` would make these again."""
-    state, changed = settings.state(), changed_keys(settings)
+    state = settings.state()
+    try:
+        changed = changed_keys(settings)
+    except NeuroevoError:  # A loaded model names a plugin that is not here.
+        return {key: state[key] for key in ("search", "genome", "trainer")}
     named = (key + ".name" if key in groups.default_choices() else key for key in changed)
     return {key.removesuffix(".name"): groups.select(state, key) for key in named}
 

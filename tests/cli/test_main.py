@@ -2,8 +2,11 @@ import os
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
+
+MODEL = Path(__file__).parents[1] / "runs/format_2/shop.safetensors"
 
 
 def loaded_modules(cwd, *words):
@@ -30,7 +33,9 @@ def test_a_run_on_the_fused_engine_does_not_load_torch(tmp_path):
     assert len(list(tmp_path.glob("outputs/*/*/forecast.csv"))) == 1
 
 
-@pytest.mark.parametrize("verb", ["inspect", "predict", "resume", "compare", "export", "plugins"])
+@pytest.mark.parametrize(
+    "verb", ["inspect", "predict", "resume", "compare", "export", "plugins", "docs"]
+)
 def test_each_verb_is_in_the_help_and_has_its_own(command, verb):
     assert f"neuroevo {verb}" in command("--help")
     assert command(verb, "--help").startswith(f"usage: neuroevo {verb}")
@@ -71,7 +76,7 @@ def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
         ("horizon=soon", "horizon must be a whole number"),
         ("horizon=é(", "Cannot make out horizon=é("),
         ("horizon=${nothing}", "nothing"),
-        ("search=pso", "search=pso is not known. Choose from auto, de, ecpa, es, ga,"),
+        ("search=pso", "search=pso is not known. Choose from auto, cmaes, de, ecpa, es, ga,"),
         ("trainer=rprop", "trainer=rprop is not known. Choose from adam,"),
         ("data=flows.csv", "For a file, give data.path."),
         ("data.builtin=rhine", "rhine"),
@@ -91,12 +96,12 @@ def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
         ("inspect absent.csv", "absent.csv"),
         ("inspect absent.csv horizon=2", "horizon has no meaning here"),
         ("inspect absent.csv data.last=2020", "data.last has no meaning here"),
-        ("predict m f data.last=2020", "data.last has no meaning here"),
-        ("predict m f data.target=rain", "data.target has no meaning here"),
+        ("predict MODEL f data.last=2020", "data.last has no meaning here"),
+        ("predict MODEL f data.target=rain", "data.target has no meaning here"),
         ("hydra.run.dir=", "is not a folder"),
         ("-m seed=0,1 hydra.sweep.dir=", "is not a folder"),
         ("predict absent absent.csv", "no model file"),
-        ("predict m f --horizon 0", "--horizon is 0"),
+        ("predict MODEL f --horizon 0", "--horizon is 0"),
         ("predict m f --output f", "also an input"),
         ("export absent --onnx x", "no model file"),
         ("resume absent", "no run folder"),
@@ -105,7 +110,7 @@ def test_a_listing_ends_quietly_when_its_reader_has_gone(river_csv):
     ],
 )
 def test_a_mistake_gets_one_line_and_leaves_no_file(command, tmp_path, words, message):
-    printed = command(*words.split(), status=1)
+    printed = command(*(MODEL if it == "MODEL" else it for it in words.split()), status=1)
     assert printed.startswith("Error: ") and printed.count("\n") == 1
     assert message in printed
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
@@ -126,7 +131,10 @@ def test_the_package_list_is_complete(repository):
         ".".join(path.parent.relative_to(repository).parts)
         for path in (repository / "neuroevo").rglob("*.py")
     }
-    assert set(project["tool"]["setuptools"]["packages"]) == found | {"neuroevo.conf"}
+    assert set(project["tool"]["setuptools"]["packages"]) == found | {
+        "neuroevo.conf",
+        "neuroevo.docs",
+    }
 
 
 @pytest.mark.parametrize(

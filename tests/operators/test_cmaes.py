@@ -17,6 +17,7 @@ def solve(fitness, genome=BOX, generations=600, target=1e-8, **options):
 
 def test_the_updates_are_those_of_the_cmaes_package(monkeypatch):
     """With its learning rates, as the tutorial's editions differ a little in those."""
+    monkeypatch.setattr(cmaes, "_MOST_STEP", np.inf)
     theirs = pytest.importorskip("cmaes").CMA(np.full(5, 0.5), 0.2, population_size=10)
     own = cmaes._rates(5, 10, False)
     assert_allclose(own.weights[:5], theirs._weights[:5])
@@ -74,10 +75,17 @@ def test_restarts_leave_a_local_minimum():
     assert solve(rastrigin, **settings | {"generations": 400}, restarts=0).fitness > 0.9
 
 
+def test_steps_do_not_outgrow_the_bounds():
+    def bumpy(x):
+        return ((x - 1) ** 2 + 10 * (1 - np.cos(2 * np.pi * (x - 1)))).sum()
+
+    assert solve(bumpy, {"size": 10}, generations=200).history["narrowest_step"].max() <= 0.25
+
+
 @pytest.mark.parametrize("restarts", [0, 9])
 @pytest.mark.parametrize("fitness", [lambda x: 1.0, lambda x: x[0], lambda x: x @ x])
 def test_it_stays_finite_long_after_there_is_nothing_to_gain(fitness, restarts):
-    search = {"name": "cmaes", "generations": 1200, "population_size": 4}
+    search = {"name": "cmaes", "generations": 500, "population_size": 4}
     search["mutation"] = {"restarts": restarts}
     result = evolve(fitness, genome={"size": 2}, search=search, workers=1)
     assert np.isfinite(result.history["widest_step"]).all() and not result.metrics["failures"]

@@ -53,7 +53,7 @@ def _forecast(rows: pd.DataFrame, colour: str) -> dict[str, Any]:
         figures.index = pd.Index(pd.to_numeric(rows["time"]))
     except ValueError:
         # The clock as it was written: an offset may change with the summer.
-        figures.index = pd.DatetimeIndex(pd.to_datetime(rows["time"].str[:19], format="ISO8601"))
+        figures.index = pd.DatetimeIndex(rows["time"].str[:19].to_numpy(str).astype("M8[us]"))
     # The furthest step is the hardest, and the one at which settings differ most.
     figures = figures.sort_values("step", kind="stable").groupby(level=0).last()
     shown = figures.tail(_MOST_STEPS)

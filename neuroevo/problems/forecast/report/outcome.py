@@ -16,7 +16,7 @@ from neuroevo.runs.container import write_state
 from neuroevo.runs.files import write_csv, writing
 from neuroevo.runs.folder import MODEL, REPORT, RunFolder
 from neuroevo.runs.problem import Outcome
-from neuroevo.runs.report.canvas import BLUE, INK, ORANGE, time_axis
+from neuroevo.runs.report.canvas import BLUE, INK, time_axis
 
 _SCORES = ("validation.rmse", "test.rmse", "test.nse", "test.smape", "network.connections")
 _STEPS_SHOWN = 80
@@ -65,7 +65,7 @@ def forecast_picture(result: Result) -> dict[str, bytes]:
         shown = test[(test["series"] == name) & (test["step"] == 1)].tail(_STEPS_SHOWN)
         times = time_axis(axes, shown["time"])
         axes.plot(times, shown["observed"], color=INK, label="Observed")
-        axes.plot(times, shown["forecast"], color=ORANGE, label="Test, one step ahead")
+        axes.plot(times, shown["forecast"], color=BLUE, ls="--", label="Test, one step ahead")
     times = time_axis(axes, ahead["time"])
     axes.vlines(times, ahead["lower_80"], ahead["upper_80"], BLUE, alpha=0.4, label="80% interval")
     axes.plot(times, ahead["forecast"], ".-", color=BLUE, label="Forecast")
