@@ -158,17 +158,25 @@ def _verb_parsers() -> dict[str, argparse.ArgumentParser]:
         return parsers[name]
 
     model = "a run's model.safetensors, or its folder"
-    reading = {"nargs": "*", "default": [], "metavar": "data.KEY=VALUE"}
 
     inspect = verb("inspect", "Show the columns, frequency, span and gaps found, and each guess.")
     inspect.add_argument("file", metavar="FILE")
-    inspect.add_argument("words", help="overrule a guess", **reading)  # type: ignore[arg-type]
+    inspect.add_argument(
+        "words", nargs="*", default=[], metavar="data.KEY=VALUE", help="overrule a guess"
+    )
     inspect.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
     predict = verb("predict", "Forecast from the end of a file, or predict a table's rows.")
     predict.add_argument("model", metavar="MODEL", help=model)
     predict.add_argument("file", metavar="FILE", help="data with the columns that it learned from")
-    predict.add_argument("words", help="how to read the file", **reading)  # type: ignore[arg-type]
+    predict.add_argument(
+        "words",
+        nargs="*",
+        default=[],
+        metavar="KEY=VALUE",
+        help="data.* says how to read the file. A forecast also takes quantiles=[...], "
+        "totals=false and genome._target_=CLASS",
+    )
     predict.add_argument("--horizon", type=int, metavar="N", help="default: the run's")
     predict.add_argument("--output", metavar="CSV", help="default: standard output")
 

@@ -78,7 +78,7 @@ class Crossover(Operator):
 
     @abstractmethod
     def cross(self, parents: Sequence[Individual], context: Context) -> list[Any]:
-        """The values of the children of one mating."""
+        """The values of the children of one mating. Each parent's own is `parent.value`."""
 
 
 class Mutation(Operator):

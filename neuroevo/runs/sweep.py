@@ -53,6 +53,7 @@ class Comparison:
                 settings,
                 _name_of_test(self.jobs[self.jobs["problem"] == name]),
                 self.baselines[self.baselines["problem"] == name],
+                _shown(max(self.jobs.loc[self.jobs["problem"] == name, "posed"], key=len)),
             )
             for name, settings in self.settings.groupby("problem", sort=False)
         ]
@@ -66,6 +67,12 @@ class Ranking:
     settings: pd.DataFrame
     tested: str | None  # the name of its test figure
     baselines: pd.DataFrame
+    posed: Mapping[str, str]  # the keys that say what was solved
+
+
+def _shown(posed: Mapping[str, str]) -> dict[str, str]:
+    names = {key: Path(it).name if key.endswith(".path") else it for key, it in posed.items()}
+    return {key.removesuffix(".name"): value for key, value in names.items()}
 
 
 def ranking_metric(metrics: State) -> str:

@@ -138,7 +138,8 @@ def _table(comparison: Comparison) -> list[str]:
     if tested:
         columns[f"test {tested}"] = _with_spreads(settings, "test")
         columns["connections"] = [figure(mean) for mean in settings["connections_mean"]]
-    columns["seconds"] = [figure(round(mean, 1)) for mean in settings["seconds_mean"]]
+    columns["evaluations"] = [figure(mean) for mean in settings["evaluations_mean"].round()]
+    columns["search seconds"] = [figure(round(mean, 1)) for mean in settings["seconds_mean"]]
     if settings["p_value"].notna().any():
         columns["against the first"] = settings["verdict"].replace(sweep.FIRST, "").tolist()
     return aligned([list(columns), *zip(*columns.values(), strict=True)], 2)

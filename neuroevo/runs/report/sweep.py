@@ -37,7 +37,7 @@ def write_sweep_report(comparison: Comparison, path: Path) -> None:
         runs = jobs[jobs["problem"] == problem.name]
         done = runs[runs["completed"]]
         drawn = _charts(problem, done, measure) if index < MOST_PROBLEMS and len(done) else None
-        problems.append(_section(problem, max(runs["posed"], key=len)) | {"charts": drawn})
+        problems.append(_section(problem) | {"charts": drawn})
     write_page(
         "sweep.html",
         path,
@@ -73,11 +73,10 @@ def _colours(comparison: Comparison) -> list[str]:
     return [_COLOURS[place] if place < len(_COLOURS) else charts.OTHERS for place in places]
 
 
-def _section(problem: Ranking, posed: dict[str, str]) -> dict[str, Any]:
-    shown = {key: Path(it).name if key.endswith(".path") else it for key, it in posed.items()}
+def _section(problem: Ranking) -> dict[str, Any]:
     return {
         "name": problem.name,
-        "posed": {key.removesuffix(".name"): value for key, value in shown.items()},
+        "posed": problem.posed,
         "conclusion": conclusion(problem),
         "cautions": cautions(problem),
         "settings": problem.settings.to_dict("records"),

@@ -108,7 +108,8 @@ def _of_problem(problem: Ranking, metric: str) -> _Table:
         ]
         if settings[p_column].notna().any():
             figures[p_heading] = [*map(p_value, settings[p_column]), *blanks]
-    caption = [f"Results on {name}."] if name else []
+    solved = ", ".join(f"{key}={value}" for key, value in problem.posed.items()) or name
+    caption = [f"Results on {solved}."] if solved else []
     caption.append("Mean ± standard deviation over seeds.")
     if "p" in figures:
         caption.append(

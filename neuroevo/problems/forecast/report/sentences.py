@@ -122,7 +122,11 @@ def mase(result: Result) -> str:
 
 def coverage(result: Result) -> str:
     shares, wql = result.metrics["coverage"], result.metrics["test"]["wql"]
+    test = result.scored.test.dropna(subset=["observed", "forecast"])
+    below, above = test["observed"] < test["lower_95"], test["observed"] > test["upper_95"]
+    levels = ", at your quantiles," if result.settings.levels else ""
     return (
         f"The 80% interval held {percent(shares['80'])} of what was then observed, "
-        f"and the 95% interval {percent(shares['95'])}."
-    ) + ("" if wql is None else f" The weighted quantile loss (WQL) was {number(wql)}.")
+        f"and the 95% interval {percent(shares['95'])}. It missed {percent(below.mean())} "
+        f"below and {percent(above.mean())} above, where 2.5% each is expected."
+    ) + ("" if wql is None else f" The weighted quantile loss (WQL){levels} was {number(wql)}.")
