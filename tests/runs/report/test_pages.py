@@ -204,11 +204,20 @@ def test_a_comparator_has_a_colour_of_its_own_whatever_its_rank(river):
 
 
 def test_a_comparator_as_the_model_is_not_its_own_rival(river, tmp_path):
-    result = replace(river[0], scored=river[0].baselines["ar"])
+    ar = river[0].baselines["ar"]  # As the model, it would have intervals too.
+    test = ar.test.assign(lower_95=ar.test["forecast"] - 1, upper_95=ar.test["forecast"] + 1)
+    result = replace(river[0], scored=replace(ar, test=test))
     rows = record.comparison(result)
     assert [row.scored.name for row in rows].count("ar") == 1
     assert "the AR model" not in sentences.skill(result, rows)
     assert sum(line.startswith("  ar ") for line in closing(result, tmp_path)) == 1
+
+
+def test_the_coverage_says_on_which_side_the_interval_missed(river):
+    scored = river[0].scored
+    test = scored.test.assign(lower_95=-1e9, upper_95=scored.test["observed"] - 1)
+    said = sentences.coverage(replace(river[0], scored=replace(scored, test=test)))
+    assert "missed 0% below and 100% above" in said
 
 
 def test_the_test_charts_show_the_last_step_and_whole_forecasts(river):
