@@ -70,7 +70,7 @@ class _Estimator(BaseEstimator):
         given = {key: value for key, value in self.get_params(False).items() if value is not None}
         settings, notes = make_settings(problem=KIND, **given), list[str]()
         table = self._table(X, reset=True)
-        kinds = zip(table.columns, getattr(as_pandas(X), "dtypes", ()), strict=False)
+        kinds = zip(table.columns, getattr(X, "dtypes", ()), strict=False)
         labels = [column.name for column, kind in kinds if isinstance(kind, pd.CategoricalDtype)]
         columns = columns_of(without_dates(table, notes), ReadOptions(), notes, labels)
         solver = Solver(Learning(Examples(columns, target, classes), settings, notes), settings)
@@ -111,6 +111,7 @@ class Classifier(ClassifierMixin, _Estimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         """`X` is an array, or a table of pandas, polars or Arrow. `y` holds each row's class."""
+        X = as_pandas(X)
         y = _target(X, y, numeric=False)
         check_classification_targets(y)
         self.classes_, places = np.unique(y, return_inverse=True)
@@ -135,6 +136,7 @@ class Regressor(RegressorMixin, _Estimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         """`X` is an array, or a table of pandas, polars or Arrow. `y` holds a number a row."""
+        X = as_pandas(X)
         return self._fit(X, _target(X, y, numeric=True), [])
 
     def predict(self, X: Any) -> FloatArray:

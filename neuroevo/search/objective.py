@@ -20,6 +20,7 @@ from neuroevo.search.population import Fitness
 from neuroevo.training.stopping import StopFlag
 
 _LONGEST_FRONT = 500
+GOOD_ENOUGH = 1.05  # times the best error, where the smallest good network is wanted
 
 T = TypeVar("T")
 

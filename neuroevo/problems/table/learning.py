@@ -18,14 +18,14 @@ from neuroevo.problems.table.encoding import SCALINGS, Encoding
 from neuroevo.problems.table.model import Member, TableModel, softmax
 from neuroevo.problems.table.settings import TableSettings
 from neuroevo.runs.network_problem import NetworkProblem
-from neuroevo.search.objective import digest, size_front
+from neuroevo.search.objective import GOOD_ENOUGH, digest, size_front
 from neuroevo.training.auto import AutoTrainer
 from neuroevo.training.engines import StopFlag, make_engine, warm_up
 from neuroevo.training.job import CROSS_ENTROPY, Job
 
 _FEWEST_ROWS = 5
 _BATCH_ROWS = 10_000  # from which trainer=auto takes batches
-_GOOD_ENOUGH, _TOLERATED = 1.05, 1.5  # times the best error: for the smallest, and for a member
+_TOLERATED = 1.5  # times the best error, for a member of the ensemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,9 +133,6 @@ class Learning(NetworkProblem):
         kept = set(map(id, [*ranked[: self.ensemble.size], *size_front(ranked)]))
         return tuple(each for each in ranked if id(each) in kept)
 
-    def save(self, genome: Genome, solution: Candidate) -> State:
-        return solution._asdict() | {"value": genome.to_state(solution.value), "network": None}
-
     def load(self, genome: Genome, state: State) -> Candidate:
         return Candidate(**state | {"value": genome.from_state(state["value"])})
 
@@ -144,7 +141,7 @@ class Learning(NetworkProblem):
     ) -> list[Any]:
         """The model: the chosen designs, trained again on all the rows while time allows."""
         pick, best = self.ensemble.pick, solutions[0].fitness
-        allowed = best * {"ensemble": _TOLERATED, "smallest": _GOOD_ENOUGH, "best": 1}[pick]
+        allowed = best * {"ensemble": _TOLERATED, "smallest": GOOD_ENOUGH, "best": 1}[pick]
         chosen = [at for at, each in enumerate(solutions) if each.fitness <= allowed]
         if pick == "smallest":
             chosen.sort(key=lambda at: solutions[at].connections)

@@ -58,6 +58,13 @@ class _Tested(Learning):
             *(f"  {note}" for note in self.notes),
         ]
 
+    def finish_winners(
+        self, designs: Sequence[Any], solutions: Sequence[Any], stop: StopFlag
+    ) -> list[Any]:
+        winners = super().finish_winners(designs, solutions, stop)
+        self.outputs = winners[0](self.codes)
+        return winners
+
     def results(self, designs: Sequence[Any], solutions: Sequence[Any]) -> State:
         model: TableModel = designs[0]
         best, names = model.members[0], model.encoding.names
@@ -66,7 +73,7 @@ class _Tested(Learning):
         baselines = {"constant": np.tile(usual, (len(self.codes), 1))}
         baselines |= {"linear": replace(model, members=(linear,))(self.codes)} if linear else {}
         return super().results(designs, solutions) | {
-            "test": self._scores(model(self.codes)),
+            "test": self._scores(self.outputs),
             "baselines": {name: self._scores(outputs) for name, outputs in baselines.items()},
             "network": {
                 "inputs": [names[place] for place in best.inputs],
@@ -92,7 +99,7 @@ class _Tested(Learning):
     def write(self, folder: Path, designs: Sequence[Any]) -> None:
         model, test = designs[0], self.test
         write_state(folder / MODEL, "model", model.state())
-        frame = model.frame(model(self.codes))
+        frame = model.frame(self.outputs)
         observed = [test.classes[int(at)] for at in test.target] if test.classes else test.target
         frame.insert(0, "observed", observed)
         frame.insert(0, "line", test.lines)
@@ -101,7 +108,7 @@ class _Tested(Learning):
     def report_pictures(self, designs: Sequence[Any]) -> dict[str, Any]:
         from neuroevo.problems.table.charts import pictures
 
-        shown = pictures(self.test, designs[0](self.codes)) if len(self.codes) else {}
+        shown = pictures(self.test, self.outputs) if len(self.codes) else {}
         return shown | ({"Notes on the data": self.notes} if self.notes else {})
 
     def _scores(self, outputs: FloatArray) -> dict[str, float | None]:

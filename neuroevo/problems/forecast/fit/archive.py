@@ -9,9 +9,7 @@ from neuroevo.metrics import Loss
 from neuroevo.problems.forecast.model.candidate import Candidate
 from neuroevo.problems.forecast.model.ensemble import pooled
 from neuroevo.problems.forecast.settings import EnsembleSettings
-from neuroevo.search.objective import size_front
-
-_GOOD_ENOUGH = 1.05
+from neuroevo.search.objective import GOOD_ENOUGH, size_front
 
 
 def _fitness(candidate: Candidate) -> float:
@@ -73,5 +71,5 @@ def pick(
     """`how` is "ensemble", "best", or "smallest": the smallest within 5% of the best."""
     if how == "smallest":
         front = size_front(archive)
-        return [next(c for c in front if c.fitness <= _GOOD_ENOUGH * abs(front[-1].fitness))]
+        return [next(c for c in front if c.fitness <= GOOD_ENOUGH * abs(front[-1].fitness))]
     return diverse_best(archive, size, rules)
